@@ -1,0 +1,59 @@
+#include "bindings/argument.h"
+#include "dense/blas.h"
+#include "dense/cholesky.h"
+#include "dense/lapack.h"
+
+namespace smoothkit::bindings {
+namespace {
+
+Matrix square(Argument argument) {
+  const Matrix matrix = argument.matrix();
+  require(matrix.rows == matrix.columns, "expected a square matrix");
+  return matrix;
+}
+
+Napi::Value denseMultiply(const Call& call) {
+  const Operand a(call[0].matrix(), call[1].flag());
+  const Operand b(call[2].matrix(), call[3].flag());
+  const Matrix product = call[4].matrix();
+  require(a.columns() == b.rows() && product.rows == a.rows() && product.columns == b.columns(),
+          "multiply: the shapes do not agree");
+  multiply(1, a, b, 0, product, call[5].threads());
+  return {};
+}
+
+Napi::Value denseEigen(const Call& call) {
+  const Matrix matrix = square(call[0]);
+  const Values eigenvalues = call[1].values();
+  require(length(eigenvalues) == matrix.rows, "eigen: wrong number of eigenvalues");
+  symmetricEigen(matrix, eigenvalues);
+  return {};
+}
+
+Napi::Value denseSolve(const Call& call) {
+  const Matrix matrix = square(call[0]);
+  const Matrix rightSides = call[1].matrix();
+  require(rightSides.rows == matrix.rows, "solve: the shapes do not agree");
+  return Napi::Boolean::New(call.env(), solveGeneral(matrix, rightSides));
+}
+
+Napi::Value denseInvert(const Call& call) {
+  const Matrix matrix = square(call[0]);
+  const Matrix inverse = square(call[1]);
+  require(inverse.rows == matrix.rows, "invert: the shapes do not agree");
+  if (!factorDense(matrix, 1)) return {};
+  invertDense(matrix, inverse, 1);
+  return Napi::Number::New(call.env(), panelLogDeterminant(matrix));
+}
+
+}  // namespace
+
+void defineDense(Napi::Object exports) {
+  define(exports, "denseMultiply", denseMultiply);
+  define(exports, "denseEigen", denseEigen);
+  define(exports, "denseSolve", denseSolve);
+  define(exports, "denseInvert", denseInvert);
+  exports.Set("blas", blasDescription());
+}
+
+}  // namespace smoothkit::bindings

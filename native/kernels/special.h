@@ -1,0 +1,14 @@
+#pragma once
+
+// Special functions from R's standalone maths library, whose header defines too many macros to be seen elsewhere.
+namespace smoothkit::special {
+
+double logGamma(double x);
+double polygamma(double x, double order);
+double logChoose(double n, double k);
+double normalCdf(double x);
+double logNormalCdf(double x);
+double normalQuantile(double probability);
+double studentCdf(double x, double degreesOfFreedom);
+
+}  // namespace smoothkit::special
