@@ -1,0 +1,40 @@
+// Readers of flag values. What they refuse is a usage error.
+import { InvalidArgumentError } from "commander";
+import { parseNumber } from "../data/cells.js";
+import { suggest } from "../support/wording.js";
+
+export const EXIT = { done: 0, failed: 1, usage: 2, notConverged: 3 } as const;
+
+export function number(text: string): number {
+  const value = parseNumber(text.trim());
+  if (value === undefined) throw new InvalidArgumentError("It must be a number.");
+  return value;
+}
+
+export function count(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError("It must be a whole number, 1 or more.");
+  return Number(text);
+}
+
+export function choice(choices: readonly string[]): (text: string) => string {
+  return (text) => {
+    if (choices.includes(text)) return text;
+    throw new InvalidArgumentError(`It is not known; ${suggest(text, choices)}`);
+  };
+}
+
+export function repeated(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}
+
+/** NAME=VALUE, split at the last "=". */
+export function assignment(text: string, example: string): [name: string, value: string] {
+  const at = text.lastIndexOf("=");
+  if (at < 1) throw new InvalidArgumentError(`Write it as in ${example}.`);
+  return [text.slice(0, at).trim(), text.slice(at + 1)];
+}
+
+export function knots(text: string, earlier: Readonly<Record<string, number[]>> = {}): Record<string, number[]> {
+  const [name, values] = assignment(text, "month=0.5,12.5");
+  return { ...earlier, [name]: values.split(",").map(number) };
+}

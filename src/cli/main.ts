@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { SmoothkitError } from "../support/errors.js";
+import { printable } from "../support/wording.js";
+import { EXIT } from "./arguments.js";
+import { addFitCommand } from "./fit-command.js";
+import { addModelCommands } from "./model-commands.js";
+
+const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
+  "../../package.json",
+);
+
+// A reader that has seen enough, as `head` has, is no error.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") process.stderr.write(`error: cannot write the output: ${error.message}\n`);
+  process.exit(error.code === "EPIPE" ? EXIT.done : EXIT.failed);
+});
+
+const program = new Command("smoothkit").description(description).version(version).exitOverride();
+program.addHelpText("after", "\nExit status: 0 done, 1 bad input or a failed fit, 2 bad usage, 3 not converged.");
+addFitCommand(program);
+addModelCommands(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage; // it has printed its own message
+  } else if (error instanceof SmoothkitError) {
+    process.stderr.write(`error [${error.code}]: ${error.message.split("\n").map(printable).join("\n")}\n`);
+    process.exitCode = EXIT.failed;
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,103 @@
+// Numbers as categories, and categories as numbers.
+import { SmoothkitError } from "../support/errors.js";
+import { count, quote } from "../support/wording.js";
+import { parseLogical, parseNumber } from "./cells.js";
+import { type CategoricalColumn, type Column, MISSING, recode } from "./column.js";
+import { distinct } from "./distinct.js";
+
+/** Says which row of the user's data a position is. */
+export type RowName = (row: number) => string;
+
+export const rowNumber: RowName = (row) => `row ${row + 1}`;
+
+function matrixError(name: string, columns: number): SmoothkitError {
+  return new SmoothkitError("INVALID_DATA", `${name} has ${count(columns, "value")} in each row, where one is needed`);
+}
+
+/** Text passes if all of it is numbers, or true and false. */
+export function toNumbers(column: Column, name: string, rowName: RowName = rowNumber): Float64Array {
+  if (column.kind === "numeric") return column.values;
+  if (column.kind === "matrix") throw matrixError(name, column.columns.length);
+  const numbers = column.levels.map((level) => parseNumber(level) ?? parseLogical(level));
+  const values = new Float64Array(column.codes.length);
+  for (let row = 0; row < values.length; row++) {
+    const code = column.codes[row];
+    const value = code === MISSING ? Number.NaN : numbers[code];
+    if (value === undefined || Math.abs(value) === Number.POSITIVE_INFINITY) {
+      const message = `${name} must be numeric here, but ${rowName(row)} is ${quote(column.levels[code])}`;
+      throw new SmoothkitError("INVALID_DATA", `${message}; correct it, or leave it empty if it is missing`);
+    }
+    values[row] = value;
+  }
+  return values;
+}
+
+export function toCategories(column: Column, name: string): CategoricalColumn {
+  if (column.kind === "categorical") return column;
+  if (column.kind === "matrix") throw matrixError(name, column.columns.length);
+  const { values, index } = distinct(column.values);
+  return { kind: "categorical", codes: index, levels: Array.from(values, String), isOrdered: false };
+}
+
+/** R's order in an English locale, fixed so that a model does not depend on where it was fitted. */
+let collator: Intl.Collator | undefined;
+
+function compareLabels(a: string, b: string): number {
+  collator ??= new Intl.Collator("en");
+  return collator.compare(a, b) || (a < b ? -1 : 1);
+}
+
+/** The levels that occur: in their own order if they have one, by value if all are numbers, or alphabetically. */
+export function sortedLevels({ codes, levels, isOrdered }: CategoricalColumn): string[] {
+  const occurs = new Uint8Array(levels.length);
+  for (let row = 0; row < codes.length; row++) if (codes[row] !== MISSING) occurs[codes[row]] = 1;
+  const present = levels.filter((_, code) => occurs[code]);
+  if (isOrdered) return present;
+  const allNumbers = present.every((level) => parseNumber(level) !== undefined);
+  return present.sort((a, b) => (allNumbers ? Number(a) - Number(b) : 0) || compareLabels(a, b));
+}
+
+/**
+ * The position of each label among `known`, or −1. A label with no exact match may match by value: "01" in one
+ * file is 1 in another, where the column happened to hold nothing but numbers.
+ */
+export function matchLabels(labels: readonly string[], known: readonly string[]): Int32Array {
+  const exact = new Map<string, number>();
+  for (let position = 0; position < known.length; position++) exact.set(known[position], position);
+  let byValue: Map<string, number> | undefined;
+  const meaningOf = (label: string): string => {
+    if (parseLogical(label) !== undefined) return label.toUpperCase();
+    const value = parseNumber(label);
+    return value !== undefined && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : label;
+  };
+  return Int32Array.from(labels, (label) => {
+    const position = exact.get(label);
+    if (position !== undefined) return position;
+    byValue ??= new Map(known.map((level, at) => [meaningOf(level), at]));
+    return byValue.get(meaningOf(label)) ?? MISSING;
+  });
+}
+
+/** The column with exactly these levels, in this order. Any other value becomes missing. */
+export function withLevels(column: CategoricalColumn, levels: readonly string[]): CategoricalColumn {
+  const codes = recode(column.codes, matchLabels(column.levels, levels));
+  return { kind: "categorical", codes, levels, isOrdered: true };
+}
+
+const FEWEST_MEASUREMENTS = 10;
+
+/** Refuses a column of measurements that a stray text cell would otherwise turn into a factor. */
+export function rejectStrayText(column: CategoricalColumn, name: string, rowName: RowName): void {
+  if (column.isOrdered) return;
+  const isText = column.levels.map((level) => parseNumber(level) === undefined);
+  const textLevels = isText.filter(Boolean).length;
+  const numberLevels = isText.length - textLevels;
+  if (textLevels === 0 || numberLevels < FEWEST_MEASUREMENTS || textLevels > numberLevels / 2) return;
+  const row = column.codes.findIndex((code) => code !== MISSING && isText[code]);
+  if (row < 0) return;
+  throw new SmoothkitError(
+    "INVALID_DATA",
+    `${name} is mostly numbers, but ${rowName(row)} is ${quote(column.levels[column.codes[row]])}; ` +
+      `correct it, or write factor(${name}) if these are categories`,
+  );
+}

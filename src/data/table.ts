@@ -1,0 +1,50 @@
+import { SmoothkitError } from "../support/errors.js";
+import { quote, suggest } from "../support/wording.js";
+import { type Column, MISSING } from "./column.js";
+
+/** Data in typed columns, as `readTable` returns it. */
+export class Table {
+  readonly rowCount: number;
+  readonly names: readonly string[];
+  readonly #load: (name: string) => Column;
+  readonly #columns: Map<string, Column> = new Map();
+
+  /** @internal Columns are loaded when first used, so that one the model ignores can hold anything. */
+  constructor(rowCount: number, names: readonly string[], load: (name: string) => Column) {
+    this.rowCount = rowCount;
+    this.names = names;
+    this.#load = load;
+  }
+
+  /** A copy of one column, with null for a missing value. */
+  values(name: string): (number | string | number[] | null)[] {
+    const column = this.column(name);
+    if (column.kind === "numeric") return Array.from(column.values, (value) => (Number.isNaN(value) ? null : value));
+    if (column.kind === "categorical")
+      return Array.from(column.codes, (code) => (code === MISSING ? null : column.levels[code]));
+    return Array.from({ length: this.rowCount }, (_, row) => column.columns.map((values) => values[row]));
+  }
+
+  /** @internal */
+  column(name: string): Column {
+    let column = this.#columns.get(name);
+    if (column) return column;
+    if (!this.names.includes(name)) throw unknownColumn(name, this.names);
+    column = this.#load(name);
+    this.#columns.set(name, column);
+    return column;
+  }
+}
+
+export function unknownColumn(name: string, names: readonly string[]): SmoothkitError {
+  return new SmoothkitError("UNKNOWN_COLUMN", `the data have no column ${quote(name)}; ${suggest(name, names)}`);
+}
+
+/** A table of columns that are already typed. `names` may list others, which then serve only for suggestions. */
+export function tableOf(
+  rowCount: number,
+  columns: ReadonlyMap<string, Column>,
+  names: readonly string[] = [...columns.keys()],
+): Table {
+  return new Table(rowCount, names, (name) => columns.get(name) as Column);
+}

@@ -1,0 +1,105 @@
+// The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
+import { applyTransposedTo, crossProduct } from "../native/dense.js";
+import { at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
+import { dot, plus, scaled } from "../support/vectors.js";
+import { findMode, type Mode, type NewtonSetting } from "./newton.js";
+import type { Prior, PriorValue } from "./prior.js";
+import { type PriorDerivatives, priorDerivatives, traceCurvature } from "./prior-derivatives.js";
+
+/**
+ * The "observed" information gives the exact Laplace approximation and its exact gradient. The "expected" gives what
+ * Fellner-Schall updates work with: Fisher weights, treated as if they did not move with the coefficients.
+ */
+export interface Criterion extends NewtonSetting {
+  readonly prior: Prior;
+}
+
+/** The criterion at one setting of the outer parameters. */
+export interface Evaluation extends Pick<PriorDerivatives, "shares" | "freedom" | "rounding"> {
+  readonly parameters: Float64Array;
+  readonly prior: PriorValue;
+  readonly mode: Mode;
+  readonly dispersion: number;
+  /** Minus the log restricted likelihood, with the dispersion profiled out. Lower is better. */
+  readonly score: number;
+  readonly gradient: Float64Array;
+  /** β' S_j β / φ. At the optimum of a Gaussian model it equals the freedom. */
+  readonly roughness: Float64Array;
+  /** The Hessian of the score as it would be at a stationary point, and whether its traces are all exact. */
+  readonly curvature: Matrix;
+  readonly hasExactTraces: boolean;
+}
+
+/** A ratio of roughness to freedom beyond this says only that one of them is nothing. */
+export const LARGEST_LOG_RATIO = 12;
+
+/**
+ * With B_jk = (S_j β)' H⁻¹ (S_k β) / φ, the Hessian of a Gaussian model's score is
+ *
+ *     δ_jk gradient_j − B_jk + ½ [tr(S⁻ S_j S⁻ S_k) − tr(H⁻¹ S_j H⁻¹ S_k)].
+ *
+ * The first term is left out, and the traces are scaled by roughness / freedom as if the gradient were zero. Where
+ * the traces are out of reach, the average information ½ [β' S_j S⁻ S_k β / φ − B_jk] stands in (Gilmour, Thompson
+ * and Cullis 1995). It is accurate for terms with many levels, and those are the ones that are out of reach.
+ */
+function curvatureOf(
+  { likelihood, hessian }: Criterion,
+  point: Omit<Evaluation, "curvature" | "hasExactTraces">,
+  { pulls, pullProducts }: PriorDerivatives,
+  responses: Matrix,
+): Pick<Evaluation, "curvature" | "hasExactTraces"> {
+  const { roughness, freedom, dispersion, prior, mode } = point;
+  const count = roughness.length;
+  const { isKnown, traces } = traceCurvature(prior, count, hessian.cholesky);
+  const b = crossProduct(pulls, responses);
+  const ratio = (j: number): number =>
+    freedom[j] > 0 ? Math.min(roughness[j] / freedom[j], Math.exp(LARGEST_LOG_RATIO)) : 1;
+  // Profiling out φ takes away the curvature that moving φ can absorb.
+  const absorbed =
+    likelihood.dispersion.isEstimated && mode.penalizedDeviance > 0 ? dispersion / (2 * mode.penalizedDeviance) : 0;
+  const curvature = matrixOf(count, count, (j, k) => {
+    const own =
+      isKnown[j] && isKnown[k]
+        ? (at(traces, j, k) * Math.sqrt(Math.abs(ratio(j) * ratio(k)))) / 2 - at(b, j, k) / dispersion
+        : (at(pullProducts, j, k) - at(b, j, k)) / (2 * dispersion);
+    return own - absorbed * roughness[j] * roughness[k];
+  });
+  return { curvature, hasExactTraces: isKnown.every(Boolean) };
+}
+
+/** Nothing if the parameters are too extreme to compute with. */
+export function evaluate(criterion: Criterion, parameters: Float64Array, start: Float64Array): Evaluation | undefined {
+  const { likelihood, hessian, information } = criterion;
+  const prior = criterion.prior.at(parameters);
+  const mode = prior && findMode(criterion, prior, start);
+  if (!prior || !mode) return undefined;
+  const inverse = hessian.inverse();
+  const slope = information === "observed" ? likelihood.informationSlope(inverse) : undefined;
+
+  const unpenalized = hessian.rank - criterion.prior.rank;
+  const dispersion = likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
+  // log|H| is carried over the last, untaken Newton step to first order, as the deviance is to second.
+  const logDeterminant = mode.logDeterminant + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
+  const score =
+    mode.penalizedDeviance / (2 * dispersion) -
+    likelihood.dispersion.saturated(dispersion) +
+    (logDeterminant - prior.logDeterminant - unpenalized * Math.log(2 * Math.PI * dispersion)) / 2;
+
+  const coefficients = mode.hasConverged ? plus(mode.coefficients, mode.remainingStep) : mode.coefficients;
+  const derivatives = priorDerivatives(prior, parameters.length, coefficients, inverse);
+  const { pulls, shares, freedom, rounding } = derivatives;
+  const responses = hessian.cholesky.solveInPlace(copyOf(pulls)); // −dβ/dρ_j
+  const roughness = scaled(applyTransposedTo(pulls, coefficients), 1 / dispersion);
+  // The last term is the one that Fellner-Schall updates neglect: how log|H| moves with the weights.
+  const gradient = scaled(
+    plus(
+      plus(roughness, freedom, -1),
+      slope ? applyTransposedTo(responses, slope) : new Float64Array(parameters.length),
+      -1,
+    ),
+    0.5,
+  );
+  if (!Number.isFinite(score + dot(gradient, gradient))) return undefined;
+  const point = { parameters, prior, mode, dispersion, score, gradient, roughness, shares, freedom, rounding };
+  return { ...point, ...curvatureOf(criterion, point, derivatives, responses) };
+}

@@ -1,0 +1,77 @@
+// The contract of a fitter: from a likelihood and a prior to an estimate, with a verdict.
+import { SmoothkitError } from "../support/errors.js";
+import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
+import type { ParameterSpace } from "./limits.js";
+
+export interface Problem extends Omit<Criterion, "information"> {
+  readonly space: ParameterSpace;
+  /** How many factorizations cost as much as one pass over the rows. */
+  readonly rowPassCost: number;
+  readonly maxIterations: number;
+  /** Called after each outer iteration. It may throw to end the fit. */
+  readonly onIteration: (score: number) => void;
+}
+
+/** A place to start from, at which the likelihood is finite. */
+export interface Start {
+  readonly parameters: Float64Array;
+  readonly coefficients: Float64Array;
+}
+
+export interface Verdict {
+  readonly converged: boolean;
+  /** The test that stopped the fit. After a failure: the term at fault, and what to try. */
+  readonly reason: string;
+}
+
+export interface Estimate {
+  readonly point: Evaluation;
+  readonly verdict: Verdict;
+}
+
+export type Fitter = (problem: Problem, start: Start) => Estimate;
+
+export function fitFailed(): SmoothkitError {
+  return new SmoothkitError(
+    "FIT_FAILED",
+    "the likelihood cannot be evaluated at any starting point; check the response for extreme values, or use a link " +
+      "that keeps the mean in range, such as log or logit",
+  );
+}
+
+export function evaluateStart(criterion: Criterion, { parameters, coefficients }: Start): Evaluation {
+  const point = evaluate(criterion, parameters, coefficients);
+  if (!point) throw fitFailed();
+  return point;
+}
+
+/** The score that a step would gain for each parameter, to first order. */
+export function gains({ gradient }: Evaluation, step: Float64Array): Float64Array {
+  return step.map((change, j) => Math.abs(change * gradient[j]));
+}
+
+export function converged(point: Evaluation, reason: string): Estimate {
+  if (point.mode.hasConverged) return { point, verdict: { converged: true, reason } };
+  const trouble = "the coefficients did not settle, most likely against the edge of the mean's range";
+  return {
+    point,
+    verdict: { converged: false, reason: `${trouble}; use a link that keeps the mean in range, such as log or logit` },
+  };
+}
+
+/** Blames the parameter that had the most still to gain from `step`. */
+export function notConverged(
+  space: ParameterSpace,
+  point: Evaluation,
+  step: Float64Array,
+  how: "limit" | "stall",
+): Estimate {
+  if (!point.mode.hasConverged) return converged(point, "");
+  const remaining = gains(point, step);
+  const culprit = space.parameters[remaining.indexOf(Math.max(...remaining))]?.label ?? "the fit";
+  const reason =
+    how === "limit"
+      ? `the iteration limit was reached while ${culprit} was still changing; raise maxIterations, or simplify that term`
+      : `no step improved the score, though ${culprit} is not at its optimum; simplify that term, or fix its sp`;
+  return { point, verdict: { converged: false, reason } };
+}

@@ -1,0 +1,45 @@
+// How far each outer parameter may move in one step, and when it has reached its limit.
+import { clamp } from "../support/vectors.js";
+import type { Evaluation } from "./criterion.js";
+import type { OuterParameter } from "./prior.js";
+
+export interface Allowance {
+  readonly down: number;
+  readonly up: number;
+}
+
+/** The parameters, and the values that they started from. */
+export interface ParameterSpace {
+  readonly parameters: readonly OuterParameter[];
+  readonly origin: Float64Array;
+}
+
+const LARGEST_STEP = 4;
+const LARGEST_TURN = 0.5;
+/** A term this close to vanishing can be sent the rest of the way at once. */
+const NEARLY_GONE = 0.02;
+/** With less freedom than this, a term is as good as gone. */
+const NEGLIGIBLE_FREEDOM = 1e-7;
+const SAFE_MULTIPLE_OF_ROUNDING = 1e4;
+/** λ stays within a factor e^this of its start. */
+const FARTHEST = 40;
+
+/**
+ * A λ heading for infinity takes its term's freedom to zero like 1/λ. So does a λ heading for zero where another
+ * penalty takes over. Either is stopped when the freedom is negligible, but may come back.
+ */
+export function allowances({ parameters, origin }: ParameterSpace, point: Evaluation): Allowance[] {
+  return parameters.map(({ kind }, j) => {
+    if (kind === "angle") return { down: LARGEST_TURN, up: LARGEST_TURN };
+    const travelled = point.parameters[j] - origin[j];
+    const negligible = Math.max(NEGLIGIBLE_FREEDOM, SAFE_MULTIPLE_OF_ROUNDING * point.rounding[j]);
+    const freedom = Math.max(point.freedom[j], point.roughness[j]);
+    const remaining = freedom > negligible ? Math.log(freedom / negligible) + 1 : 0;
+    const outward = freedom < NEARLY_GONE ? remaining : Math.min(remaining, LARGEST_STEP);
+    const isOvertaken = point.shares[j] < NEARLY_GONE;
+    return {
+      down: clamp(FARTHEST + travelled, 0, isOvertaken ? outward : LARGEST_STEP),
+      up: clamp(FARTHEST - travelled, 0, isOvertaken ? LARGEST_STEP : outward),
+    };
+  });
+}

@@ -1,0 +1,130 @@
+// The step of the outer iteration.
+//
+// The score's gradient in log λ_j is ½ (roughness_j − freedom_j), which is exponential in log λ on both sides of the
+// optimum; plain Newton steps cross such a landscape one unit at a time. So Newton's method is applied to
+// log(roughness_j / freedom_j) = 0 instead, which is nearly linear. With an identity Jacobian, that is the
+// Fellner-Schall update; near the optimum, it is Newton's method on the score.
+import { applyTo, applyTransposedTo, symmetricEigen } from "../native/dense.js";
+import { addAt, at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
+import { clamp, dot, gather, indicesWhere } from "../support/vectors.js";
+import { type Evaluation, LARGEST_LOG_RATIO } from "./criterion.js";
+import { type Allowance, allowances, type ParameterSpace } from "./limits.js";
+
+/** A step, and the change in the gradient that it caused. */
+export interface Secant {
+  readonly step: Float64Array;
+  readonly change: Float64Array;
+}
+
+/** Curvatures are scaled to lie between 0 and about 1. This is the least that is believed. */
+const LEAST_CURVATURE = 1e-4;
+
+/** One parameter's equation, scaled so that its Newton step is −force / curvature. */
+interface Equation {
+  readonly force: number;
+  readonly scale: number;
+  /** The curvature after scaling: the typical share of an effect that survives its penalty. */
+  readonly saturation: number;
+}
+
+function equationOf(j: number, isPrecision: boolean, { gradient, roughness, curvature }: Evaluation): Equation {
+  const own = Math.abs(at(curvature, j, j));
+  if (!isPrecision) return { force: gradient[j], scale: Math.sqrt(own) + Number.MIN_VALUE ** 0.25, saturation: 1 };
+  // The exact gradient's extra term counts as freedom.
+  const freedom = roughness[j] - 2 * gradient[j];
+  const least = Math.max(roughness[j], freedom, Number.EPSILON) * Math.exp(-LARGEST_LOG_RATIO);
+  const weight = Math.max(roughness[j], least) / 2;
+  const force = weight * Math.log((2 * weight) / Math.max(freedom, least));
+  return { force, scale: Math.sqrt(weight), saturation: clamp(own / weight, LEAST_CURVATURE, 1) };
+}
+
+/**
+ * In a balanced one-way model, whose effects all have the saturation s, a change Δ in log λ does what the linearized
+ * equation expects of this step. It is bounded as Δ grows, since a variance can only fall to zero.
+ */
+function linearEquivalent(change: number, s: number): number {
+  return -Math.log(1 - s + s * Math.exp(-change)) / s;
+}
+
+function actualChange(linear: number, s: number): number {
+  const remaining = (Math.exp(-s * linear) - 1 + s) / s;
+  return remaining > 0 ? -Math.log(remaining) : Number.POSITIVE_INFINITY;
+}
+
+/** Solves M x = b for the `free` parameters, with M made positive definite. */
+function solveAmong(free: Int32Array, matrix: Matrix, scales: Float64Array, rightSide: Float64Array): Float64Array {
+  const own = gather(scales, free);
+  const scaled = matrixOf(free.length, free.length, (i, j) => at(matrix, free[i], free[j]) / own[i] / own[j]);
+  const { values, vectors } = symmetricEigen(scaled);
+  const rotated = applyTransposedTo(
+    vectors,
+    gather(rightSide, free).map((value, i) => value / own[i]),
+  );
+  const solved = applyTo(
+    vectors,
+    rotated.map((value, i) => value / Math.max(Math.abs(values[i]), LEAST_CURVATURE)),
+  );
+  return solved.map((value, i) => value / own[i]);
+}
+
+/** BFGS updates, which teach the curvature what its approximations miss. */
+function withSecants(curvature: Matrix, secants: readonly Secant[]): Matrix {
+  const corrected = copyOf(curvature);
+  for (const { step, change } of secants) {
+    const expected = applyTo(corrected, step);
+    const [predicted, observed] = [dot(step, expected), dot(step, change)];
+    if (!(observed > predicted / 10 && observed < predicted * 10)) continue;
+    for (let j = 0; j < step.length; j++) {
+      for (let k = 0; k < step.length; k++)
+        addAt(corrected, j, k, (change[j] * change[k]) / observed - (expected[j] * expected[k]) / predicted);
+    }
+  }
+  return corrected;
+}
+
+/** Parameters that would overshoot their allowance stop at it, and the others are solved for again. */
+function boundedStep(curvature: Matrix, equations: readonly Equation[], allowed: readonly Allowance[]): Float64Array {
+  const scales = Float64Array.from(equations, ({ scale }) => scale);
+  const step = new Float64Array(equations.length);
+  const stopped = new Float64Array(equations.length);
+  const isFree = equations.map(({ force }, j) => (force > 0 ? allowed[j].down : allowed[j].up) > 0);
+  for (let hasStopped = true; hasStopped && isFree.includes(true); ) {
+    const free = indicesWhere(isFree.length, (j) => isFree[j]);
+    const pushed = applyTo(curvature, stopped);
+    const linear = solveAmong(
+      free,
+      curvature,
+      scales,
+      pushed.map((push, j) => -equations[j].force - push),
+    );
+    hasStopped = false;
+    for (const [i, j] of free.entries()) {
+      const wanted = actualChange(linear[i], equations[j].saturation);
+      step[j] = clamp(wanted, -allowed[j].down, allowed[j].up);
+      if (step[j] === wanted) continue;
+      stopped[j] = linearEquivalent(step[j], equations[j].saturation);
+      isFree[j] = false;
+      hasStopped = true;
+    }
+  }
+  return step;
+}
+
+/** A step that lowers the score, to first order. */
+export function newtonStep(space: ParameterSpace, point: Evaluation, secants: readonly Secant[]): Float64Array {
+  const equations = space.parameters.map(({ kind }, j) => equationOf(j, kind === "precision", point));
+  const allowed = allowances(space, point);
+  const step = boundedStep(withSecants(point.curvature, secants), equations, allowed);
+  if (dot(step, point.gradient) < 0) return step;
+  const uncoupled = matrixOf(step.length, step.length, (j, k) => (j === k ? at(point.curvature, j, j) : 0));
+  return boundedStep(uncoupled, equations, allowed);
+}
+
+/** The extended Fellner-Schall update, λ ← λ freedom / roughness (MSSM paper, eq. 9). Angles take a scoring step. */
+export function fellnerSchallStep(space: ParameterSpace, point: Evaluation): Float64Array {
+  const allowed = allowances(space, point);
+  return Float64Array.from(space.parameters, ({ kind }, j) => {
+    const { force, scale } = equationOf(j, kind === "precision", point);
+    return clamp(-force / scale ** 2, -allowed[j].down, allowed[j].up);
+  });
+}

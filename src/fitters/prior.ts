@@ -1,0 +1,116 @@
+import type { Pattern } from "../native/sparse.js";
+import type { Entries } from "../native/types.js";
+import { indicesWhere, join, sum } from "../support/vectors.js";
+import type { ParameterKind, PenaltyValue } from "../terms/penalties/penalty.js";
+import { type PlacedPenalty, PriorBlock } from "./prior-block.js";
+
+/** A parameter that the outer iteration estimates. */
+export interface OuterParameter {
+  readonly label: string;
+  readonly kind: ParameterKind;
+}
+
+export const FIXED = -1;
+
+export interface LinkedBlock {
+  readonly block: PriorBlock;
+  readonly placed: PlacedPenalty;
+  /** The outer parameter that each of the penalty's parameters is, or FIXED. */
+  readonly links: readonly number[];
+}
+
+/** The prior at given outer parameters. */
+export interface PriorValue {
+  readonly blocks: readonly (LinkedBlock & { readonly parameters: readonly number[]; readonly value: PenaltyValue })[];
+  /** S, to add to the information. */
+  readonly entries: Entries;
+  readonly logDeterminant: number;
+  /** S β */
+  multiply(coefficients: Float64Array): Float64Array;
+}
+
+/** All of a model's penalties, as one precision matrix S that depends on the outer parameters. */
+export class Prior {
+  readonly parameters: OuterParameter[] = [];
+  readonly blocks: readonly LinkedBlock[];
+  readonly rank: number;
+  readonly #size: number;
+  readonly #positions: Float64Array;
+
+  constructor(penalties: readonly PlacedPenalty[], pattern: Pattern) {
+    const sharedIndex = new Map<string, number>();
+    this.blocks = penalties.map((placed) => {
+      const links = placed.parameters.map(({ label, shared, fixed }, j) => {
+        if (fixed !== undefined) return FIXED;
+        const known = shared === undefined ? undefined : sharedIndex.get(shared);
+        const index = known ?? this.parameters.push({ label, kind: placed.penalty.kinds[j] }) - 1;
+        if (shared !== undefined) sharedIndex.set(shared, index);
+        return index;
+      });
+      return { block: new PriorBlock(placed, pattern), placed, links };
+    });
+    this.rank = sum(this.blocks.map(({ block }) => block.rank));
+    this.#size = pattern.size;
+    this.#positions = join(this.blocks.map(({ block }) => block.positions));
+  }
+
+  /** The coefficients that no penalty touches. */
+  unpenalized(): Int32Array {
+    const isPenalized = new Uint8Array(this.#size);
+    for (const { block } of this.blocks) {
+      const { size, unpenalized } = block.penalty;
+      const own = new Uint8Array(size).fill(1);
+      for (const local of unpenalized) own[local] = 0;
+      for (let k = 0; k < block.coefficients.length; k++) isPenalized[block.coefficients[k]] |= own[k % size];
+    }
+    return indicesWhere(this.#size, (coefficient) => !isPenalized[coefficient]);
+  }
+
+  /** Nothing if the parameters are too extreme to compute with. */
+  at(outer: Float64Array): PriorValue | undefined {
+    const blocks: PriorValue["blocks"][number][] = [];
+    const values = new Float64Array(this.#positions.length);
+    let offset = 0;
+    for (const linked of this.blocks) {
+      const { block, placed, links } = linked;
+      const parameters = placed.parameters.map(({ fixed }, j) => fixed ?? outer[links[j]]);
+      const value = block.penalty.at(parameters);
+      if (!value) return undefined;
+      blocks.push({ ...linked, parameters, value });
+      block.repeated(value.values, values.subarray(offset, offset + block.positions.length));
+      offset += block.positions.length;
+    }
+    return {
+      blocks,
+      entries: { positions: this.#positions, values },
+      logDeterminant: sum(blocks.map(({ block, value }) => block.copies * value.logDeterminant)),
+      multiply(coefficients) {
+        const product = new Float64Array(coefficients.length);
+        for (const { block, value } of blocks)
+          block.addInto(product, block.multiply(value.values, block.take(coefficients)));
+        return product;
+      },
+    };
+  }
+
+  /**
+   * Parameters at which each penalty is about as strong as the information, in the geometric mean over its
+   * coefficients. So they follow the units of the data, and each term starts with about half its freedom.
+   */
+  balancedAgainst(information: Float64Array): Float64Array {
+    const logRatios = this.parameters.map((): number[] => []);
+    for (const { block, links } of this.blocks) {
+      const { rows, columns } = block.penalty;
+      const totals = block.traceWeights(information);
+      const { slopes } = block.penalty.at(links.map(() => 0)) as PenaltyValue;
+      for (const [j, link] of links.entries()) {
+        if (link === FIXED || this.parameters[link].kind !== "precision") continue;
+        for (let k = 0; k < rows.length; k++) {
+          if (rows[k] === columns[k] && slopes[j][k] > 0 && totals[k] > 0)
+            logRatios[link].push(Math.log(totals[k] / block.copies / slopes[j][k]));
+        }
+      }
+    }
+    return Float64Array.from(logRatios, (own) => sum(own) / Math.max(own.length, 1));
+  }
+}

@@ -1,0 +1,238 @@
+// Evaluates an expression, such as log(dose + 1) or factor(month), on the columns of a table.
+import {
+  type CategoricalColumn,
+  type Column,
+  isMissing,
+  LOGICAL_LEVELS,
+  lengthOf,
+  MISSING,
+  numeric,
+  recode,
+  takeRows,
+} from "../data/column.js";
+import { matchLabels, sortedLevels, toCategories, toNumbers, withLevels } from "../data/convert.js";
+import type { Table } from "../data/table.js";
+import { lookUp } from "../support/options.js";
+import { quote, suggest } from "../support/wording.js";
+import { BINARY_FUNCTIONS, COMPARISONS, UNARY_FUNCTIONS } from "./arithmetic.js";
+import { constantVector, NAMED_VALUES, type Scalar } from "./constants.js";
+import { print } from "./print.js";
+import type { Source } from "./source.js";
+import { type Binary, type Call, type Expression, named, positional } from "./syntax.js";
+
+/** A result of length 1 stands for every row. */
+function elementwise(
+  operands: readonly Float64Array[],
+  apply: (a: number, b: number, c: number) => number,
+): Float64Array {
+  const [a, b = a, c = a] = operands;
+  const result = new Float64Array(operands.find(({ length }) => length !== 1)?.length ?? 1);
+  const [stepA, stepB, stepC] = [a, b, c].map(({ length }) => (length === 1 ? 0 : 1));
+  for (let i = 0; i < result.length; i++) result[i] = apply(a[i * stepA], b[i * stepB], c[i * stepC]);
+  return result;
+}
+
+function logical(values: Float64Array): CategoricalColumn {
+  const codes = Int32Array.from(values, (value) => (Number.isNaN(value) ? MISSING : value));
+  return { kind: "categorical", codes, levels: LOGICAL_LEVELS, isOrdered: true };
+}
+
+function scalarColumn(value: Scalar): Column {
+  if (typeof value === "string")
+    return { kind: "categorical", codes: Int32Array.of(0), levels: [value], isOrdered: false };
+  if (typeof value === "boolean") return logical(Float64Array.of(Number(value)));
+  return numeric(Float64Array.of(value ?? Number.NaN));
+}
+
+function labelOf(value: Scalar): string {
+  return typeof value === "boolean" ? LOGICAL_LEVELS[Number(value)] : String(value);
+}
+
+interface SpecialForm {
+  readonly usage: string;
+  readonly operands: readonly [fewest: number, most: number];
+  readonly options?: readonly string[];
+  evaluate(call: Call, operands: Expression[], evaluator: Evaluator): Column;
+}
+
+const factorForm: SpecialForm = {
+  usage: 'factor(x) or factor(x, levels = c("a", "b"))',
+  operands: [1, 2],
+  options: ["levels"],
+  evaluate(call, [operand, second], evaluator) {
+    const column = evaluator.categories(operand);
+    const levels = named(call, "levels") ?? second;
+    return withLevels(column, levels ? evaluator.labels(levels) : sortedLevels(column));
+  },
+};
+
+const SPECIAL_FORMS: Readonly<Record<string, SpecialForm>> = {
+  I: { usage: "I(x^2)", operands: [1, 1], evaluate: (_, [operand], evaluator) => evaluator.column(operand) },
+  factor: factorForm,
+  "as.factor": factorForm,
+  relevel: {
+    usage: 'relevel(f, ref = "control")',
+    operands: [1, 2],
+    options: ["ref"],
+    evaluate(call, [operand, second], evaluator) {
+      const column = evaluator.categories(operand);
+      const reference = named(call, "ref") ?? second;
+      if (!reference) throw evaluator.source.invalid(call, `write ${this.usage}`);
+      const [first] = evaluator.labels(reference);
+      return withLevels(column, [first, ...sortedLevels(column).filter((level) => level !== first)]);
+    },
+  },
+  cbind: {
+    usage: "cbind(successes, failures)",
+    operands: [2, Number.POSITIVE_INFINITY],
+    evaluate: (_, operands, evaluator) => ({
+      kind: "matrix",
+      columns: operands.map((operand) => toNumbers(evaluator.fullColumn(operand), print(operand))),
+    }),
+  },
+  "is.na": {
+    usage: "is.na(x)",
+    operands: [1, 1],
+    evaluate(_, [operand], evaluator) {
+      const column = evaluator.column(operand);
+      return logical(Float64Array.from({ length: lengthOf(column) }, (_, row) => Number(isMissing(column, row))));
+    },
+  },
+  ifelse: {
+    usage: "ifelse(x > 0, x, 0)",
+    operands: [3, 3],
+    evaluate(_, [condition, ...branches], evaluator) {
+      const choose = (yes: Float64Array, no: Float64Array): Float64Array =>
+        elementwise([evaluator.numbers(condition), yes, no], (test, a, b) =>
+          Number.isNaN(test) ? test : test ? a : b,
+        );
+      if (branches.every((branch) => !isText(evaluator.column(branch)))) {
+        return numeric(choose(evaluator.numbers(branches[0]), evaluator.numbers(branches[1])));
+      }
+      const [yes, no] = branches.map((branch) => evaluator.categories(branch));
+      const levels = [...new Set([...yes.levels, ...no.levels])];
+      const codesOf = (column: CategoricalColumn): Float64Array => Float64Array.from(withLevels(column, levels).codes);
+      return { ...logical(choose(codesOf(yes), codesOf(no))), levels, isOrdered: false };
+    },
+  },
+};
+
+function isText(column: Column): boolean {
+  return column.kind === "categorical" && column.levels !== LOGICAL_LEVELS;
+}
+
+export const FUNCTION_NAMES: readonly string[] = Object.keys({
+  ...UNARY_FUNCTIONS,
+  ...BINARY_FUNCTIONS,
+  ...SPECIAL_FORMS,
+}).filter((name) => /^[a-z]/i.test(name));
+
+export class Evaluator {
+  readonly source: Source;
+  readonly #table: Table;
+
+  constructor(table: Table, source: Source) {
+    this.#table = table;
+    this.source = source;
+  }
+
+  /** The expression's value in every row. */
+  fullColumn(expression: Expression): Column {
+    const column = this.column(expression);
+    return lengthOf(column) === this.#table.rowCount ? column : takeRows(column, new Int32Array(this.#table.rowCount));
+  }
+
+  column(expression: Expression): Column {
+    switch (expression.kind) {
+      case "name": {
+        const constant = this.#table.names.includes(expression.name)
+          ? undefined
+          : lookUp(NAMED_VALUES, expression.name);
+        return constant === undefined ? this.#table.column(expression.name) : scalarColumn(constant);
+      }
+      case "group":
+        return this.column(expression.inner);
+      case "unary": {
+        const operand = this.numbers(expression.operand);
+        if (expression.operator === "!") return logical(operand.map((x) => (Number.isNaN(x) ? x : Number(x === 0))));
+        if (expression.operator === "~") throw this.source.invalid(expression, "a formula has only one ~");
+        return numeric(expression.operator === "-" ? operand.map((x) => -x) : operand);
+      }
+      case "binary":
+        return this.#binary(expression);
+      case "call":
+        return this.#call(expression);
+      default:
+        return scalarColumn(constantVector(expression, this.source)[0] ?? null);
+    }
+  }
+
+  numbers(expression: Expression): Float64Array {
+    const column = this.column(expression);
+    return column.kind === "numeric" ? column.values : toNumbers(column, print(expression));
+  }
+
+  categories(expression: Expression): CategoricalColumn {
+    return toCategories(this.column(expression), print(expression));
+  }
+
+  labels(expression: Expression): string[] {
+    return [...new Set(constantVector(expression, this.source).map(labelOf))];
+  }
+
+  #binary(expression: Binary): Column {
+    const { operator, left, right } = expression;
+    if (operator === "%in%") {
+      const { codes, levels } = this.categories(left);
+      const isMember = matchLabels(levels, this.labels(right)).map((position) => Number(position !== MISSING));
+      return { kind: "categorical", codes: recode(codes, isMember), levels: LOGICAL_LEVELS, isOrdered: true };
+    }
+    const compare = lookUp(COMPARISONS, operator);
+    const apply = lookUp(BINARY_FUNCTIONS, operator);
+    if (apply) return numeric(elementwise([this.numbers(left), this.numbers(right)], apply));
+    if (!compare) throw this.source.invalid(expression, `${operator} cannot be used within an expression`);
+    const operands = this.#comparable(expression);
+    return logical(
+      elementwise(operands, (a, b) => (Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : Number(compare(a, b)))),
+    );
+  }
+
+  /** Both sides as numbers. Text can be tested for equality, so it becomes codes on a common list of levels. */
+  #comparable({ operator, left, right }: Binary): Float64Array[] {
+    const sides = [left, right];
+    const columns = sides.map((side) => this.column(side));
+    if ((operator !== "==" && operator !== "!=") || !columns.some(isText)) {
+      return columns.map((column, side) => toNumbers(column, print(sides[side])));
+    }
+    const [a, b] = columns.map((column, side) => toCategories(column, print(sides[side])));
+    const inA = matchLabels(b.levels, a.levels).map((position) => (position === MISSING ? a.levels.length : position));
+    return [a.codes, recode(b.codes, inA)].map((codes) =>
+      Float64Array.from(codes, (code) => (code === MISSING ? Number.NaN : code)),
+    );
+  }
+
+  #call(call: Call): Column {
+    const { callee, args } = call;
+    const form = lookUp(SPECIAL_FORMS, callee);
+    if (form) {
+      const operands = positional(call);
+      const [fewest, most] = form.operands;
+      const stray = args.some(({ name }) => name !== undefined && !form.options?.includes(name));
+      if (stray || operands.length < fewest || operands.length > most)
+        throw this.source.invalid(call, `write ${form.usage}`);
+      return form.evaluate(call, operands, this);
+    }
+    if (!FUNCTION_NAMES.includes(callee)) {
+      throw this.source.error(
+        "UNKNOWN_FUNCTION",
+        call.at,
+        `there is no function ${quote(callee)}; ${suggest(callee, FUNCTION_NAMES)}`,
+      );
+    }
+    const apply = lookUp([undefined, UNARY_FUNCTIONS, BINARY_FUNCTIONS][args.length], callee);
+    if (!apply || args[0].name !== undefined)
+      throw this.source.invalid(call, `${callee}() does not take these arguments`);
+    const operands = args.map(({ value }) => this.numbers(value));
+    return numeric(elementwise(operands, (a, b) => apply(a, b)));
+  }
+}

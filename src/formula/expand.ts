@@ -1,0 +1,131 @@
+// Wilkinson and Rogers's (1973) notation, as R reads it: a * b is a + b + a:b, and so on.
+import { print } from "./print.js";
+import type { Source } from "./source.js";
+import type { Binary, Expression } from "./syntax.js";
+
+/** The factors of one term. */
+export type Interaction = readonly Expression[];
+
+export interface Expansion {
+  readonly terms: readonly Interaction[];
+  /** Whether the formula asks for an intercept or removes it. By default there is one. */
+  readonly intercept?: boolean;
+}
+
+const MOST_TERMS = 10_000;
+
+function keyOf(term: Interaction): string {
+  return JSON.stringify(term.map(print).sort());
+}
+
+function unique<Item>(items: readonly Item[], key: (item: Item) => string): Item[] {
+  const byKey = new Map<string, Item>();
+  for (const item of items) if (!byKey.has(key(item))) byKey.set(key(item), item);
+  return [...byKey.values()];
+}
+
+class Expander {
+  /** The position at which each factor first appears. */
+  readonly order: Map<string, number> = new Map();
+  readonly #source: Source;
+  readonly #otherColumns: readonly string[];
+
+  constructor(source: Source, otherColumns: readonly string[]) {
+    this.#source = source;
+    this.#otherColumns = otherColumns;
+  }
+
+  expand(expression: Expression): Expansion {
+    switch (expression.kind) {
+      case "number":
+        if (expression.value === 0 || expression.value === 1) return { terms: [], intercept: expression.value === 1 };
+        break;
+      case "name":
+        if (expression.name !== ".") return this.#factors([expression]);
+        return this.#factors(this.#otherColumns.map((name) => ({ ...expression, name })));
+      case "call":
+        return this.#factors([expression]);
+      case "group":
+        return isRandomEffect(expression) ? this.#factors([expression]) : this.expand(expression.inner);
+      case "unary":
+        if (expression.operator === "+") return this.expand(expression.operand);
+        if (expression.operator === "-") return remove({ terms: [] }, this.expand(expression.operand));
+        return this.#factors([expression]);
+      case "binary":
+        return this.#combine(expression);
+    }
+    const wayOut = expression.kind === "string" ? "put a column's name in `backquotes`" : "put arithmetic inside I()";
+    throw this.#source.invalid(expression, `${print(expression)} is not a term; ${wayOut}`);
+  }
+
+  #factors(factors: readonly Expression[]): Expansion {
+    for (const label of factors.map(print)) if (!this.order.has(label)) this.order.set(label, this.order.size);
+    return { terms: factors.map((factor) => [factor]) };
+  }
+
+  #cross(left: readonly Interaction[], right: readonly Interaction[], place: Expression): Interaction[] {
+    if (left.length * right.length > MOST_TERMS) {
+      throw this.#source.invalid(place, `this expands to more than ${MOST_TERMS} terms; list those that you need`);
+    }
+    return left.flatMap((a) => right.map((b) => unique([...a, ...b], print)));
+  }
+
+  #power(base: Expansion, expression: Binary): Expansion {
+    const { right } = expression;
+    if (right.kind !== "number" || !Number.isInteger(right.value) || right.value < 1) {
+      throw this.#source.invalid(right, "the power of terms must be a whole number; for arithmetic, write I(x^0.5)");
+    }
+    let terms = base.terms;
+    for (let power = 1; power < Math.min(right.value, base.terms.length); power++) {
+      terms = unique([...terms, ...this.#cross(terms, base.terms, expression)], keyOf);
+    }
+    return { ...base, terms };
+  }
+
+  #combine(expression: Binary): Expansion {
+    const { operator } = expression;
+    if (operator === "|" || operator === "||") {
+      throw this.#source.invalid(expression, `put a random effect in brackets, as in (1 ${operator} group)`);
+    }
+    if (operator === "~") throw this.#source.invalid(expression, "a formula has only one ~");
+    if (!["+", "-", "*", "/", ":", "^", "%in%"].includes(operator)) return this.#factors([expression]);
+
+    const left = this.expand(expression.left);
+    if (operator === "^") return this.#power(left, expression);
+    const right = this.expand(expression.right);
+    if (operator === "-") return remove(left, right);
+    const merged = (side: Expansion): Interaction[] => [unique(side.terms.flat(), print)];
+    const cross = (a: readonly Interaction[], b: readonly Interaction[]): Interaction[] =>
+      this.#cross(a, b, expression);
+    const results: Record<string, () => readonly Interaction[]> = {
+      "+": () => [...left.terms, ...right.terms],
+      ":": () => cross(left.terms, right.terms),
+      "*": () => [...left.terms, ...right.terms, ...cross(left.terms, right.terms)],
+      "/": () => [...left.terms, ...cross(merged(left), right.terms)],
+      "%in%": () => cross(left.terms, merged(right)),
+    };
+    return { terms: results[operator](), intercept: right.intercept ?? left.intercept };
+  }
+}
+
+function remove(from: Expansion, unwanted: Expansion): Expansion {
+  const keys = new Set(unwanted.terms.map(keyOf));
+  return {
+    terms: from.terms.filter((term) => !keys.has(keyOf(term))),
+    intercept: unwanted.intercept === undefined ? from.intercept : !unwanted.intercept,
+  };
+}
+
+export function isRandomEffect(expression: Expression): expression is Expression & { inner: Binary } {
+  if (expression.kind !== "group") return false;
+  return expression.inner.kind === "binary" && ["|", "||"].includes(expression.inner.operator);
+}
+
+/** The terms in R's order: main effects first, and the factors of each in order of appearance. "." is `otherColumns`. */
+export function expand(expression: Expression, source: Source, otherColumns: readonly string[] = []): Expansion {
+  const expander = new Expander(source, otherColumns);
+  const { terms, intercept } = expander.expand(expression);
+  const position = (factor: Expression): number => expander.order.get(print(factor)) as number;
+  const ordered = unique(terms, keyOf).map((term) => term.toSorted((a, b) => position(a) - position(b)));
+  return { terms: ordered.sort((a, b) => a.length - b.length), intercept };
+}

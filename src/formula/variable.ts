@@ -1,0 +1,149 @@
+import type { Column } from "../data/column.js";
+import { type Table, unknownColumn } from "../data/table.js";
+import { lookUp } from "../support/options.js";
+import { dot, extent, mean, sum } from "../support/vectors.js";
+import { constantVector, NAMED_VALUES } from "./constants.js";
+import { Evaluator } from "./evaluate.js";
+import { parse } from "./parse.js";
+import { print, printName } from "./print.js";
+import { Source } from "./source.js";
+import { type Call, type Expression, mapChildren, named, namesIn, positional } from "./syntax.js";
+
+/** A column of the data, or an expression in columns, that a model can compute for any table. */
+export interface Variable {
+  /** As the user wrote it. */
+  readonly label: string;
+  /** With summaries such as mean(x) replaced by their values in the fitted data. */
+  readonly expression: string;
+}
+
+function variance(values: Float64Array): number {
+  const centre = mean(values);
+  const deviations = values.map((value) => value - centre);
+  return dot(deviations, deviations) / (values.length - 1);
+}
+
+function median(values: Float64Array): number {
+  const sorted = values.slice().sort();
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+const SUMMARIES: Readonly<Record<string, (values: Float64Array) => number>> = {
+  mean,
+  median,
+  sum,
+  var: variance,
+  sd: (values) => Math.sqrt(variance(values)),
+  min: (values) => extent(values)[0],
+  max: (values) => extent(values)[1],
+};
+
+/** Turns the expressions of a formula into variables, once the data to be fitted are known. */
+export class VariableBinder {
+  /** Every variable made so far, by its expression. */
+  readonly variables: Map<string, Variable> = new Map();
+  readonly source: Source;
+  readonly #table: Table;
+  readonly #evaluator: Evaluator;
+  readonly #columns: Map<string, Column> = new Map();
+
+  constructor(table: Table, source: Source) {
+    this.source = source;
+    this.#table = table;
+    this.#evaluator = new Evaluator(table, source);
+  }
+
+  /** Evaluates the expression now, while an error can still point into the formula. */
+  bind(expression: Expression): Variable {
+    const frozen = this.#freeze(expression);
+    const variable = { label: print(expression), expression: print(frozen) };
+    return this.#remember(variable, () => this.#evaluator.fullColumn(frozen));
+  }
+
+  /** What an option gives: the name of a column, or else an expression. */
+  bindOption(text: string): Variable {
+    const source = new Source(this.#table.names.includes(text) ? printName(text) : text);
+    const own = new VariableBinder(this.#table, source);
+    const variable = own.bind(parse(source));
+    return this.#remember(variable, () => own.valueOf(variable));
+  }
+
+  #remember(variable: Variable, evaluate: () => Column): Variable {
+    if (!this.variables.has(variable.expression)) {
+      this.#columns.set(variable.expression, evaluate());
+      this.variables.set(variable.expression, variable);
+    }
+    return variable;
+  }
+
+  valueOf(variable: Variable): Column {
+    return this.#columns.get(variable.expression) as Column;
+  }
+
+  #freeze(expression: Expression): Expression {
+    if (expression.kind === "name" && !this.#table.names.includes(expression.name)) {
+      const constant = lookUp(NAMED_VALUES, expression.name);
+      if (typeof constant === "number") return { kind: "number", value: constant, at: expression.at };
+      if (typeof constant === "boolean")
+        return { kind: "keyword", word: constant ? "TRUE" : "FALSE", at: expression.at };
+      throw this.source.error(
+        "UNKNOWN_COLUMN",
+        expression.at,
+        unknownColumn(expression.name, this.#table.names).message,
+      );
+    }
+    const inner = mapChildren(expression, (child) => this.#freeze(child));
+    if (inner.kind !== "call") return inner;
+    if (inner.callee === "scale") return this.#freezeScale(inner);
+    const summarize = lookUp(SUMMARIES, inner.callee);
+    return summarize ? this.#literal(summarize(this.#presentValues(inner, ["na.rm"])), inner) : inner;
+  }
+
+  #presentValues(call: Call, options: readonly string[]): Float64Array {
+    const operands = positional(call);
+    if (operands.length !== 1 || call.args.some(({ name }) => name !== undefined && !options.includes(name))) {
+      throw this.source.invalid(call, `${call.callee}() takes one column, and optionally ${options.join(" and ")}`);
+    }
+    return this.#evaluator.numbers(operands[0]).filter((value) => !Number.isNaN(value));
+  }
+
+  #literal(value: number, place: Call): Expression {
+    if (!Number.isFinite(value)) throw this.source.invalid(place, `${print(place)} is ${value} for these data`);
+    const magnitude: Expression = { kind: "number", value: Math.abs(value), at: place.at };
+    if (value >= 0) return magnitude;
+    return { kind: "group", inner: { kind: "unary", operator: "-", operand: magnitude, at: place.at }, at: place.at };
+  }
+
+  #freezeScale(call: Call): Expression {
+    const values = this.#presentValues(call, ["center", "scale"]);
+    const setting = (option: string, automatic: () => number, none: number): number => {
+      const given = named(call, option);
+      const [value] = given ? constantVector(given, this.source) : [true];
+      if (typeof value === "boolean") return value ? automatic() : none;
+      return typeof value === "number" ? value : Number.NaN;
+    };
+    const centre = setting("center", () => mean(values), 0);
+    const centred = values.map((value) => value - centre);
+    const spread = setting("scale", () => Math.sqrt(dot(centred, centred) / (values.length - 1)), 1);
+    const { at } = call;
+    const group = (inner: Expression): Expression => ({ kind: "group", inner, at });
+    const left = group({
+      kind: "binary",
+      operator: "-",
+      left: group(positional(call)[0]),
+      right: this.#literal(centre, call),
+      at,
+    });
+    return group({ kind: "binary", operator: "/", left, right: this.#literal(spread, call), at });
+  }
+}
+
+export function evaluateVariable(variable: Variable, table: Table): Column {
+  const source = new Source(variable.expression);
+  return new Evaluator(table, source).fullColumn(parse(source));
+}
+
+/** The names of the columns that a variable reads. */
+export function columnsOf(variable: Variable): string[] {
+  return namesIn(parse(variable.expression)).map(({ name }) => name);
+}

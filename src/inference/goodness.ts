@@ -1,0 +1,60 @@
+// How well a model fits, by mgcv's conventions.
+import type { Observations } from "../likelihood/observations.js";
+import { sum } from "../support/vectors.js";
+
+export interface Goodness {
+  /** The dispersion that standard errors use. */
+  readonly scale: number;
+  readonly deviance: number;
+  readonly nullDeviance: number;
+  readonly logLikelihood: number;
+}
+
+/** mgcv keeps Fletcher's correction from dividing by less than 0.1. */
+const LOWEST_SKEW = -0.9;
+const MOST_NULL_STEPS = 50;
+const NULL_TOLERANCE = 1e-12;
+
+/** The Pearson estimate with Fletcher's (2012) correction, which is nothing for a Gaussian. */
+function fletcherScale(observations: Observations, linear: Float64Array, edf: number): number {
+  const { kernels, rows, threads, smallestDispersion } = observations;
+  const { squared, skew } = kernels.pearson.run(rows, observations.inputs({ linear }), threads);
+  const residualFreedom = Math.max(rows - edf, Number.EPSILON * rows);
+  return Math.max(squared / residualFreedom / (1 + Math.max(skew / rows, LOWEST_SKEW)), smallestDispersion);
+}
+
+/** The deviance of a constant plus the offset. Without an offset, the first guess is the answer. */
+function nullDeviance(observations: Observations): number {
+  const { kernels, rows, threads, bestValue, data } = observations;
+  const at = (linear: number): Record<"value" | "score" | "observed", number> =>
+    kernels.newton.run(rows, observations.inputs({ linear }), threads);
+  if (typeof data.offset === "number") return observations.deviance(observations.flatPredictor - data.offset);
+  let constant = observations.flatPredictor - sum(data.offset) / rows;
+  let current = at(constant);
+  for (let steps = 0, share = 1; steps < MOST_NULL_STEPS; steps++) {
+    const step = (share * current.score) / Math.abs(current.observed);
+    if (!(step * current.score > NULL_TOLERANCE * (bestValue - current.value))) break;
+    const trial = at(constant + step);
+    share = trial.value >= current.value ? 1 : share / 2;
+    if (share === 1) [constant, current] = [constant + step, trial];
+  }
+  return 2 * (bestValue - current.value);
+}
+
+/** `dispersion` is the estimate of the smoothing criterion. A Gaussian log-likelihood uses deviance / n instead. */
+export function goodnessOfFit(
+  observations: Observations,
+  linear: Float64Array,
+  edf: number,
+  dispersion: number,
+): Goodness {
+  const { family } = observations.linked;
+  const deviance = Math.max(observations.deviance(linear), 0);
+  const plugIn = family.name === "gaussian" ? observations.dispersion.estimate(deviance, 0) : dispersion;
+  return {
+    scale: family.hasDispersion ? fletcherScale(observations, linear, edf) : 1,
+    deviance,
+    nullDeviance: nullDeviance(observations),
+    logLikelihood: observations.dispersion.saturated(plugIn) - deviance / (2 * plugIn),
+  };
+}

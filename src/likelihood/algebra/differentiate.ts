@@ -1,0 +1,56 @@
+import { SmoothkitError } from "../../support/errors.js";
+import { foldGraph, type Graph, type Node, type Operand } from "./graph.js";
+
+/** The derivative of `self`, from its operands and their derivatives. */
+type Rule = (graph: Graph, self: Node, operands: readonly Node[], slopes: readonly Node[]) => Operand;
+
+/** A function of one operand, from its own derivative. */
+function chain(slope: (graph: Graph, x: Node, self: Node) => Operand): Rule {
+  return (graph, self, [x], [dx]) => graph.multiply(slope(graph, x, self), dx);
+}
+
+function logNormalDensity(graph: Graph, x: Node): Node {
+  return graph.subtract(graph.multiply(-0.5, graph.multiply(x, x)), Math.log(2 * Math.PI) / 2);
+}
+
+const RULES: Readonly<Record<string, Rule>> = {
+  add: (g, _, __, [da, db]) => g.add(da, db),
+  subtract: (g, _, __, [da, db]) => g.subtract(da, db),
+  negate: (g, _, __, [da]) => g.negate(da),
+  multiply: (g, _, [a, b], [da, db]) =>
+    a === b ? g.multiply(2, g.multiply(a, da)) : g.add(g.multiply(da, b), g.multiply(a, db)),
+  // This form of the quotient rule has no b², which could overflow.
+  divide: (g, self, [, b], [da, db]) => g.subtract(g.divide(da, b), g.multiply(self, g.divide(db, b))),
+  power: (g, self, [a, b], [da, db]) =>
+    g.add(
+      g.multiply(g.multiply(b, g.apply("power", a, g.subtract(b, 1))), da),
+      g.multiply(g.multiply(self, g.apply("log", a)), db),
+    ),
+  weigh: (g, _, [weight, x], [dWeight, dx]) => g.add(g.apply("weigh", weight, dx), g.multiply(dWeight, x)),
+  ifelse: (g, _, [condition], [, dYes, dNo]) => g.apply("ifelse", condition, dYes, dNo),
+  less: () => 0,
+  equal: () => 0,
+  abs: chain((g, x) => g.apply("ifelse", g.apply("less", x, 0), -1, 1)),
+  sqrt: chain((g, _, self) => g.divide(0.5, self)),
+  exp: chain((_, __, self) => self),
+  expm1: chain((g, x) => g.apply("exp", x)),
+  log: (g, _, [x], [dx]) => g.divide(dx, x),
+  log1p: (g, _, [x], [dx]) => g.divide(dx, g.add(1, x)),
+  atan: chain((g, x) => g.divide(1, g.add(1, g.multiply(x, x)))),
+  lgamma: chain((g, x) => g.apply("psigamma", x, 0)),
+  psigamma: chain((g, x, self) => g.apply("psigamma", x, g.add(self.operands[1], 1))),
+  plogis: chain((g, x, self) => g.multiply(self, g.apply("plogis", g.negate(x)))),
+  logPlogis: chain((g, x) => g.apply("plogis", g.negate(x))),
+  pnorm: chain((g, x) => g.apply("exp", logNormalDensity(g, x))),
+  logPnorm: chain((g, x, self) => g.apply("exp", g.subtract(logNormalDensity(g, x), self))),
+};
+
+export function differentiate(graph: Graph, root: Node, input: Node): Node {
+  return foldGraph<Node>(root, (node, slopes) => {
+    if (slopes.every(({ value }) => value === 0)) return graph.node(Number(node === input));
+    if (!Object.hasOwn(RULES, node.operation)) {
+      throw new SmoothkitError("INTERNAL", `${node.operation}() cannot be differentiated`);
+    }
+    return graph.node(RULES[node.operation](graph, node, node.operands, slopes));
+  });
+}

@@ -1,0 +1,37 @@
+import { clamp } from "../support/vectors.js";
+import { differentiate } from "./algebra/differentiate.js";
+import type { Node } from "./algebra/graph.js";
+import { Kernel } from "./algebra/kernel.js";
+import { read } from "./algebra/read.js";
+import { newGraph } from "./algebra/simplify.js";
+import { type Interval, LINKS, type LinkName, POSITIVE, REAL } from "./links.js";
+
+export interface InverseLink {
+  value(eta: Float64Array): Float64Array;
+  slope(eta: Float64Array): Float64Array;
+  /** The image of intervals of η, cut to the parameter's range. */
+  interval(from: Float64Array, to: Float64Array): { lower: Float64Array; upper: Float64Array };
+}
+
+export function inverseLink(name: LinkName, [lowest, highest]: Interval): InverseLink {
+  const graph = newGraph();
+  const value = read(graph, LINKS[name].inverse);
+  const evaluate =
+    (node: Node): InverseLink["value"] =>
+    (eta) =>
+      new Kernel(graph, { node }).column("node", eta.length, { eta });
+  const inverseOf = evaluate(value);
+  // The inverse link has a pole at 0, which an interval for a positive parameter must not cross.
+  const [floor] = name === "inverse" && lowest >= 0 ? POSITIVE : (LINKS[name].domain ?? REAL);
+  return {
+    value: inverseOf,
+    slope: evaluate(differentiate(graph, value, graph.input("eta"))),
+    interval(from, to) {
+      const [a, b] = [from, to].map((ends) => inverseOf(ends.map((eta) => Math.max(eta, floor))));
+      return {
+        lower: a.map((end, row) => clamp(Math.min(end, b[row]), lowest, highest)),
+        upper: a.map((end, row) => clamp(Math.max(end, b[row]), lowest, highest)),
+      };
+    },
+  };
+}

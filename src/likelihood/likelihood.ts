@@ -1,0 +1,37 @@
+/** A matrix on the model's pattern. A new object means new values, even where the array is reused. */
+export interface Information {
+  readonly values: Float64Array;
+}
+
+export type InformationKind = "observed" | "expected";
+
+/**
+ * A log-likelihood in the coefficients, as the fitters see it:
+ *
+ *     l(β, φ) = −deviance(β) / 2φ + saturated(φ).
+ *
+ * Derivatives are those of −deviance / 2, at the point last moved to.
+ */
+export interface Likelihood {
+  /** If so, the information is the same everywhere. */
+  readonly isQuadratic: boolean;
+  readonly dispersion: Dispersion;
+  /** Returns the deviance, which is not finite at an impossible point. The coefficients must not change afterwards. */
+  moveTo(coefficients: Float64Array): number;
+  gradient(): Float64Array;
+  information(kind: InformationKind): Information;
+  /** The gradient in β of tr(V I(β)) for the observed information I, given V on the pattern. Nothing if it is zero. */
+  informationSlope(inverse: Float64Array): Float64Array | undefined;
+  /** The weighted least-squares model of the linearized response, which holds until the next move. */
+  workingModel(): Likelihood;
+}
+
+/** What a likelihood knows of its dispersion φ. */
+export interface Dispersion {
+  readonly isEstimated: boolean;
+  /** A quick estimate, good enough to scale a tolerance. */
+  roughly(penalizedDeviance: number): number;
+  /** The φ that maximizes the likelihood when `integrated` unpenalized coefficients are integrated out. */
+  estimate(penalizedDeviance: number, integrated: number): number;
+  saturated(dispersion: number): number;
+}

@@ -1,0 +1,31 @@
+/** An open interval. */
+export type Interval = readonly [lowest: number, highest: number];
+
+export const REAL: Interval = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
+export const POSITIVE: Interval = [0, Number.POSITIVE_INFINITY];
+export const UNIT: Interval = [0, 1];
+
+export interface Link {
+  /** η from mu, and mu from eta. */
+  readonly link: string;
+  readonly inverse: string;
+  /** The values that mu can take. */
+  readonly range: Interval;
+  /** The predictors that are allowed, if not all are. */
+  readonly domain?: Interval;
+}
+
+export type LinkName =
+  "identity" | "log" | "logit" | "probit" | "cloglog" | "cauchit" | "sqrt" | "inverse" | "inverse-squared";
+
+export const LINKS: Readonly<Record<LinkName, Link>> = {
+  identity: { link: "mu", inverse: "eta", range: REAL },
+  log: { link: "log(mu)", inverse: "exp(eta)", range: POSITIVE },
+  logit: { link: "log(mu / (1 - mu))", inverse: "plogis(eta)", range: UNIT },
+  probit: { link: "qnorm(mu)", inverse: "pnorm(eta)", range: UNIT },
+  cloglog: { link: "log(-log1p(-mu))", inverse: "-expm1(-exp(eta))", range: UNIT },
+  cauchit: { link: "tan(pi * (mu - 0.5))", inverse: "0.5 + atan(eta) / pi", range: UNIT },
+  sqrt: { link: "sqrt(mu)", inverse: "eta^2", range: POSITIVE, domain: POSITIVE },
+  inverse: { link: "1 / mu", inverse: "1 / eta", range: REAL },
+  "inverse-squared": { link: "1 / mu^2", inverse: "1 / sqrt(eta)", range: POSITIVE, domain: POSITIVE },
+};

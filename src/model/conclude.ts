@@ -1,0 +1,132 @@
+// From an estimate to all that is kept of a fit.
+import { fitFailed } from "../fitters/fitter.js";
+import type { PriorValue } from "../fitters/prior.js";
+import { effectiveDegrees } from "../inference/coefficients.js";
+import { goodnessOfFit } from "../inference/goodness.js";
+import type { Warn, Warning } from "../support/errors.js";
+import { dot, extent, gather, sum } from "../support/vectors.js";
+import { list } from "../support/wording.js";
+import { type Basis, variablesOfBasis } from "../terms/basis.js";
+import type { Frame } from "../terms/frame.js";
+import { levelCount } from "../terms/grouping.js";
+import type { TermDraft } from "../terms/term.js";
+import type { Engine } from "./engine.js";
+import type { Run } from "./estimate.js";
+import type { Method } from "./options.js";
+import type { Prepared } from "./prepare.js";
+import type { CovariateRange, ModelState } from "./state.js";
+import {
+  droppedNames,
+  parametricRows,
+  priorCovariances,
+  randomRows,
+  smoothingParameterRows,
+  smoothRows,
+  warnOfZeroVariances,
+} from "./term-tables.js";
+
+/** A dispersion within this factor of the smallest that can be resolved is no dispersion at all. */
+const NEAR_RESOLUTION = 100;
+
+function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
+  if (basis.kind === "combined") return basis.products.flat().flatMap((part) => rangesOf(part, frame));
+  if (basis.kind === "factor" || (basis.kind === "spline" && basis.isCyclic)) return [];
+  const variables = variablesOfBasis(basis).filter((variable) => frame.column(variable).kind !== "matrix");
+  return variables.map((variable) => {
+    const [lowest, highest] = frame.remember(`extent ${variable.expression}`, () => extent(frame.numbers(variable)));
+    return { variable, lowest, highest };
+  });
+}
+
+/** Turns the information into the penalized information, in place: the fit has no further use for it. */
+function addPenalty(information: Float64Array, { entries: { positions, values } }: PriorValue): Float64Array {
+  for (let k = 0; k < values.length; k++) information[positions[k]] += values[k];
+  return information;
+}
+
+/**
+ * The REML score depends, by a constant, on how the unpenalized coefficients are scaled. mgcv imposes constraints by
+ * an orthogonal change of basis, and we by elimination; this is the difference.
+ */
+function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
+  const shifts = drafts.map(({ term, grouping, penalties }) => {
+    const weights = term.transform.elimination?.weights ?? new Float64Array(0);
+    const free = penalties.length > 0 ? gather(weights, Int32Array.from(penalties[0].penalty.unpenalized)) : weights;
+    return weights.length > 0 ? (-levelCount(grouping) * Math.log1p(dot(free, free))) / 2 : 0;
+  });
+  return sum(shifts);
+}
+
+export function conclude(
+  prepared: Prepared,
+  engine: Engine,
+  run: Run,
+  method: Method,
+  notes: { warnings: Warning[]; warn: Warn },
+): ModelState {
+  const { observations, drafts, frame } = prepared;
+  const { layout, hessian, design } = engine;
+  const { point, verdict, history } = run;
+  const { coefficients } = point.mode;
+  const { family, link } = observations.linked;
+
+  // As in mgcv, the covariance and the degrees of freedom use the expected information.
+  engine.model.likelihood.moveTo(coefficients);
+  const information = engine.model.likelihood.information("expected");
+  if (hessian.factorize(information, point.prior) === undefined) throw fitFailed();
+  const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
+  const edf = sum(degrees);
+  const { scale, deviance, nullDeviance, logLikelihood } = goodnessOfFit(
+    observations,
+    design.multiply(coefficients),
+    edf,
+    point.dispersion,
+  );
+  const residualFreedom = family.hasDispersion ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;
+  const covariances = priorCovariances(drafts, point);
+
+  const dropped = droppedNames(engine, drafts);
+  if (dropped.length > 0) notes.warn("COLLINEAR", `dropped as collinear with earlier terms: ${list(dropped)}`);
+  const isPerfect = family.hasDispersion && point.dispersion <= NEAR_RESOLUTION * observations.smallestDispersion;
+  if (isPerfect)
+    notes.warn(
+      "PERFECT_FIT",
+      "the model reproduces the response exactly, so its standard errors mean nothing; check that the response is not among the terms",
+    );
+  else warnOfZeroVariances(drafts, point, notes.warn);
+  if (!verdict.converged) notes.warn("NOT_CONVERGED", `the fit did not converge: ${verdict.reason}`);
+
+  const summary = {
+    formulas: [prepared.formula],
+    family: family.name,
+    link,
+    method,
+    n: frame.rows,
+    ...verdict,
+    iterations: history.length,
+    score: point.score + orthonormalScoreShift(drafts),
+    logLikelihood,
+    aic: 2 * (edf + Number(family.hasDispersion) - logLikelihood),
+    deviance,
+    devianceExplained:
+      nullDeviance > NEAR_RESOLUTION * frame.rows * observations.smallestDispersion
+        ? 1 - deviance / nullDeviance
+        : null,
+    scale,
+    edf,
+    parametric: parametricRows(engine, drafts, coefficients, scale, residualFreedom),
+    smooths: smoothRows(layout, drafts, degrees),
+    ...randomRows(drafts, covariances),
+    smoothingParameters: smoothingParameterRows(engine, point),
+    dropped,
+    warnings: notes.warnings,
+  };
+  const records = drafts.map(({ term, spreads, grouping }, k) => ({
+    ranges: term.bases.flatMap((basis) => rangesOf(basis, frame)),
+    covariance: covariances[k],
+    effects: grouping && spreads?.every(({ contrast }) => contrast.columns === 1) ? spreads : undefined,
+  }));
+  const precision = addPenalty(information.values, point.prior);
+  const posterior = { pairs: hessian.cholesky.pattern.pairs(), precision, held: hessian.held, scale };
+  return { summary, outcome: prepared.outcome, layout, records, coefficients, posterior, history };
+}

@@ -1,0 +1,77 @@
+// Runs the chosen fitter on an assembled engine.
+import { fitEfs } from "../fitters/efs.js";
+import type { Estimate, Fitter, Problem } from "../fitters/fitter.js";
+import type { Prior, PriorValue } from "../fitters/prior.js";
+import { fitReml } from "../fitters/reml.js";
+import { startingCoefficients } from "../fitters/start.js";
+import type { Likelihood } from "../likelihood/likelihood.js";
+import type { Observations } from "../likelihood/observations.js";
+import { SmoothkitError, type Warn } from "../support/errors.js";
+import { count, list } from "../support/wording.js";
+import type { Engine } from "./engine.js";
+import type { FitOptions, Method } from "./options.js";
+import { checkForSeparation, Separation, separatingTerms, withWeakPrior } from "./separation.js";
+
+const FITTERS: Readonly<Record<Method, { readonly fit: Fitter; readonly maxIterations: number }>> = {
+  reml: { fit: fitReml, maxIterations: 200 },
+  efs: { fit: fitEfs, maxIterations: 2000 },
+};
+
+export interface Run extends Estimate {
+  /** The score after each outer iteration. */
+  readonly history: readonly number[];
+}
+
+function checkResidualFreedom({ hessian, prior }: Engine, { rows, linked }: Observations): void {
+  const unpenalized = hessian.rank - prior.rank;
+  if (!linked.family.hasDispersion || rows > unpenalized) return;
+  const found = `${count(rows, "row")} cannot determine both ${count(unpenalized, "unpenalized coefficient")} and the scale`;
+  throw new SmoothkitError("TOO_FEW_ROWS", `${found}; remove terms, or add rows`);
+}
+
+export function estimate(
+  engine: Engine,
+  observations: Observations,
+  options: FitOptions,
+  startedAt: number,
+  warn: Warn,
+): Run {
+  checkResidualFreedom(engine, observations);
+  const { design, model, hessian, origin } = engine;
+  const fitter = FITTERS[options.method ?? "reml"];
+  const history: number[] = [];
+
+  const run = (prior: Prior, starting: Likelihood, onCreeping?: Problem["onCreeping"]): Run => {
+    const problem: Problem = {
+      likelihood: model.likelihood,
+      prior,
+      hessian,
+      onCreeping,
+      space: { parameters: prior.parameters, origin },
+      rowPassCost: design.cost().operations / hessian.cholesky.cost.operations,
+      maxIterations: options.maxIterations ?? fitter.maxIterations,
+      onIteration(score) {
+        history.push(score);
+        options.onProgress?.({ iteration: history.length, score, seconds: (performance.now() - startedAt) / 1000 });
+        options.signal?.throwIfAborted();
+      },
+    };
+    const coefficients = startingCoefficients(model, starting, hessian, prior.at(origin) as PriorValue);
+    return { ...fitter.fit(problem, { parameters: origin, coefficients }), history };
+  };
+
+  if (observations.linked.family.hasDispersion) return run(engine.prior, engine.starting);
+  try {
+    return run(engine.prior, engine.starting, (step, standardErrors) =>
+      checkForSeparation(design, step, standardErrors),
+    );
+  } catch (error) {
+    if (!(error instanceof Separation)) throw error;
+    warn(
+      "SEPARATION",
+      `${list(separatingTerms(engine, error))} can predict some outcomes perfectly, so the estimates involved are finite only by a ` +
+        "very weak prior and their standard errors mean little; merge levels, or use a random effect",
+    );
+    return run(withWeakPrior(engine), model.startingModel());
+  }
+}

@@ -1,0 +1,155 @@
+import type { Table } from "../data/table.js";
+import type { Posterior } from "../inference/posterior.js";
+import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
+import { resolveFamily } from "../likelihood/families/registry.js";
+import { inverseLink } from "../likelihood/inverse-link.js";
+import { type Interval, type LinkName, POSITIVE, REAL } from "../likelihood/links.js";
+import { withResources } from "../native/resource.js";
+import { Pattern } from "../native/sparse.js";
+import { collectWarnings, type Warn } from "../support/errors.js";
+import { allowedThreads } from "../support/machine.js";
+import { addTo, indicesWhere, plus } from "../support/vectors.js";
+import { count } from "../support/wording.js";
+import { buildDesign, multiplierOf } from "../terms/design.js";
+import type { Frame } from "../terms/frame.js";
+import type { PlacedTerm } from "../terms/layout.js";
+import { marginOf } from "../terms/rows/margin.js";
+import { soleDesign } from "../terms/rows/statistics.js";
+import { extrapolatedRows, frameFor, includedTerms, newGroupRows, newLevels } from "./new-rows.js";
+import type { Estimates, Prediction, PredictOptions, TermPrediction } from "./prediction.js";
+import { totalOffset } from "./prepare.js";
+import type { ModelState } from "./state.js";
+
+/** A predictor on the rows of a frame. */
+interface Linear {
+  readonly estimate: Float64Array;
+  readonly se?: Float64Array;
+}
+
+/** Adds x' G x, the variance of a new level's effect, in the rows that have a new level. */
+function addNewLevelVariances(
+  { layout, records }: ModelState,
+  term: PlacedTerm,
+  frame: Frame,
+  variances: Float64Array,
+): void {
+  const { covariance } = records[layout.terms.indexOf(term)];
+  if (!covariance) return;
+  const isNew = newLevels(layout, term, frame);
+  const rows = indicesWhere(frame.rows, (row) => isNew[row] === 1);
+  const own = frame.take(rows);
+  const added = withResources((keep) => {
+    const design = keep(
+      soleDesign(
+        rows.length,
+        term.bases.map((basis) => marginOf(basis, own)),
+        term.transform,
+        multiplierOf(term, own),
+      ),
+    );
+    return design.leverages(keep(new Pattern([{ levels: 1, width: covariance.rows }], [])), covariance.values);
+  });
+  for (const [k, row] of rows.entries()) variances[row] += added[k];
+}
+
+export function linearPredictor(
+  state: ModelState,
+  posterior: Posterior,
+  terms: readonly PlacedTerm[],
+  frame: Frame,
+  options: PredictOptions,
+): Linear {
+  return withResources((own) => {
+    const design = own(buildDesign(state.layout, frame, options.threads ?? allowedThreads(), terms));
+    const estimate = design.multiply(state.coefficients);
+    if (!options.se && options.confidence === undefined) return { estimate };
+    const variances = posterior.variances(design);
+    if (options.newGroups === "random") for (const term of terms) addNewLevelVariances(state, term, frame, variances);
+    return { estimate, se: variances.map(Math.sqrt) };
+  });
+}
+
+/** Standard errors by the delta method. Intervals are made on the link scale and then transformed. */
+function throughLink(
+  { estimate: eta, se }: Linear,
+  link: LinkName,
+  range: Interval,
+  options: PredictOptions,
+): Estimates {
+  const inverse = inverseLink(link, range);
+  const estimate = inverse.value(eta);
+  if (!se) return { estimate };
+  const errors = options.se ? { se: inverse.slope(eta).map((slope, row) => Math.abs(slope) * se[row]) } : {};
+  if (options.confidence === undefined) return { estimate, ...errors };
+  const z = evaluateNumber("qnorm(0.5 + confidence / 2)", { confidence: options.confidence });
+  return { estimate, ...errors, ...inverse.interval(plus(eta, se, -z), plus(eta, se, z)) };
+}
+
+/** Values for the frame's rows, spread out over the data's. */
+export function inAllRows(values: Float64Array, { sourceRows }: Frame, rowCount: number): Float64Array {
+  if (!sourceRows) return values;
+  const all = new Float64Array(rowCount).fill(Number.NaN);
+  for (let row = 0; row < values.length; row++) all[sourceRows[row]] = values[row];
+  return all;
+}
+
+/** log sigma is a constant. Its standard error is that of a normal sample with the residual degrees of freedom. */
+function logSigma({ summary: { scale, n, edf } }: ModelState, rows: number, withErrors: boolean): Linear {
+  const constant = (value: number): Float64Array => new Float64Array(rows).fill(value);
+  return {
+    estimate: constant(Math.log(scale) / 2),
+    se: withErrors ? constant(1 / Math.sqrt(2 * Math.max(n - edf, 1))) : undefined,
+  };
+}
+
+function warnOfUndefinedMeans({ estimate }: Estimates, link: LinkName, warn: Warn): void {
+  const rows = indicesWhere(estimate.length, (row) => !Number.isFinite(estimate[row])).length;
+  if (rows > 0)
+    warn(
+      "NOT_FINITE",
+      `the ${link} link gives no finite mean in ${count(rows, "row")}; they lie too far from the fitted data`,
+    );
+}
+
+export function predict(
+  state: ModelState,
+  posterior: Posterior,
+  table: Table,
+  options: PredictOptions,
+): Prediction | TermPrediction {
+  const { layout, outcome, summary } = state;
+  const { type = "response" } = options;
+  const { warnings, warn } = collectWarnings();
+  const terms = includedTerms(layout, options.exclude);
+  const frame = frameFor(layout, terms, type === "terms" ? [] : outcome.offsets, table, warn);
+  const notes = {
+    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
+    newGroupRows: newGroupRows(layout, terms, frame, warn),
+    warnings,
+  };
+  const spread = (estimates: Estimates): Estimates => ({
+    ...estimates,
+    ...Object.fromEntries(
+      Object.entries(estimates).map(([name, values]) => [name, inAllRows(values, frame, table.rowCount)]),
+    ),
+  });
+  const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options);
+
+  if (type === "terms") {
+    const parts = terms.map((term) => [
+      term.label,
+      spread(unlinked(linearPredictor(state, posterior, [term], frame, options))),
+    ]);
+    return { terms: Object.fromEntries(parts), ...notes };
+  }
+  const { family, link } = resolveFamily(summary.family, summary.link);
+  const linear = linearPredictor(state, posterior, terms, frame, options);
+  const offset = totalOffset(outcome.offsets, frame);
+  if (typeof offset !== "number") addTo(linear.estimate, offset);
+  const mu = type === "link" ? unlinked(linear) : throughLink(linear, link, family.muRange, options);
+  warnOfUndefinedMeans(mu, link, warn);
+  if (!family.hasDispersion) return { mu: spread(mu), ...notes };
+  const constant = logSigma(state, frame.rows, linear.se !== undefined);
+  const sigma = type === "link" ? unlinked(constant) : throughLink(constant, "log", POSITIVE, options);
+  return { mu: spread(mu), sigma: spread(sigma), ...notes };
+}

@@ -1,0 +1,79 @@
+import type { Warning } from "../support/errors.js";
+
+export interface ParametricRow {
+  /** The distribution's parameter that the term is part of. */
+  readonly parameter: string;
+  readonly name: string;
+  readonly estimate: number;
+  readonly se: number;
+  /** From a t test if the scale is estimated, and otherwise from a z test. */
+  readonly pValue: number;
+}
+
+export interface SmoothRow {
+  readonly parameter: string;
+  readonly label: string;
+  /** Effective degrees of freedom, and the most that the term's basis allows. */
+  readonly edf: number;
+  readonly maxEdf: number;
+}
+
+export interface VarianceComponent {
+  readonly label: string;
+  readonly sd: number;
+}
+
+export interface Correlation {
+  /** The labels of two variance components. */
+  readonly first: string;
+  readonly second: string;
+  readonly correlation: number;
+}
+
+export interface SmoothingParameter {
+  readonly label: string;
+  /** λ, on mgcv's scale: it can be given back as `sp`. */
+  readonly value: number;
+  /** The effective degrees of freedom that this penalty leaves to the coefficients it acts on. */
+  readonly edf: number;
+}
+
+/** The results of a fit, as plain data. */
+export interface SummaryData {
+  readonly formulas: readonly string[];
+  readonly family: string;
+  readonly link: string;
+  readonly method: string;
+  /** The rows that were fitted. */
+  readonly n: number;
+  readonly converged: boolean;
+  /** The test that stopped the fit. After a failure: the term at fault, and what to try. */
+  readonly reason: string;
+  readonly iterations: number;
+  /** The criterion that the method minimized. For "reml" it is mgcv's REML score. */
+  readonly score: number;
+  /** Given the estimated coefficients, the random ones included. */
+  readonly logLikelihood: number;
+  /** −2 logLikelihood + 2 (edf, plus one for each other estimated parameter). */
+  readonly aic: number;
+  readonly deviance: number;
+  /** The share of a constant model's deviance that this one removes, or null if there was none to remove. */
+  readonly devianceExplained: number | null;
+  /** The dispersion, sigma². It is 1 for the binomial and the Poisson. */
+  readonly scale: number;
+  readonly edf: number;
+  readonly parametric: readonly ParametricRow[];
+  /** Smooth and random terms. */
+  readonly smooths: readonly SmoothRow[];
+  readonly varianceComponents: readonly VarianceComponent[];
+  readonly correlations: readonly Correlation[];
+  readonly smoothingParameters: readonly SmoothingParameter[];
+  /** Coefficients that were collinear with others, and are held at zero. */
+  readonly dropped: readonly string[];
+  readonly warnings: readonly Warning[];
+}
+
+/** `String(summary)` is a report to read; `JSON.stringify(summary)` holds the same for programs. */
+export interface Summary extends SummaryData {
+  toString(): string;
+}

@@ -1,0 +1,58 @@
+// Which rows have a value for every variable.
+import { type Column, isMissing, MISSING } from "../data/column.js";
+import { rowNumber } from "../data/convert.js";
+import type { Table } from "../data/table.js";
+import { columnsOf, type Variable } from "../formula/variable.js";
+import { indicesWhere } from "../support/vectors.js";
+import { Frame } from "../terms/frame.js";
+
+export interface UsableRows {
+  readonly frame: Frame;
+  /** The variables that are missing somewhere. */
+  readonly incomplete: readonly string[];
+  /** The first value that is infinite, or not a number although its columns are there, as log(−1) is. */
+  readonly firstInvalid: string | undefined;
+}
+
+function forEachGap(column: Column, visit: (row: number, value: number) => void): void {
+  if (column.kind === "categorical") {
+    for (let row = column.codes.indexOf(MISSING); row >= 0; row = column.codes.indexOf(MISSING, row + 1))
+      visit(row, Number.NaN);
+    return;
+  }
+  for (const values of column.kind === "matrix" ? column.columns : [column.values]) {
+    for (let row = 0; row < values.length; row++) if (!Number.isFinite(values[row])) visit(row, values[row]);
+  }
+}
+
+export function usableRows(
+  table: Table,
+  variables: readonly Variable[],
+  evaluate: (variable: Variable) => Column,
+): UsableRows {
+  const all = new Frame(table.rowCount, evaluate);
+  const [isAbsent, isInvalid] = [new Uint8Array(table.rowCount), new Uint8Array(table.rowCount)];
+  const incomplete = new Set<string>();
+  const faults: { row: number; fault: string }[] = [];
+  for (const variable of variables) {
+    const column = all.column(variable);
+    const inputs = columnsOf(variable).map((name) => table.column(name));
+    forEachGap(column, (row, value) => {
+      if (column.kind === "categorical" || (Number.isNaN(value) && inputs.some((input) => isMissing(input, row)))) {
+        isAbsent[row] = 1;
+        incomplete.add(variable.label);
+      } else if (!isInvalid[row]) {
+        isInvalid[row] = 1;
+        faults.push({ row, fault: `${variable.label} is ${value}` });
+      }
+    });
+  }
+  // A fault in a row that is left out anyway does no harm.
+  const first = faults.find(({ row }) => !isAbsent[row]);
+  const isWhole = incomplete.size === 0 && faults.length === 0;
+  return {
+    frame: isWhole ? all : all.take(indicesWhere(table.rowCount, (row) => !isAbsent[row] && !isInvalid[row])),
+    incomplete: [...incomplete],
+    firstInvalid: first && `${first.fault} in ${rowNumber(first.row)}`,
+  };
+}

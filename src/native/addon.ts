@@ -1,0 +1,101 @@
+import { createRequire } from "node:module";
+import { fileURLToPath } from "node:url";
+import { SmoothkitError } from "../support/errors.js";
+import type { Matrix } from "../support/matrix.js";
+import type {
+  Code,
+  Cost,
+  Dependence,
+  DesignSpecification,
+  Entries,
+  Handle,
+  Solver,
+  Triplets,
+  UnitPairs,
+} from "./types.js";
+
+/** The exports of native/bindings. Results are written into the arrays named `out`. */
+export interface Addon {
+  readonly blas: string;
+  release(handle: Handle): void;
+
+  denseMultiply(a: Matrix, transposeA: boolean, b: Matrix, transposeB: boolean, out: Matrix, threads: number): void;
+  denseEigen(matrixAndVectors: Matrix, out: Float64Array): void;
+  denseSolve(overwritten: Matrix, rightSidesAndOut: Matrix): boolean;
+  denseInvert(overwritten: Matrix, out: Matrix): number | undefined;
+
+  patternCreate(unitSizes: Int32Array, pairs: UnitPairs): { handle: Handle; size: number; valueCount: number };
+  patternPairs(pattern: Handle): UnitPairs;
+  patternContains(pattern: Handle, pairs: UnitPairs): boolean;
+  patternPositions(pattern: Handle, rows: Int32Array, columns: Int32Array, out: Float64Array): void;
+  patternMultiply(pattern: Handle, values: Float64Array, vector: Float64Array, out: Float64Array): void;
+  patternEmbed(pattern: Handle, values: Float64Array, wider: Handle, out: Float64Array): void;
+
+  choleskyCreate(
+    pattern: Handle,
+    solver: Solver,
+    threads: number,
+  ): Cost & { handle: Handle; leaves: number; coreStart: number; hasDenseCore: boolean };
+  choleskyFactorize(cholesky: Handle, values: Float64Array, additions: Entries, held: Int32Array): number | undefined;
+  choleskySolve(cholesky: Handle, rightSidesAndOut: Matrix): void;
+  choleskyInvert(cholesky: Handle, out: Float64Array): void;
+  choleskyTraceProducts(cholesky: Handle, matrices: readonly Triplets[], out: Matrix): void;
+
+  designCreate(specification: DesignSpecification): Handle;
+  designMultiply(design: Handle, coefficients: Float64Array, out: Float64Array): void;
+  designMultiplyTransposed(design: Handle, vectors: Float64Array, out: Float64Array): void;
+  designUnitPairs(design: Handle): UnitPairs;
+  designCost(design: Handle): Cost;
+  designCrossProduct(design: Handle, weights: Float64Array, pattern: Handle, out: Float64Array): void;
+  designLeverages(design: Handle, pattern: Handle, matrix: Float64Array, out: Float64Array): void;
+  designDependence(design: Handle, coefficients: Int32Array): Dependence;
+
+  kernelRun(
+    code: Code,
+    rows: number,
+    inputs: readonly Float64Array[],
+    out: readonly (Float64Array | undefined)[],
+    threads: number,
+  ): Float64Array;
+}
+
+let loaded: Addon | undefined;
+
+/** The addon, loaded on first use. */
+export function addon(): Addon {
+  loaded ??= withCodedErrors(load());
+  return loaded;
+}
+
+function load(): Addon {
+  const packageRoot = fileURLToPath(new URL("../..", import.meta.url));
+  try {
+    const findPrebuild: (root: string) => Addon = createRequire(import.meta.url)("node-gyp-build");
+    return findPrebuild(packageRoot);
+  } catch (cause) {
+    const message =
+      `smoothkit's native addon did not load on ${process.platform}-${process.arch}: ` +
+      `${(cause as Error).message.split("\n")[0]}. The prebuilt one needs Linux with glibc 2.34 or later; ` +
+      `to build your own, run "npm run build" in a checkout (see docs/install.md)`;
+    throw new SmoothkitError("ADDON_MISSING", message, { cause });
+  }
+}
+
+function withCodedErrors(exports: Addon): Addon {
+  const guard = (name: string, binding: (...args: unknown[]) => unknown): unknown => {
+    return (...args: unknown[]): unknown => {
+      try {
+        return binding(...args);
+      } catch (cause) {
+        const { code, message } = cause as NodeJS.ErrnoException;
+        if (code !== "OUT_OF_MEMORY") throw new SmoothkitError("INTERNAL", `${name}: ${message}`, { cause });
+        throw new SmoothkitError(code, "the model ran out of memory; use smaller bases or a larger machine", { cause });
+      }
+    };
+  };
+  const entries = Object.entries(exports).map(([name, value]) => [
+    name,
+    typeof value === "function" ? guard(name, value) : value,
+  ]);
+  return Object.fromEntries(entries);
+}

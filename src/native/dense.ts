@@ -1,0 +1,64 @@
+import { asColumn, copyOf, type Matrix, zeros } from "../support/matrix.js";
+import { addon } from "./addon.js";
+
+function product(a: Matrix, transposeA: boolean, b: Matrix, transposeB: boolean): Matrix {
+  const out = zeros(transposeA ? a.columns : a.rows, transposeB ? b.rows : b.columns);
+  addon().denseMultiply(a, transposeA, b, transposeB, out, 1);
+  return out;
+}
+
+/** A B */
+export function multiply(a: Matrix, b: Matrix): Matrix {
+  return product(a, false, b, false);
+}
+
+/** A' B */
+export function crossProduct(a: Matrix, b: Matrix = a): Matrix {
+  return product(a, true, b, false);
+}
+
+/** A B' */
+export function outerProduct(a: Matrix, b: Matrix = a): Matrix {
+  return product(a, false, b, true);
+}
+
+/** T' S T */
+export function congruence(middle: Matrix, transform: Matrix): Matrix {
+  return crossProduct(transform, multiply(middle, transform));
+}
+
+/** A x */
+export function applyTo(matrix: Matrix, vector: Float64Array): Float64Array {
+  return multiply(matrix, asColumn(vector)).values;
+}
+
+/** A' x */
+export function applyTransposedTo(matrix: Matrix, vector: Float64Array): Float64Array {
+  return crossProduct(matrix, asColumn(vector)).values;
+}
+
+export interface Eigen {
+  /** In rising order. */
+  readonly values: Float64Array;
+  readonly vectors: Matrix;
+}
+
+export function symmetricEigen(matrix: Matrix): Eigen {
+  const vectors = copyOf(matrix);
+  const values = new Float64Array(matrix.rows);
+  addon().denseEigen(vectors, values);
+  return { values, vectors };
+}
+
+/** A⁻¹ B, or nothing if A is singular. */
+export function solve(matrix: Matrix, rightSides: Matrix): Matrix | undefined {
+  const out = copyOf(rightSides);
+  return addon().denseSolve(copyOf(matrix), out) ? out : undefined;
+}
+
+/** Nothing if the matrix is not positive definite. */
+export function invertPositiveDefinite(matrix: Matrix): { inverse: Matrix; logDeterminant: number } | undefined {
+  const inverse = zeros(matrix.rows, matrix.rows);
+  const logDeterminant = addon().denseInvert(copyOf(matrix), inverse);
+  return logDeterminant === undefined ? undefined : { inverse, logDeterminant };
+}

@@ -1,0 +1,71 @@
+import { sum } from "../support/vectors.js";
+import { addon } from "./addon.js";
+import { Resource } from "./resource.js";
+import type { Pattern } from "./sparse.js";
+import type { Cost, Dependence, DesignSpecification, UnitPairs } from "./types.js";
+
+/**
+ * The model matrices of one or more linear predictors, as operators. It borrows the specification's arrays, which
+ * must not change or be transferred while it lives.
+ *
+ * Row vectors hold one predictor after another. Weights and leverages have a column for each pair of predictors
+ * k >= l, at k (k + 1) / 2 + l.
+ */
+export class Design extends Resource {
+  readonly rows: number;
+  readonly predictors: number;
+  readonly size: number;
+  readonly threads: number;
+
+  constructor(specification: DesignSpecification) {
+    super(addon().designCreate(specification));
+    this.rows = specification.rows;
+    this.predictors = specification.predictors;
+    this.threads = specification.threads;
+    this.size = sum(specification.slabs.map(({ levels, width }) => levels * width));
+  }
+
+  /** Xβ */
+  multiply(
+    coefficients: Float64Array,
+    out: Float64Array = new Float64Array(this.rows * this.predictors),
+  ): Float64Array {
+    addon().designMultiply(this.handle, coefficients, out);
+    return out;
+  }
+
+  /** X'v */
+  multiplyTransposed(vectors: Float64Array): Float64Array {
+    const out = new Float64Array(this.size);
+    addon().designMultiplyTransposed(this.handle, vectors, out);
+    return out;
+  }
+
+  /** The blocks that X'WX occupies. */
+  unitPairs(): UnitPairs {
+    return addon().designUnitPairs(this.handle);
+  }
+
+  /** The cost of one `crossProduct`. */
+  cost(): Cost {
+    return addon().designCost(this.handle);
+  }
+
+  /** X'WX */
+  crossProduct(weights: Float64Array, pattern: Pattern, out: Float64Array = pattern.newMatrix()): Float64Array {
+    addon().designCrossProduct(this.handle, weights, pattern.handle, out);
+    return out;
+  }
+
+  /** The diagonal of X V X'. */
+  leverages(pattern: Pattern, matrix: Float64Array, out?: Float64Array): Float64Array {
+    const leverages = out ?? new Float64Array((this.rows * this.predictors * (this.predictors + 1)) / 2);
+    addon().designLeverages(this.handle, pattern.handle, matrix, leverages);
+    return leverages;
+  }
+
+  /** Which of the given columns depend on earlier ones, by sparse QR. */
+  dependence(coefficients: Int32Array): Dependence {
+    return addon().designDependence(this.handle, coefficients);
+  }
+}

@@ -1,0 +1,93 @@
+// The plain data that crosses into C++. The headers named below say more.
+
+declare const opaque: unique symbol;
+export interface Handle {
+  readonly [opaque]: true;
+}
+
+export interface Cost {
+  readonly bytes: number;
+  /** Multiply-adds. */
+  readonly operations: number;
+}
+
+/** The blocks of a symmetric block-sparse matrix (native/sparse/block_pattern.h). */
+export interface UnitPairs {
+  readonly first: Int32Array;
+  readonly second: Int32Array;
+}
+
+/** Values at positions among those of a block-sparse matrix. */
+export interface Entries {
+  readonly positions: Float64Array;
+  readonly values: Float64Array;
+}
+
+/** The lower triangle of a sparse symmetric matrix. */
+export interface Triplets {
+  readonly rows: Int32Array;
+  readonly columns: Int32Array;
+  readonly values: Float64Array;
+}
+
+/** How to factor (native/sparse/elimination_plan.h). Only tests choose anything but "automatic". */
+export type Solver = "automatic" | "dense" | "supernodal" | "leaves-dense" | "leaves-supernodal";
+
+/** The rows of a marginal basis: each stored row has `width` adjacent non-zeros among `size` functions. */
+export interface Margin {
+  readonly size: number;
+  readonly width: number;
+  /** The stored row of each data row. By default, its own. */
+  readonly index?: Int32Array;
+  /** The first function of each stored row. By default, 0. */
+  readonly starts?: Int32Array;
+  readonly values: Float64Array;
+}
+
+/** T = (F₁ ⊗ … ⊗ F_d) Z, from coefficients to the weights of raw basis functions (native/design/transform.h). */
+export interface Transform {
+  /** A factor without values is the identity. */
+  readonly factors: readonly { readonly rows: number; readonly columns: number; readonly values?: Float64Array }[];
+  /** Z restores the coefficient `pivot` as a weighted sum of the others. */
+  readonly elimination?: { readonly pivot: number; readonly weights: Float64Array };
+}
+
+/** The coefficients of all terms with the same grouping: `width` of them for each level. */
+export interface Slab {
+  readonly levels: number;
+  readonly width: number;
+}
+
+/** One term's part in one linear predictor (native/design/piece.h). */
+export interface Piece {
+  readonly predictor: number;
+  readonly slab: number;
+  readonly offset: number;
+  readonly grouping?: number;
+  readonly multiplier?: Float64Array;
+  readonly margins: readonly Margin[];
+  readonly transform: Transform;
+}
+
+export interface DesignSpecification {
+  readonly rows: number;
+  readonly predictors: number;
+  readonly slabs: readonly Slab[];
+  readonly groupings: readonly { readonly levels: number; readonly levelOfRow: Int32Array }[];
+  readonly pieces: readonly Piece[];
+  readonly threads: number;
+}
+
+/** Positions among the columns that were examined (native/sparse/sparse_qr.h). */
+export interface Dependence {
+  readonly aliased: Int32Array;
+  readonly nearlyAliased: Int32Array;
+  readonly combinations: Float64Array;
+}
+
+/** Straight-line code over rows (native/kernels/program.h). */
+export interface Code {
+  readonly operations: readonly string[];
+  readonly operands: Int32Array;
+  readonly outputs: Int32Array;
+}

@@ -1,0 +1,20 @@
+// What passes between the calling thread and a worker.
+import type { Column } from "../data/column.js";
+import type { FitOptions, Progress } from "../model/options.js";
+import type { Formula } from "../model/prepare.js";
+import type { ModelState } from "../model/state.js";
+import type { ErrorCode } from "../support/errors.js";
+
+export interface FitRequest {
+  readonly formula: Formula;
+  readonly rowCount: number;
+  readonly names: readonly string[];
+  /** Only those that the fit reads. */
+  readonly columns: ReadonlyMap<string, Column>;
+  readonly options: Omit<FitOptions, "signal" | "onProgress">;
+}
+
+export type FitReply =
+  | { readonly kind: "progress"; readonly progress: Progress }
+  | { readonly kind: "fitted"; readonly state: ModelState }
+  | { readonly kind: "refused"; readonly code: ErrorCode; readonly message: string };

@@ -1,0 +1,78 @@
+/** What went wrong, for programs. docs/errors.md describes each code. */
+export type ErrorCode =
+  | "FORMULA_SYNTAX"
+  | "FORMULA_INVALID"
+  | "UNKNOWN_COLUMN"
+  | "UNKNOWN_FUNCTION"
+  | "UNKNOWN_FAMILY"
+  | "UNKNOWN_OPTION"
+  | "UNKNOWN_TERM"
+  | "UNKNOWN_LEVEL"
+  | "INVALID_OPTION"
+  | "INVALID_DATA"
+  | "INVALID_RESPONSE"
+  | "TOO_FEW_ROWS"
+  | "BASIS_TOO_LARGE"
+  | "MODEL_TOO_LARGE"
+  | "FIT_FAILED"
+  | "FILE_ACCESS"
+  | "FILE_FORMAT"
+  | "MODEL_FILE"
+  | "ADDON_MISSING"
+  | "OUT_OF_MEMORY"
+  | "INTERNAL";
+
+/** Every error that smoothkit raises on purpose. The message is for people and may change; the code is stable. */
+export class SmoothkitError extends Error {
+  override readonly name: string = "SmoothkitError";
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export type WarningCode =
+  | "ROWS_DROPPED"
+  | "BASIS_REDUCED"
+  | "BASIS_EXCEEDS_DATA"
+  | "CYCLE_FROM_DATA"
+  | "GROUP_MEANS_MISSING"
+  | "COLLINEAR"
+  | "ZERO_VARIANCE"
+  | "SEPARATION"
+  | "PERFECT_FIT"
+  | "NOT_CONVERGED"
+  | "NEW_GROUPS"
+  | "EXTRAPOLATION"
+  | "NOT_FINITE";
+
+/** Something that the user should know about a result. Warnings are data: the library never prints. */
+export interface Warning {
+  readonly code: WarningCode;
+  readonly message: string;
+}
+
+export type Warn = (code: WarningCode, message: string) => void;
+
+/** A list of warnings, and the function that adds to it without repeating itself. */
+export function collectWarnings(): { warnings: Warning[]; warn: Warn } {
+  const warnings: Warning[] = [];
+  const warn: Warn = (code, message) => {
+    if (!warnings.some((warning) => warning.message === message)) warnings.push({ code, message });
+  };
+  return { warnings, warn };
+}
+
+/** Turns an error from the file system into one that names the file. */
+export function fileError(action: "read" | "write", path: string, cause: unknown): SmoothkitError {
+  const reasons: Record<string, string> = {
+    ENOENT: action === "read" ? "there is no such file; check the path" : "its folder does not exist; create it first",
+    EISDIR: "it is a folder; name a file",
+    EACCES: "permission is denied",
+    ENOSPC: "the disk is full",
+  };
+  const { code = "", message } = cause as NodeJS.ErrnoException;
+  return new SmoothkitError("FILE_ACCESS", `cannot ${action} ${path}: ${reasons[code] ?? message}`, { cause });
+}

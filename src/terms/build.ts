@@ -1,0 +1,78 @@
+// From a model's specification to its terms.
+import type { ModelSpecification } from "../formula/specification.js";
+import { SmoothkitError } from "../support/errors.js";
+import { suggest } from "../support/wording.js";
+import type { TermContext } from "./context.js";
+import { parametricTerms } from "./parametric.js";
+import { randomEffectTerm } from "./random-effect.js";
+import { smoothTerms } from "./smooth.js";
+import type { TermDraft } from "./term.js";
+
+type Settings = Omit<TermContext, "knownGroups">;
+
+function knownGroups({ random, smooths }: ModelSpecification, { frame }: Settings): Set<string> {
+  const alone = smooths.flatMap(({ margins: [{ basis, variables }] }) =>
+    basis === "re" && variables.length === 1 ? variables : [],
+  );
+  const identifiers = alone.filter(
+    (variable) => frame.isCategorical(variable) || frame.numbers(variable).every(Number.isInteger),
+  );
+  return new Set([...random.flatMap(({ groups }) => groups), ...identifiers].map(({ expression }) => expression));
+}
+
+function checkKnots({ smooths }: ModelSpecification, { knots = {} }: Settings): void {
+  const covariates = smooths.flatMap(({ margins }) =>
+    margins.flatMap(({ variables }) => variables.map(({ label }) => label)),
+  );
+  const stray = Object.keys(knots).find((name) => !covariates.includes(name));
+  if (stray === undefined) return;
+  throw new SmoothkitError(
+    "INVALID_OPTION",
+    `there are knots for ${stray}, but no smooth of it; ${suggest(stray, covariates)}`,
+  );
+}
+
+/** Smooths by a factor are centred, so the model cannot give the levels different means unless another term does. */
+function warnOfMissingMeans(drafts: readonly TermDraft[], { warn }: Settings): void {
+  const factorsOf = ({ term, grouping }: TermDraft): string[] => [
+    ...(grouping?.variables ?? []).map(({ expression }) => expression),
+    ...term.bases.flatMap((basis) => (basis.kind === "factor" ? [basis.variable.expression] : [])),
+  ];
+  const givesMeans = ({ term }: TermDraft): boolean =>
+    term.role === "random" || (term.role === "parametric" && term.bases.every(({ kind }) => kind === "factor"));
+  const withMeans = new Set(drafts.filter(givesMeans).flatMap(factorsOf));
+  for (const { term, grouping, levelLabels } of drafts) {
+    const factor = levelLabels && levelLabels.length > 1 ? grouping?.variables[0] : undefined;
+    if (!factor || withMeans.has(factor.expression)) continue;
+    warn(
+      "GROUP_MEANS_MISSING",
+      `${term.label} is centred, so all levels of ${factor.label} get the same mean; add + ${factor.label}`,
+    );
+  }
+}
+
+/** Two smooths of the same covariate need different labels, for results are looked up by label. */
+function withUniqueLabels(drafts: readonly TermDraft[]): TermDraft[] {
+  const uses = new Map<string, number>();
+  return drafts.map((draft) => {
+    const { label } = draft.term;
+    const use = (uses.get(label) ?? 0) + 1;
+    uses.set(label, use);
+    return use === 1 ? draft : { ...draft, term: { ...draft.term, label: `${label}#${use}` } };
+  });
+}
+
+export function buildTerms(specification: ModelSpecification, settings: Settings): TermDraft[] {
+  const { parametric, smooths, random } = specification;
+  const context = { ...settings, knownGroups: knownGroups(specification, settings) };
+  checkKnots(specification, settings);
+  const drafts = [
+    ...parametricTerms(parametric, context.frame),
+    ...smooths.flatMap((smooth) => smoothTerms(smooth, smooths, context)),
+    ...random.map((effect) => randomEffectTerm(effect, context.frame)),
+  ];
+  if (drafts.length === 0)
+    throw new SmoothkitError("FORMULA_INVALID", "the formula has nothing to estimate; add a term, or 1 for a mean");
+  warnOfMissingMeans(drafts, settings);
+  return withUniqueLabels(drafts);
+}

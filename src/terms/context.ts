@@ -1,0 +1,31 @@
+import type { MarginSpecification, SmoothSpecification } from "../formula/smooth-call.js";
+import type { Warn } from "../support/errors.js";
+import { lookUp } from "../support/options.js";
+import { BasisRequest } from "./bases/marginal.js";
+import type { Frame } from "./frame.js";
+
+/** What terms are built from, besides the formula. */
+export interface TermContext {
+  readonly frame: Frame;
+  readonly warn: Warn;
+  /** By the covariate's label. Knots in the formula come first. */
+  readonly knots?: Readonly<Record<string, readonly number[]>>;
+  /** The expressions of the variables that some term is sure to use as groups. */
+  readonly knownGroups: ReadonlySet<string>;
+}
+
+/** The default size of a tensor product's margin, for each of its dimensions. */
+const TENSOR_MARGIN_SIZE = 5;
+
+export function requestFor(
+  smooth: SmoothSpecification,
+  margin: MarginSpecification,
+  context: TermContext,
+): BasisRequest {
+  return new BasisRequest(smooth.label, margin, {
+    frame: context.frame,
+    warn: context.warn,
+    knots: ({ label }) => smooth.knots.get(label) ?? lookUp(context.knots, label),
+    usualSize: smooth.kind === "s" ? undefined : TENSOR_MARGIN_SIZE ** margin.variables.length,
+  });
+}

@@ -1,0 +1,38 @@
+import type { Matrix } from "../../support/matrix.js";
+
+/** A "precision" parameter is log λ for a part λ S_j of the penalty. An "angle" turns the penalty's axes. */
+export type ParameterKind = "precision" | "angle";
+
+/**
+ * The precision matrix S of a Gaussian prior on one level's coefficients, in units of 1 / dispersion, as a function
+ * of some parameters. It need not be a sum of λ_j S_j.
+ *
+ * Terms are parameterized so that the null space of S is spanned by single coefficients, the `unpenalized` ones.
+ * Ranks then come from structure, and never from thresholding eigenvalues.
+ */
+export interface Penalty {
+  readonly size: number;
+  readonly kinds: readonly ParameterKind[];
+  /** The entries of the lower triangle that may be non-zero. */
+  readonly rows: Int32Array;
+  readonly columns: Int32Array;
+  readonly unpenalized: readonly number[];
+  /** Nothing if the parameters are too extreme to compute with. */
+  at(parameters: readonly number[]): PenaltyValue | undefined;
+}
+
+/** A penalty at given parameters. S_j is the derivative of S in parameter j, and S⁻ its pseudo-inverse. */
+export interface PenaltyValue {
+  /** The entries of S, and of each S_j. */
+  readonly values: Float64Array;
+  readonly slopes: readonly Float64Array[];
+  /** log|S|₊, and its derivatives tr(S⁻ S_j). */
+  readonly logDeterminant: number;
+  readonly logDeterminantSlopes: readonly number[];
+  /** tr(S⁻ S_j S⁻ S_k) */
+  traceProducts(): Matrix;
+  /** S⁻ S_j β for each column β. */
+  relativeSlope(parameter: number, coefficients: Matrix): Matrix;
+  /** S⁻. Only the penalties of random terms need it. */
+  covariance?(): Matrix;
+}

@@ -1,0 +1,91 @@
+// Evaluates any basis on a frame.
+import { combinations, type Distinct, distinctWithin } from "../../data/distinct.js";
+import type { Variable } from "../../formula/variable.js";
+import { crossProduct } from "../../native/dense.js";
+import type { Margin } from "../../native/types.js";
+import { type Matrix, zeros } from "../../support/matrix.js";
+import { gather, product, sum } from "../../support/vectors.js";
+import { type Basis, sizeOf } from "../basis.js";
+import type { Frame } from "../frame.js";
+import { factorRows, linearRows, polynomialRows } from "./parametric.js";
+import { radialRows } from "./radial.js";
+import { splineRows } from "./spline.js";
+
+/** Beyond this many, a table of distinct rows no longer stays in the cache, and finding them costs more than it saves. */
+const MOST_STORED_ROWS = 1 << 15;
+
+function repeatedValues(variable: Variable, frame: Frame): Distinct | undefined {
+  const limit = Math.min(frame.rows / 2, MOST_STORED_ROWS);
+  return frame.remember(`repeats ${variable.expression}`, () => distinctWithin(frame.numbers(variable), limit));
+}
+
+/** Evaluates each distinct row only once, when the covariates repeat. Nothing is rounded to make them. */
+function onDistinctRows(
+  variables: readonly Variable[],
+  frame: Frame,
+  evaluate: (covariates: Float64Array[]) => Margin,
+): Margin {
+  const covariates = variables.map((variable) => frame.numbers(variable));
+  const repeats = variables.map((variable) => repeatedValues(variable, frame));
+  if (!repeats.every((found) => found !== undefined)) return evaluate(covariates);
+  if (repeats.length === 1) return { ...evaluate([repeats[0].values]), index: repeats[0].index };
+  const { index, firstRows } = combinations(repeats.map((found) => found.index));
+  return { ...evaluate(covariates.map((values) => gather(values, firstRows))), index };
+}
+
+function evaluate(basis: Basis, frame: Frame): Margin {
+  switch (basis.kind) {
+    case "spline":
+      return onDistinctRows([basis.variable], frame, ([x]) => splineRows(basis, x));
+    case "radial":
+      return onDistinctRows(basis.variables, frame, (covariates) => radialRows(basis, covariates));
+    case "polynomial":
+      return onDistinctRows([basis.variable], frame, ([x]) => polynomialRows(basis, x));
+    case "factor":
+      return factorRows(basis, frame);
+    case "linear":
+      return linearRows(basis, frame);
+    case "combined": {
+      const { rows, values } = crossProduct(basis.projection, denseRows(basis.products, frame));
+      return { size: rows, width: rows, values };
+    }
+  }
+}
+
+export function marginOf(basis: Basis, frame: Frame): Margin {
+  return frame.remember(basis, () => evaluate(basis, frame));
+}
+
+/** Calls `visit` with each non-zero in one row of the margins' Kronecker product. */
+export function forEachNonZero(
+  margins: readonly Margin[],
+  row: number,
+  visit: (position: number, value: number) => void,
+): void {
+  const descend = (depth: number, position: number, value: number): void => {
+    if (depth === margins.length) {
+      visit(position, value);
+      return;
+    }
+    const { size, width, index, starts, values } = margins[depth];
+    const stored = index ? index[row] : row;
+    const first = position * size + (starts ? starts[stored] : 0);
+    for (let k = 0; k < width; k++) descend(depth + 1, first + k, value * values[stored * width + k]);
+  };
+  descend(0, 0, 1);
+}
+
+/** Products of bases side by side, written out in full with one column for each row of the frame. */
+export function denseRows(products: readonly (readonly Basis[])[], frame: Frame): Matrix {
+  const sizes = products.map((bases) => product(bases.map(sizeOf)));
+  const dense = zeros(sum(sizes), frame.rows);
+  products.forEach((bases, k) => {
+    const margins = bases.map((basis) => marginOf(basis, frame));
+    for (let row = 0, first = sum(sizes.slice(0, k)); row < frame.rows; row++, first += dense.rows) {
+      forEachNonZero(margins, row, (position, value) => {
+        dense.values[first + position] = value;
+      });
+    }
+  });
+  return dense;
+}

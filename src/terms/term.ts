@@ -1,0 +1,61 @@
+import type { Variable } from "../formula/variable.js";
+import type { Transform } from "../native/types.js";
+import type { Matrix } from "../support/matrix.js";
+import { product } from "../support/vectors.js";
+import { type Basis, sizeOf } from "./basis.js";
+import type { Grouping } from "./grouping.js";
+import type { Penalty } from "./penalties/penalty.js";
+
+/**
+ * One additive part of a predictor, as plain data. Its row of the model matrix is
+ *
+ *     multiplier · (basis₁ ⊗ … ⊗ basis_d) · transform,
+ *
+ * placed among the coefficients of the row's level, if the term has a grouping.
+ */
+export interface Term {
+  readonly label: string;
+  readonly role: "parametric" | "smooth" | "random";
+  readonly bases: readonly Basis[];
+  readonly transform: Transform;
+  /** A numeric variable, or the indicator of one level of a factor. */
+  readonly multiplier?: { readonly variable: Variable; readonly level?: string };
+}
+
+/** A penalty on a term's coefficients. */
+export interface PenaltyUse {
+  readonly penalty: Penalty;
+  /** The one level that it applies to. By default, each level in the same way. */
+  readonly level?: number;
+  /** One for each of the penalty's parameters. Parameters with the same `shared` name are estimated as one. */
+  readonly parameters: readonly { readonly label: string; readonly shared?: string; readonly fixed?: number }[];
+}
+
+/** A standard deviation to report: sqrt(tr(C' G C)) for the term's prior covariance G. */
+export interface Spread {
+  readonly label: string;
+  readonly contrast: Matrix;
+}
+
+/** A term, with what is needed only to fit and describe it. */
+export interface TermDraft {
+  readonly term: Term;
+  readonly grouping?: Grouping;
+  readonly penalties: readonly PenaltyUse[];
+  /** For a parametric term: the name of each coefficient, level by level. */
+  readonly coefficientNames?: readonly string[];
+  /** For a smooth by a factor: the label of each level's curve. */
+  readonly levelLabels?: readonly string[];
+  readonly spreads?: readonly Spread[];
+}
+
+/** The number of coefficients, for each level. */
+export function transformedSize({ factors, elimination }: Transform): number {
+  return product(factors.map(({ columns }) => columns)) - (elimination ? 1 : 0);
+}
+
+/** The transform of a term whose coefficients are those of its bases. */
+export function noTransform(bases: readonly Basis[]): Transform {
+  const size = product(bases.map(sizeOf));
+  return { factors: [{ rows: size, columns: size }] };
+}
