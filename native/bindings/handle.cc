@@ -15,7 +15,9 @@ void reportMemory(napi_env env, std::int64_t change) {
 
 Napi::Value Handle::adopt(Napi::Env env, std::unique_ptr<Handle> handle, double bytes) {
   constexpr double kMostReported = 1e9;  // enough to prompt a collection
-  const auto finalize = [](Napi::Env finalEnv, Handle* collected) { std::unique_ptr<Handle>(collected)->drop(finalEnv); };
+  const auto finalize = [](Napi::Env finalEnv, Handle* collected) {
+    std::unique_ptr<Handle>(collected)->drop(finalEnv);
+  };
   const auto external = Napi::External<Handle>::New(env, handle.get(), finalize);
   Handle* owned = handle.release();
   external.TypeTag(&kTag);

@@ -76,7 +76,8 @@ Napi::Value choleskyCreate(const Call& call) {
 
 Napi::Value choleskyFactorize(const Call& call) {
   const Additions additions{call[2]["positions"].values(), call[2]["values"].values()};
-  const auto logDeterminant = Handle::unwrap<SparseCholesky>(call[0])->factorize(call[1].values(), additions, call[3].integers());
+  const auto logDeterminant =
+      Handle::unwrap<SparseCholesky>(call[0])->factorize(call[1].values(), additions, call[3].integers());
   return logDeterminant ? Napi::Number::New(call.env(), *logDeterminant) : Napi::Value();
 }
 

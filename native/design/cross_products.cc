@@ -85,7 +85,8 @@ void CrossProducts::formBatches() {
     for (Range levels{0, 0}; levels.begin < lead.levels; levels.begin = levels.end) {
       levels.end = levels.begin + 1;
       if (isEmpty(levels.begin)) continue;
-      while (levels.end < lead.levels && !isEmpty(levels.end) && sorted.starts[levels.end + 1] - position <= kChunkRows) {
+      while (levels.end < lead.levels && !isEmpty(levels.end) &&
+             sorted.starts[levels.end + 1] - position <= kChunkRows) {
         ++levels.end;
       }
       batches_.push_back({{position, sorted.starts[levels.end]}, levels});
@@ -171,7 +172,8 @@ void CrossProducts::forEachChunk(const Batch& batch, Pass& pass, Visit visit) co
     for (Index p = 0; p < length(pairs_); ++p) {
       const StripPair& pair = pairs_[p];
       pair.levels().lookUp(rows, pass.blocks[p].pairs.begin, blockOfRow.data());
-      const RowBlocks blocks{pass.blocks[p].values, pair.stripA().rawSize(), pair.stripB().rawSize(), blockOfRow.data()};
+      const RowBlocks blocks{pass.blocks[p].values, pair.stripA().rawSize(), pair.stripB().rawSize(),
+                             blockOfRow.data()};
       visit(pair, pass.chunks[pair.a()], pass.chunks[pair.b()], blocks, rows);
     }
   }
@@ -190,13 +192,15 @@ void CrossProducts::weighted(ConstValues weights, const BlockPattern& pattern, V
     std::array<double, kChunkRows> own;
     for (const Batch& batch : batchesOf(part, parts)) {
       for (Index p = 0; p < length(pairs_); ++p) {
-        if (followsLead(pairs_[p])) pass.blocks[p].clear(pairs_[p].levels().pairsOf(batch.levels), pairs_[p].blockSize());
+        if (followsLead(pairs_[p]))
+          pass.blocks[p].clear(pairs_[p].levels().pairsOf(batch.levels), pairs_[p].blockSize());
       }
-      forEachChunk(batch, pass, [&](const StripPair& pair, const Chunk& a, const Chunk& b, RowBlocks blocks, Integers rows) {
-        const double* column = weights.data() + columnOf(pair) * design_.rows();
-        for (Index i = 0; i < length(rows); ++i) own[i] = column[rows[i]];
-        addOuterProducts(a, b, own.data(), blocks, pass.scratch);
-      });
+      forEachChunk(batch, pass,
+                   [&](const StripPair& pair, const Chunk& a, const Chunk& b, RowBlocks blocks, Integers rows) {
+                     const double* column = weights.data() + columnOf(pair) * design_.rows();
+                     for (Index i = 0; i < length(rows); ++i) own[i] = column[rows[i]];
+                     addOuterProducts(a, b, own.data(), blocks, pass.scratch);
+                   });
       for (Index p = 0; p < length(pairs_); ++p) {
         if (!followsLead(pairs_[p])) continue;
         pairs_[p].addToMatrix(pass.blocks[p].pairs, pass.blocks[p].values, pattern, matrix.data(), pass.workspace);
@@ -233,14 +237,15 @@ void CrossProducts::leverages(const BlockPattern& pattern, ConstValues matrix, V
       for (Index p = 0; p < length(pairs_); ++p) {
         if (followsLead(pairs_[p])) load(p, pairs_[p].levels().pairsOf(batch.levels), pass);
       }
-      forEachChunk(batch, pass, [&](const StripPair& pair, const Chunk& a, const Chunk& b, RowBlocks blocks, Integers rows) {
-        // Two strips of one predictor meet twice in x' V x.
-        const bool twice = &a != &b && pair.stripA().predictor() == pair.stripB().predictor();
-        own.fill(0);
-        addQuadraticForms(a, b, blocks, twice ? 2 : 1, own.data(), pass.scratch);
-        double* column = out.data() + columnOf(pair) * design_.rows();
-        for (Index i = 0; i < length(rows); ++i) column[rows[i]] += own[i];
-      });
+      forEachChunk(batch, pass,
+                   [&](const StripPair& pair, const Chunk& a, const Chunk& b, RowBlocks blocks, Integers rows) {
+                     // Two strips of one predictor meet twice in x' V x.
+                     const bool twice = &a != &b && pair.stripA().predictor() == pair.stripB().predictor();
+                     own.fill(0);
+                     addQuadraticForms(a, b, blocks, twice ? 2 : 1, own.data(), pass.scratch);
+                     double* column = out.data() + columnOf(pair) * design_.rows();
+                     for (Index i = 0; i < length(rows); ++i) column[rows[i]] += own[i];
+                   });
     }
   });
 }

@@ -66,7 +66,8 @@ void Design::validate(const Piece& piece) const {
   const Slab& slab = slabs_[piece.slab];
   const Index levels = piece.grouping == kUngrouped ? 1 : groupings_[piece.grouping].levels;
   require(levels == slab.levels, "design: a grouping does not match its slab");
-  require(piece.offset >= 0 && piece.offset + piece.transform.size() <= slab.width, "design: a piece overruns its unit");
+  require(piece.offset >= 0 && piece.offset + piece.transform.size() <= slab.width,
+          "design: a piece overruns its unit");
   require(piece.multiplier.empty() || length(piece.multiplier) == rows_, "design: a multiplier has the wrong length");
   double rawSize = 1;
   for (const Margin& margin : piece.margins) {

@@ -41,7 +41,9 @@ struct DotSum {
     }
     for (; k < width; ++k) rest += scale * a[k] * b[k];
   }
-  SMOOTHKIT_INLINE double total() const { return Width == 1 ? rest : (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + rest; }
+  SMOOTHKIT_INLINE double total() const {
+    return Width == 1 ? rest : (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + rest;
+  }
 };
 
 template <int Width>
@@ -95,7 +97,8 @@ SMOOTHKIT_INLINE void forEachProduct(const Chunk& a, const Chunk& b, Index i, Ma
 }
 
 template <int WidthA, int WidthB>
-SMOOTHKIT_INLINE void outerProducts(const Chunk& a, const Chunk& b, Range rows, const double* weights, RowBlocks blocks) {
+SMOOTHKIT_INLINE void outerProducts(const Chunk& a, const Chunk& b, Range rows, const double* weights,
+                                    RowBlocks blocks) {
   const Index width = widthOf<WidthA>(a);
   for (Index i = rows.begin; i < rows.end; ++i) {
     if (blocks.blockOfRow[i] < 0) continue;
@@ -108,7 +111,8 @@ SMOOTHKIT_INLINE void outerProducts(const Chunk& a, const Chunk& b, Range rows, 
 }
 
 template <int WidthA, int WidthB>
-SMOOTHKIT_INLINE void quadraticForms(const Chunk& a, const Chunk& b, Range rows, RowBlocks blocks, double scale, double* out) {
+SMOOTHKIT_INLINE void quadraticForms(const Chunk& a, const Chunk& b, Range rows, RowBlocks blocks, double scale,
+                                     double* out) {
   const Index width = widthOf<WidthA>(a);
   for (Index i = rows.begin; i < rows.end; ++i) {
     if (blocks.blockOfRow[i] < 0) continue;
@@ -129,19 +133,22 @@ SMOOTHKIT_INLINE void withWidth(const Chunk& chunk, Body body) {
   body(std::integral_constant<int, 0>());
 }
 
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void outerProductsByRow(const Chunk& a, const Chunk& b, Range rows, const double* weights, RowBlocks blocks) {
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void outerProductsByRow(const Chunk& a, const Chunk& b, Range rows,
+                                                              const double* weights, RowBlocks blocks) {
   withWidth(a, [&](auto widthA) {
     withWidth(b, [&](auto widthB) { outerProducts<widthA(), widthB()>(a, b, rows, weights, blocks); });
   });
 }
 
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void quadraticFormsByRow(const Chunk& a, const Chunk& b, Range rows, RowBlocks blocks, double scale, double* out) {
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void quadraticFormsByRow(const Chunk& a, const Chunk& b, Range rows,
+                                                               RowBlocks blocks, double scale, double* out) {
   withWidth(a, [&](auto widthA) {
     withWidth(b, [&](auto widthB) { quadraticForms<widthA(), widthB()>(a, b, rows, blocks, scale, out); });
   });
 }
 
-void outerProductsByBlas(const Chunk& a, const Chunk& b, Range rows, const double* weights, Matrix block, Scratch& scratch) {
+void outerProductsByBlas(const Chunk& a, const Chunk& b, Range rows, const double* weights, Matrix block,
+                         Scratch& scratch) {
   const ConstMatrix left = a.asColumns().columnRange(rows.begin, rows.size());
   const ConstMatrix right = b.asColumns().columnRange(rows.begin, rows.size());
   const ConstValues own(weights + rows.begin, rows.size());
@@ -155,7 +162,8 @@ void outerProductsByBlas(const Chunk& a, const Chunk& b, Range rows, const doubl
   multiply(1, left, transposed(weighted), 1, block);
 }
 
-void quadraticFormsByBlas(const Chunk& a, const Chunk& b, Range rows, ConstMatrix block, double scale, double* out, Scratch& scratch) {
+void quadraticFormsByBlas(const Chunk& a, const Chunk& b, Range rows, ConstMatrix block, double scale, double* out,
+                          Scratch& scratch) {
   const Matrix product = scratch.shape(a.width, rows.size());
   multiply(scale, block, b.asColumns().columnRange(rows.begin, rows.size()), 0, product);
   for (Index i = rows.begin; i < rows.end; ++i) {

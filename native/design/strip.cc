@@ -79,7 +79,8 @@ SMOOTHKIT_INLINE void expandProduct(const Piece& piece, Integers rows, Target to
 
 SMOOTHKIT_VECTORIZED void expandRuns(const Piece& piece, Integers rows, Target to) {
   const Index width = runWidthOf(piece);
-  if (piece.margins.size() > 1) return width == 4 ? expandProduct<4>(piece, rows, to) : expandProduct<0>(piece, rows, to);
+  if (piece.margins.size() > 1)
+    return width == 4 ? expandProduct<4>(piece, rows, to) : expandProduct<0>(piece, rows, to);
   if (width == 1) return expandSingleMargin<1>(piece, rows, to);
   return width == 4 ? expandSingleMargin<4>(piece, rows, to) : expandSingleMargin<0>(piece, rows, to);
 }
@@ -141,7 +142,8 @@ void Strip::expand(Integers rows, Chunk& chunk) const {
       continue;
     }
     const auto offset = static_cast<std::int32_t>(rawOffset);
-    expandRuns(*piece, rows, {chunk.starts.data() + run, runs_, chunk.values.data() + run * width_, nonZeros(), offset});
+    expandRuns(*piece, rows,
+               {chunk.starts.data() + run, runs_, chunk.values.data() + run * width_, nonZeros(), offset});
     run += nonZerosOf(*piece) / width_;
   }
 }

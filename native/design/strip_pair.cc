@@ -51,7 +51,8 @@ Matrix StripPair::rawBlock(double* raw, Index block) const {
   return {raw + block * blockSize(), stripA().rawSize(), stripB().rawSize()};
 }
 
-void StripPair::addToMatrix(Range pairs, double* raw, const BlockPattern& pattern, double* matrix, Workspace& workspace) const {
+void StripPair::addToMatrix(Range pairs, double* raw, const BlockPattern& pattern, double* matrix,
+                            Workspace& workspace) const {
   for (Index pair = pairs.begin; pair < pairs.end; ++pair) {
     const Matrix block = rawBlock(raw, pair - pairs.begin);
     if (a_ == b_) mirrorLower(block);
@@ -75,7 +76,8 @@ void StripPair::addToMatrix(Range pairs, double* raw, const BlockPattern& patter
   }
 }
 
-void StripPair::loadFromMatrix(Range pairs, const BlockPattern& pattern, const double* matrix, double* raw, Workspace& workspace) const {
+void StripPair::loadFromMatrix(Range pairs, const BlockPattern& pattern, const double* matrix, double* raw,
+                               Workspace& workspace) const {
   for (Index pair = pairs.begin; pair < pairs.end; ++pair) {
     const Matrix block = rawBlock(raw, pair - pairs.begin);
     const SymmetricBlock source(pattern, matrix, unitA(pair), unitB(pair));

@@ -32,7 +32,8 @@ class StripPair {
   void addToMatrix(Range pairs, double* raw, const BlockPattern& pattern, double* matrix, Workspace& workspace) const;
 
   // Fills the raw blocks of `pairs` with T_a V T_b'.
-  void loadFromMatrix(Range pairs, const BlockPattern& pattern, const double* matrix, double* raw, Workspace& workspace) const;
+  void loadFromMatrix(Range pairs, const BlockPattern& pattern, const double* matrix, double* raw,
+                      Workspace& workspace) const;
 
  private:
   Matrix rawBlock(double* raw, Index block) const;

@@ -61,7 +61,8 @@ Program::Schedule Program::schedule(std::span<const ConstValues> inputs) const {
   for (Index value = inputs_; value < count; ++value) {
     const auto& [operation, all] = instructions_[value - inputs_];
     const auto operands = std::span(all).first(operation->operands);
-    plan.isUniform[value] = std::ranges::all_of(operands, [&](Index operand) -> bool { return plan.isUniform[operand]; });
+    plan.isUniform[value] =
+        std::ranges::all_of(operands, [&](Index operand) -> bool { return plan.isUniform[operand]; });
     if (plan.isUniform[value]) {
       std::array<const double*, kMostOperands> arguments{};
       for (Index k = 0; k < length(operands); ++k) arguments[k] = &plan.uniformValue[operands[k]];

@@ -23,7 +23,8 @@ class Program {
 
   // An input of length 1 holds for every row. Each output is summed over the rows, and also stored unless its
   // target is empty.
-  void run(Index rows, std::span<const ConstValues> inputs, std::span<const Values> targets, Values sums, int threads) const;
+  void run(Index rows, std::span<const ConstValues> inputs, std::span<const Values> targets, Values sums,
+           int threads) const;
 
  private:
   struct Schedule;

@@ -108,7 +108,8 @@ void BlockPattern::multiply(ConstValues values, ConstValues x, Values y) const {
   require(length(values) == valueCount(), "pattern: wrong number of values");
   require(length(x) == size() && length(y) == size(), "pattern: wrong vector length");
   std::ranges::fill(y, 0.0);
-  for (Index unit = 0; unit < units(); ++unit) multiplyPanel(*this, unit, panel(values.data(), unit), x.data(), y.data());
+  for (Index unit = 0; unit < units(); ++unit)
+    multiplyPanel(*this, unit, panel(values.data(), unit), x.data(), y.data());
 }
 
 void BlockPattern::embed(ConstValues values, const BlockPattern& wider, Values widerValues) const {

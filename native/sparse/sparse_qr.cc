@@ -1,6 +1,7 @@
 #include "sparse/sparse_qr.h"
 
 #include <SuiteSparseQR.hpp>
+#include <algorithm>
 #include <cmath>
 
 #include "sparse/cholmod_workspace.h"
@@ -45,28 +46,35 @@ std::vector<ColumnScale> scaleByThreshold(SparseColumns& matrix) {
   return scales;
 }
 
-// The triangular factor, with the columns that were kept first.
-class Triangle {
+// The factor R. It has a row only for each column that was kept, where that column has its pivot.
+class Staircase {
  public:
-  explicit Triangle(const cholmod_sparse& r)
+  explicit Staircase(const cholmod_sparse& r)
       : starts_(static_cast<const Index*>(r.p)),
         rows_(static_cast<const Index*>(r.i)),
-        values_(static_cast<const double*>(r.x)) {}
-
-  double diagonal(Index column) const {
-    for (Index k = starts_[column + 1] - 1; k >= starts_[column]; --k) {
-      if (rows_[k] == column) return values_[k];
+        values_(static_cast<const double*>(r.x)) {
+    for (Index column = 0; column < static_cast<Index>(r.ncol); ++column) {
+      const Index* begin = rows_ + starts_[column];
+      const Index* end = rows_ + starts_[column + 1];
+      const Index* pivot = std::find(begin, end, length(kept_));
+      if (pivot != end) kept_.push_back({column, values_[pivot - rows_]});
     }
-    return 0;
   }
 
-  // The weights v, with v[last] = 1, that make R v zero above row `last`.
+  struct Step {
+    Index column;
+    double pivot;
+  };
+  const std::vector<Step>& kept() const { return kept_; }
+
+  // Weights v for the kept columns up to `last`, with v[last] = 1, that make R v zero above row `last`.
   std::vector<double> orthogonalizer(Index last) const {
     std::vector<double> v(last + 1, 0.0);
-    for (Index column = last; column >= 0; --column) {
-      v[column] = column == last ? 1 : v[column] / diagonal(column);
+    for (Index step = last; step >= 0; --step) {
+      const auto [column, pivot] = kept_[step];
+      v[step] = step == last ? 1 : v[step] / pivot;
       for (Index k = starts_[column]; k < starts_[column + 1]; ++k) {
-        if (rows_[k] < column) v[rows_[k]] -= values_[k] * v[column];
+        if (rows_[k] < step) v[rows_[k]] -= values_[k] * v[step];
       }
     }
     return v;
@@ -76,6 +84,7 @@ class Triangle {
   const Index* starts_;
   const Index* rows_;
   const double* values_;
+  std::vector<Step> kept_;
 };
 
 }  // namespace
@@ -92,23 +101,27 @@ Dependence findDependence(SparseColumns matrix) {
   CholmodWorkspace workspace;
   cholmod_sparse borrowed = borrowSparse(matrix.rows, matrix.starts, matrix.rowIndices.data(), matrix.values.data());
   cholmod_sparse* factor = nullptr;
-  SuiteSparse_long* permutation = nullptr;
-  const Index rank = SuiteSparseQR<double>(SPQR_ORDERING_FIXED, 1.0, 0, &borrowed, &factor, &permutation, workspace.common());
-  const auto release = [&](SuiteSparse_long* memory) { cholmod_l_free(columns, sizeof(Index), memory, workspace.common()); };
-  const std::unique_ptr<SuiteSparse_long[], decltype(release)> order(permutation, release);
+  SuiteSparse_long* permutation = nullptr;  // stays null, since the ordering is fixed
+  SuiteSparseQR<double>(SPQR_ORDERING_FIXED, 1.0, 0, &borrowed, &factor, &permutation, workspace.common());
   const auto owned = workspace.own<CholmodWorkspace::Sparse>(factor);
-  const auto original = [&](Index k) { return order ? order[k] : k; };
+  const Staircase staircase(*owned);
+  const auto& kept = staircase.kept();
 
-  const Triangle triangle(*owned);
-  for (Index k = rank; k < columns; ++k) result.aliased.push_back(original(k));
-  for (Index k = 0; k < rank; ++k) {
-    const ColumnScale own = scales[original(k)];
-    if (std::abs(triangle.diagonal(k)) * own.threshold >= kComfortableShareOfNorm * own.norm) continue;
-    result.nearlyAliased.push_back(original(k));
-    result.combinations.resize(result.combinations.size() + columns, 0.0);
-    const Values combination = Values(result.combinations).last(columns);
-    const std::vector<double> v = triangle.orthogonalizer(k);
-    for (Index i = 0; i <= k; ++i) combination[original(i)] = v[i] * own.threshold / scales[original(i)].threshold;
+  for (Index column = 0, step = 0; column < columns; ++column) {
+    if (step == length(kept) || kept[step].column != column) {
+      result.aliased.push_back(column);
+      continue;
+    }
+    const auto [norm, threshold] = scales[column];
+    if (std::abs(kept[step].pivot) * threshold < kComfortableShareOfNorm * norm) {
+      result.nearlyAliased.push_back(column);
+      result.combinations.resize(result.combinations.size() + columns, 0.0);
+      const Values combination = Values(result.combinations).last(columns);
+      const std::vector<double> v = staircase.orthogonalizer(step);
+      for (Index k = 0; k <= step; ++k)
+        combination[kept[k].column] = v[k] * threshold / scales[kept[k].column].threshold;
+    }
+    ++step;
   }
   return result;
 }

@@ -1,6 +1,6 @@
 // The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
-import { at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
+import { addAt, at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
 import { dot, plus, scaled } from "../support/vectors.js";
 import { findMode, type Mode, type NewtonSetting } from "./newton.js";
 import type { Prior, PriorValue } from "./prior.js";
@@ -64,6 +64,10 @@ function curvatureOf(
         : (at(pullProducts, j, k) - at(b, j, k)) / (2 * dispersion);
     return own - absorbed * roughness[j] * roughness[k];
   });
+  for (const { links, value } of prior.blocks) {
+    const bending = value.bending?.(links.map((link) => point.gradient[link])) ?? [];
+    for (const [j, added] of bending.entries()) addAt(curvature, links[j], links[j], added);
+  }
   return { curvature, hasExactTraces: isKnown.every(Boolean) };
 }
 

@@ -19,11 +19,7 @@ function controlledUpdate(
   for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
     const share = 2 ** -halvings;
     const taken = step.map((change, j) => (isLogarithm(j) ? Math.log1p(share * Math.expm1(change)) : share * change));
-    const trial = evaluate(
-      criterion,
-      from.parameters.map((value, j) => value + taken[j]),
-      from.mode.coefficients,
-    );
+    const trial = evaluate(criterion, criterion.prior.advance(from.parameters, taken), from.mode.coefficients);
     // The gradient in λ times Δλ is the gradient in log λ times Δλ / λ.
     const direction = taken.map((change, j) => (isLogarithm(j) ? -Math.expm1(-change) : change));
     if (trial && dot(trial.gradient, direction) <= 0) return trial;

@@ -5,8 +5,8 @@ import type { ParameterSpace } from "./limits.js";
 
 export interface Problem extends Omit<Criterion, "information"> {
   readonly space: ParameterSpace;
-  /** How many factorizations cost as much as one pass over the rows. */
-  readonly rowPassCost: number;
+  /** The multiply-adds of one pass over the rows. */
+  readonly rowOperations: number;
   readonly maxIterations: number;
   /** Called after each outer iteration. It may throw to end the fit. */
   readonly onIteration: (score: number) => void;

@@ -15,6 +15,8 @@ export interface ParameterSpace {
 }
 
 const LARGEST_STEP = 4;
+/** Smoothing a term away is approached with more care: beyond a shallow minimum the score may fall again. */
+const LARGEST_OUTWARD_STEP = 3;
 const LARGEST_TURN = 0.5;
 /** A term this close to vanishing can be sent the rest of the way at once. */
 const NEARLY_GONE = 0.02;
@@ -35,11 +37,29 @@ export function allowances({ parameters, origin }: ParameterSpace, point: Evalua
     const negligible = Math.max(NEGLIGIBLE_FREEDOM, SAFE_MULTIPLE_OF_ROUNDING * point.rounding[j]);
     const freedom = Math.max(point.freedom[j], point.roughness[j]);
     const remaining = freedom > negligible ? Math.log(freedom / negligible) + 1 : 0;
-    const outward = freedom < NEARLY_GONE ? remaining : Math.min(remaining, LARGEST_STEP);
+    const outward = freedom < NEARLY_GONE ? remaining : Math.min(remaining, LARGEST_OUTWARD_STEP);
     const isOvertaken = point.shares[j] < NEARLY_GONE;
     return {
       down: clamp(FARTHEST + travelled, 0, isOvertaken ? outward : LARGEST_STEP),
       up: clamp(FARTHEST - travelled, 0, isOvertaken ? LARGEST_STEP : outward),
     };
+  });
+}
+
+/** A gradient this small, relative to the freedom, would bring back nothing worth having. */
+const CLEAR_SHARE = 1e-3;
+const CLEAR_TURN = 0.05;
+
+/**
+ * Where a term has all but vanished the score is flat, so a small gain does not show that it should stay there. Its
+ * λ may be heading back; or, in a covariance, its axis may be turning to where it would.
+ */
+export function mayRevive({ parameters }: ParameterSpace, point: Evaluation, step: Float64Array): boolean {
+  return parameters.some(({ kind }, j) => {
+    const slope = Math.abs(point.gradient[j]);
+    if (slope < Math.sqrt(SAFE_MULTIPLE_OF_ROUNDING) * point.rounding[j]) return false;
+    if (kind === "angle") return Math.abs(step[j]) > CLEAR_TURN;
+    const inward = point.shares[j] < NEARLY_GONE ? step[j] : -step[j];
+    return inward > 1 && slope > CLEAR_SHARE * point.freedom[j];
   });
 }

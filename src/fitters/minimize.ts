@@ -1,7 +1,8 @@
 // The outer iteration: Newton-type steps on the REML score, with a line search.
-import { largestMagnitude, plus, sum } from "../support/vectors.js";
+import { largestMagnitude, plus, scaled, sum } from "../support/vectors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
 import { converged, type Estimate, evaluateStart, gains, notConverged, type Problem, type Start } from "./fitter.js";
+import { mayRevive } from "./limits.js";
 import { newtonStep, type Secant } from "./outer-step.js";
 
 export interface Effort extends Pick<Problem, "space" | "maxIterations" | "onIteration"> {
@@ -16,35 +17,37 @@ const NEGLIGIBLE_GAIN = 1e-3;
 /** Only steps this short say something about the local curvature. */
 const LONGEST_SECANT = 1;
 const SECANTS_KEPT = 2;
+const IRRELEVANT_SHARE = 1e-4;
+/** Steps that gain nothing are allowed for this long while a vanished term may be on its way back. */
+const MOST_IDLE_STEPS = 8;
 
 function scoreRounding({ score, rounding }: Evaluation): number {
   return 100 * (Number.EPSILON * Math.abs(score) + sum(rounding)) + TOLERANCE / 100;
 }
 
-function lineSearch(criterion: Criterion, from: Evaluation, step: Float64Array): Evaluation | undefined {
-  const gain = sum(gains(from, step));
+interface Move {
+  readonly to: Evaluation;
+  readonly step: Float64Array;
+}
+
+function lineSearch(criterion: Criterion, from: Evaluation, fullStep: Float64Array): Move | undefined {
+  const gain = sum(gains(from, fullStep));
   for (let halvings = 0; halvings < (gain < NEGLIGIBLE_GAIN ? 3 : MOST_HALVINGS); halvings++) {
-    const trial = evaluate(criterion, plus(from.parameters, step, 2 ** -halvings), from.mode.coefficients);
-    if (trial && trial.score <= from.score + scoreRounding(from)) return trial;
+    const step = scaled(fullStep, 2 ** -halvings);
+    const to = evaluate(criterion, criterion.prior.advance(from.parameters, step), from.mode.coefficients);
+    if (to && to.score <= from.score + scoreRounding(from)) return { to, step };
   }
   return undefined;
 }
 
-/** Where a term has all but vanished the score is flat, so a small gain does not show that it should stay there. */
-function isReviving({ shares, gradient, freedom }: Evaluation, step: Float64Array): boolean {
-  const clearShare = 0.01;
-  const grows = (j: number): boolean =>
-    shares[j] > 0.5 ? step[j] < -LONGEST_SECANT : shares[j] > 0 && step[j] > LONGEST_SECANT;
-  return step.some((_, j) => freedom[j] > 0 && grows(j) && Math.abs(gradient[j]) > clearShare * freedom[j]);
-}
-
 /** Long moves of parameters that no longer matter are left out. Any other long move makes the secant useless. */
-function secantBetween(from: Evaluation, to: Evaluation): Secant | undefined {
-  const step = plus(to.parameters, from.parameters, -1);
-  const change = plus(to.gradient, from.gradient, -1);
+function secantOf(from: Evaluation, move: Move): Secant | undefined {
+  const step = move.step.slice();
+  const change = plus(move.to.gradient, from.gradient, -1);
   const moved = gains(from, step);
   for (let j = 0; j < step.length; j++) {
-    if (Math.abs(step[j]) > LONGEST_SECANT && moved[j] < sum(moved) / 100) [step[j], change[j]] = [0, 0];
+    if (moved[j] < sum(moved) * IRRELEVANT_SHARE && Math.abs(step[j]) > LONGEST_SECANT / 10)
+      [step[j], change[j]] = [0, 0];
   }
   return largestMagnitude(step) <= LONGEST_SECANT ? { step, change } : undefined;
 }
@@ -55,26 +58,24 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
   if (space.parameters.length === 0)
     return converged(point, "the coefficients are stationary, and there is no smoothing parameter to estimate");
   let secants: Secant[] = [];
-  for (let iteration = 0; ; iteration++) {
+  for (let iteration = 0, idleSteps = 0; ; iteration++) {
     const step = newtonStep(space, point, secants);
     const gain = sum(gains(point, step));
-    if (gain < tolerance && !isReviving(point, step))
+    idleSteps = gain < tolerance ? idleSteps + 1 : 0;
+    if (idleSteps > (mayRevive(space, point, step) ? MOST_IDLE_STEPS : 0)) {
       return converged(point, `a further step would gain less than ${tolerance} in the score`);
+    }
     if (iteration >= effort.maxIterations) return notConverged(space, point, step, "limit");
 
-    const next = lineSearch(criterion, point, step);
-    if (!next && secants.length > 0) {
-      secants = [];
-      continue;
+    const move = lineSearch(criterion, point, step);
+    if (!move && secants.length === 0) {
+      if (gain >= NEGLIGIBLE_GAIN) return notConverged(space, point, step, "stall");
+      return converged(point, "the score cannot be improved beyond its rounding error");
     }
-    if (!next) {
-      return gain < NEGLIGIBLE_GAIN
-        ? converged(point, "the score cannot be improved beyond its rounding error")
-        : notConverged(space, point, step, "stall");
-    }
-    const secant = next.hasExactTraces && criterion.likelihood.isQuadratic ? undefined : secantBetween(point, next);
+    const isExact = point.hasExactTraces && criterion.likelihood.isQuadratic;
+    const secant = move && !isExact ? secantOf(point, move) : undefined;
     secants = secant ? [...secants, secant].slice(-SECANTS_KEPT) : [];
-    point = next;
+    point = move?.to ?? point;
     effort.onIteration(point.score);
   }
 }

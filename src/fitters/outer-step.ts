@@ -6,7 +6,7 @@
 // Fellner-Schall update; near the optimum, it is Newton's method on the score.
 import { applyTo, applyTransposedTo, symmetricEigen } from "../native/dense.js";
 import { addAt, at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
-import { clamp, dot, gather, indicesWhere } from "../support/vectors.js";
+import { clamp, dot, gather, indicesWhere, plus } from "../support/vectors.js";
 import { type Evaluation, LARGEST_LOG_RATIO } from "./criterion.js";
 import { type Allowance, allowances, type ParameterSpace } from "./limits.js";
 
@@ -46,9 +46,9 @@ function linearEquivalent(change: number, s: number): number {
   return -Math.log(1 - s + s * Math.exp(-change)) / s;
 }
 
+/** The inverse of that, for a falling λ. A rising one is taken as it is, or it would often leap to infinity. */
 function actualChange(linear: number, s: number): number {
-  const remaining = (Math.exp(-s * linear) - 1 + s) / s;
-  return remaining > 0 ? -Math.log(remaining) : Number.POSITIVE_INFINITY;
+  return linear > 0 ? linear : -Math.log((Math.exp(-s * linear) - 1 + s) / s);
 }
 
 /** Solves M x = b for the `free` parameters, with M made positive definite. */
@@ -67,16 +67,23 @@ function solveAmong(free: Int32Array, matrix: Matrix, scales: Float64Array, righ
   return solved.map((value, i) => value / own[i]);
 }
 
-/** BFGS updates, which teach the curvature what its approximations miss. */
+/** One secant may change the curvature along it by at most this factor. */
+const LARGEST_CORRECTION = 10;
+
+/** BFGS updates with Powell's damping, which teach the curvature what its approximations miss. */
 function withSecants(curvature: Matrix, secants: readonly Secant[]): Matrix {
   const corrected = copyOf(curvature);
   for (const { step, change } of secants) {
     const expected = applyTo(corrected, step);
     const [predicted, observed] = [dot(step, expected), dot(step, change)];
-    if (!(observed > predicted / 10 && observed < predicted * 10)) continue;
+    if (!(predicted > 0)) continue;
+    const believed = clamp(observed, predicted / LARGEST_CORRECTION, predicted * LARGEST_CORRECTION);
+    const trust = believed === observed ? 1 : (believed - predicted) / (observed - predicted);
+    const damped = plus(expected, plus(change, expected, -1), trust);
     for (let j = 0; j < step.length; j++) {
-      for (let k = 0; k < step.length; k++)
-        addAt(corrected, j, k, (change[j] * change[k]) / observed - (expected[j] * expected[k]) / predicted);
+      for (let k = 0; k < step.length; k++) {
+        addAt(corrected, j, k, (damped[j] * damped[k]) / believed - (expected[j] * expected[k]) / predicted);
+      }
     }
   }
   return corrected;

@@ -1,6 +1,6 @@
 import type { Pattern } from "../native/sparse.js";
 import type { Entries } from "../native/types.js";
-import { indicesWhere, join, sum } from "../support/vectors.js";
+import { indicesWhere, join, plus, sum } from "../support/vectors.js";
 import type { ParameterKind, PenaltyValue } from "../terms/penalties/penalty.js";
 import { type PlacedPenalty, PriorBlock } from "./prior-block.js";
 
@@ -11,6 +11,9 @@ export interface OuterParameter {
 }
 
 export const FIXED = -1;
+
+/** In log λ. A fit that starts too smooth can miss a fine pattern altogether, while one that starts too rough recovers. */
+const UNDERSMOOTHING = 1;
 
 export interface LinkedBlock {
   readonly block: PriorBlock;
@@ -95,7 +98,7 @@ export class Prior {
 
   /**
    * Parameters at which each penalty is about as strong as the information, in the geometric mean over its
-   * coefficients. So they follow the units of the data, and each term starts with about half its freedom.
+   * coefficients. So they follow the units of the data, and each term starts with most of its freedom.
    */
   balancedAgainst(information: Float64Array): Float64Array {
     const logRatios = this.parameters.map((): number[] => []);
@@ -111,6 +114,26 @@ export class Prior {
         }
       }
     }
-    return Float64Array.from(logRatios, (own) => sum(own) / Math.max(own.length, 1));
+    const balanced = Float64Array.from(
+      logRatios,
+      (own) => sum(own) / Math.max(own.length, 1) - (own.length > 0 ? UNDERSMOOTHING : 0),
+    );
+    for (const { block, links } of this.blocks) {
+      for (const [j, shift] of block.penalty.startingShifts?.entries() ?? []) balanced[links[j]] += shift;
+    }
+    return balanced;
+  }
+
+  /** The outer parameters after a step. */
+  advance(outer: Float64Array, step: Float64Array): Float64Array {
+    const moved = plus(outer, step);
+    for (const { block, links } of this.blocks) {
+      const own = block.penalty.advance?.(
+        links.map((link) => outer[link]),
+        links.map((link) => step[link]),
+      );
+      for (const [j, value] of own?.entries() ?? []) moved[links[j]] = value;
+    }
+    return moved;
   }
 }

@@ -10,6 +10,8 @@ export interface WorkingPass extends Start {
   readonly point: Evaluation;
   /** The fall in the penalized deviance, in units of the dispersion. */
   readonly gain: number;
+  /** The same, as a share of the penalized deviance. */
+  readonly relativeGain: number;
 }
 
 /** One pass over the rows, and then up to `steps` outer steps that need no rows. */
@@ -30,5 +32,6 @@ export function workingPass(problem: Problem, from: Start, steps: number, tolera
     parameters: point.parameters,
     coefficients,
     gain: (before - value) / likelihood.dispersion.roughly(value),
+    relativeGain: 1 - value / before,
   };
 }

@@ -22,7 +22,7 @@ export interface FamilyKernels {
   readonly expected: Kernel<"expected">;
   /** leverage · ∂w/∂η */
   readonly weightSlope: Kernel<"slope">;
-  /** A η that suits each row by itself. */
+  /** The η of a mu halfway between the row's best and the input `average`. */
   readonly start: Kernel<"eta">;
   /** l at the mu that fits best. */
   readonly best: Kernel<"value">;
@@ -85,7 +85,7 @@ function derive({ family, link: linkName }: LinkedFamily): FamilyKernels {
     // The observed weight is linear in y, so its expectation is its value at the mean.
     expected: kernel({ expected: graph.substitute(observed, { y: mean }) }),
     weightSlope: kernel({ slope: graph.multiply(graph.input("leverage"), slopeOf(observed)) }),
-    start: kernel({ eta: read(graph, link.link, { mu: read(graph, family.start) }) }),
+    start: kernel({ eta: read(graph, link.link, { mu: read(graph, "(best + average) / 2", { best: bestMu }) }) }),
     best: kernel({ value: graph.substitute(inMu, { mu: bestMu }) }),
     saturated: kernel({
       value: saturated,

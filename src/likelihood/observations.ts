@@ -20,6 +20,7 @@ export function valueAt(values: Float64Array | number, row: number): number {
 
 /** Residuals of this relative size are rounding error. */
 const RESOLUTION = 1e-14;
+const WITHIN_EVERY_RANGE = 0.5;
 
 /** The responses and their family: all that can be said of them without a design. */
 export class Observations {
@@ -76,10 +77,8 @@ export class Observations {
 
   /** The link of the mean response, kept within the link's reach. */
   get flatPredictor(): number {
-    const { family, link } = this.linked;
-    const linkOf = (mu: number): number => evaluateNumber(LINKS[link].link, { mu });
-    const pooled = evaluateNumber(family.start, { y: this.average, trials: 1 });
-    return [this.average, pooled, 0.5].map(linkOf).find(Number.isFinite) as number;
+    const linkOf = (mu: number): number => evaluateNumber(LINKS[this.linked.link].link, { mu });
+    return [this.average, WITHIN_EVERY_RANGE].map(linkOf).find(Number.isFinite) as number;
   }
 
   deviance(linear: Float64Array | number): number {

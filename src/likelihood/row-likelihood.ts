@@ -99,8 +99,8 @@ export class RowLikelihood implements Likelihood {
 
   /** The working model at predictors that suit each row by itself, since there are no coefficients yet. */
   startingModel(): Likelihood {
-    const { kernels, rows, threads, flatPredictor } = this.#observations;
-    kernels.start.run(rows, this.#inputs(), threads, { eta: this.#linear });
+    const { kernels, rows, threads, average, flatPredictor } = this.#observations;
+    kernels.start.run(rows, this.#inputs({ average }), threads, { eta: this.#linear });
     this.#placePredictors((row) => (Number.isFinite(this.#linear[row]) ? this.#linear[row] : flatPredictor));
     return this.#leastSquares(
       new Float64Array(this.#design.size),

@@ -48,7 +48,7 @@ export function estimate(
       hessian,
       onCreeping,
       space: { parameters: prior.parameters, origin },
-      rowPassCost: design.cost().operations / hessian.cholesky.cost.operations,
+      rowOperations: design.cost().operations,
       maxIterations: options.maxIterations ?? fitter.maxIterations,
       onIteration(score) {
         history.push(score);

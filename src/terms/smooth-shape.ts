@@ -121,7 +121,11 @@ export function smoothShape(smooth: SmoothSpecification, context: TermContext, m
   }
   const bases = marginals.map(({ basis }) => basis);
   const rotated = marginals.map(diagonalized);
-  const scale = penaltyScale(bases, marginals.map(({ lift }) => lift), frame);
+  const scale = penaltyScale(
+    bases,
+    marginals.map(({ lift }) => lift),
+    frame,
+  );
   const penalties = rotated.flatMap((own, margin): PenaltyMatrix[] => {
     if (smooth.margins[margin].isUnpenalized) return [];
     return own.penalties.map((penalty) =>

@@ -30,8 +30,8 @@ const SIMPLIFICATIONS: Readonly<Record<string, Rewrite>> = {
     if (a === b) return 0;
     if (b.value === 0) return a;
     if (a.value === 0) return graph.negate(b);
-    if (b.operation === "negate") return graph.add(a, b.operands[0]);
-    return (a.value === 1 ? complement(graph, b) : undefined) ?? fold(a, b, (x, y) => x - y);
+    const simpler = a.value === 1 ? complement(graph, b) : undefined;
+    return simpler ?? (b.operation === "negate" ? graph.add(a, b.operands[0]) : fold(a, b, (x, y) => x - y));
   },
   multiply(graph, a, b) {
     if (a.value === 0) return 0;

@@ -10,9 +10,8 @@ export interface Family {
   /** Of y. The variance is that at sigma = 1. */
   readonly mean: string;
   readonly variance: string;
-  /** The mu that fits y best, and a safer one to start from. */
+  /** The mu that fits y best. */
   readonly saturated: string;
-  readonly start: string;
   readonly muRange: Interval;
   /** The default comes first. */
   readonly links: readonly LinkName[];

@@ -117,7 +117,11 @@ export function thinPlateSpline(request: BasisRequest): Marginal {
 
   const centre = request.covariates.map(mean);
   const kernel: Kernel = { name: "polyharmonic", power: 2 * order - dimension };
-  const spline = truncatedSpline({ variables, kernel, centre, knots: toPoints(knots, centre), monomials }, size, "last");
+  const spline = truncatedSpline(
+    { variables, kernel, centre, knots: toPoints(knots, centre), monomials },
+    size,
+    "last",
+  );
   const basis = dimension === 1 && order === 2 ? asCubicSpline(spline.basis, knots[0]) : spline.basis;
   const marginal = normalized({ ...spline, basis }, request);
   return m[1] === 0 ? withoutNullSpace(marginal, request) : marginal;

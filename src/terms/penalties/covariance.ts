@@ -4,7 +4,9 @@ import { sum } from "../../support/vectors.js";
 import { lowerEntries, toPenaltyValue } from "./dense.js";
 import type { ParameterKind, Penalty, PenaltyValue } from "./penalty.js";
 
-function planeRotation(size: number, first: number, second: number, angle: number): Matrix {
+type Plane = readonly [first: number, second: number];
+
+function planeRotation(size: number, [first, second]: Plane, angle: number): Matrix {
   const rotation = identity(size);
   rotation.values[first + first * size] = Math.cos(angle);
   rotation.values[second + second * size] = Math.cos(angle);
@@ -13,42 +15,77 @@ function planeRotation(size: number, first: number, second: number, angle: numbe
   return rotation;
 }
 
+function rotationOf(size: number, planes: readonly Plane[], angles: readonly number[]): Matrix {
+  return planes.reduce(
+    (rotation, plane, k) => multiply(rotation, planeRotation(size, plane, angles[k])),
+    identity(size),
+  );
+}
+
+/** The inverse of `rotationOf`: the angles of a QR decomposition by Givens rotations. */
+function anglesOf(rotation: Matrix, planes: readonly Plane[]): number[] {
+  let remaining = rotation;
+  return planes.map(([first, second]) => {
+    const angle = Math.atan2(at(remaining, second, first), at(remaining, first, first));
+    remaining = crossProduct(planeRotation(rotation.rows, [first, second], angle), remaining);
+    return angle;
+  });
+}
+
 /**
  * An unstructured covariance, as S = R diag(λ) R', where R is a product of plane rotations (Pinheiro and Bates 1996).
  * The parameters are each log λ, then the angles. A singular covariance, the usual difficulty of such models, is
  * then just one λ going to infinity, as for any other term.
+ *
+ * Steps and derivatives are turns of the current axes, rather than changes of the stored angles, which can lock.
  */
 export function covariancePenalty(size: number): Penalty {
   const entries = lowerEntries(size, () => true);
-  const planes = lowerEntries(size, (row, column) => row > column);
+  const below = lowerEntries(size, (row, column) => row > column);
+  const planes = Array.from(below.rows, (row, k): Plane => [below.columns[k], row]);
 
   function valueAt(parameters: readonly number[]): PenaltyValue {
     const precisions = parameters.slice(0, size).map(Math.exp);
     const variances = diagonalMatrix(precisions.map((precision) => 1 / precision));
     // Each S_j is R M_j R' for a simple M_j, so that nothing cancels when some λ is huge.
-    const inOwnAxes = precisions.map((_, j) =>
-      diagonalMatrix(precisions.map((precision, i) => (i === j ? precision : 0))),
-    );
-    let rotation = identity(size);
-    for (let k = planes.rows.length - 1; k >= 0; k--) {
-      const [first, second] = [planes.columns[k], planes.rows[k]];
-      const later = rotation;
-      const generator = (i: number, j: number): number =>
-        at(later, second, i) * at(later, first, j) - at(later, first, i) * at(later, second, j);
-      inOwnAxes[size + k] = matrixOf(size, size, (i, j) => generator(i, j) * (precisions[j] - precisions[i]));
-      rotation = multiply(planeRotation(size, first, second, parameters[size + k]), later);
-    }
-    const axes = transpose(rotation);
+    const inOwnAxes = [
+      ...precisions.map((precision, axis) =>
+        matrixOf(size, size, (i, j) => (i === axis && j === axis ? precision : 0)),
+      ),
+      ...planes.map(([a, b]) =>
+        matrixOf(size, size, (i, j) => (i + j === a + b && (i === a || i === b) ? precisions[a] - precisions[b] : 0)),
+      ),
+    ];
+    const axes = transpose(rotationOf(size, planes, parameters.slice(size)));
     const rotate = (matrix: Matrix): Matrix => congruence(matrix, axes);
-    return toPenaltyValue(entries, {
+    const value = toPenaltyValue(entries, {
       precision: rotate(diagonalMatrix(precisions)),
       slopes: inOwnAxes.map(rotate),
       covariance: rotate(variances),
       logDeterminant: sum(parameters.slice(0, size)),
       relativeSlopes: inOwnAxes.map((slope) => rotate(crossProduct(variances, slope))),
     });
+    // To second order, a turn passes variance from the longer axis to the shorter.
+    const bending = (gradient: readonly number[]): number[] => [
+      ...precisions.map(() => 0),
+      ...planes.map(
+        ([a, b]) =>
+          2 * (1 / precisions[a] - 1 / precisions[b]) * (gradient[a] * precisions[a] - gradient[b] * precisions[b]),
+      ),
+    ];
+    return { ...value, bending };
+  }
+
+  function advance(parameters: readonly number[], step: readonly number[]): number[] {
+    const [current, turn] = [parameters, step].map((values) => rotationOf(size, planes, values.slice(size)));
+    return [
+      ...parameters.slice(0, size).map((value, j) => value + step[j]),
+      ...anglesOf(multiply(current, turn), planes),
+    ];
   }
 
   const kinds = Array.from(entries.rows, (_, j): ParameterKind => (j < size ? "precision" : "angle"));
-  return { size, kinds, ...entries, unpenalized: [], at: valueAt };
+  // Axes of equal length have no direction, so they start slightly apart.
+  const startingShifts = kinds.map((kind, j) => (kind === "precision" ? j / size : 0));
+  return { size, kinds, ...entries, unpenalized: [], startingShifts, at: valueAt, advance };
 }

@@ -19,6 +19,10 @@ export interface Penalty {
   readonly unpenalized: readonly number[];
   /** Nothing if the parameters are too extreme to compute with. */
   at(parameters: readonly number[]): PenaltyValue | undefined;
+  /** The parameters after a step, if that is not their sum. */
+  advance?(parameters: readonly number[], step: readonly number[]): number[];
+  /** Added to the parameters that a fit would otherwise start from. */
+  readonly startingShifts?: readonly number[];
 }
 
 /** A penalty at given parameters. S_j is the derivative of S in parameter j, and S⁻ its pseudo-inverse. */
@@ -33,6 +37,8 @@ export interface PenaltyValue {
   traceProducts(): Matrix;
   /** S⁻ S_j β for each column β. */
   relativeSlope(parameter: number, coefficients: Matrix): Matrix;
+  /** The curvature that each parameter adds to a score with this gradient by moving S⁻ along a curve. */
+  bending?(gradient: readonly number[]): number[];
   /** S⁻. Only the penalties of random terms need it. */
   covariance?(): Matrix;
 }
