@@ -1,0 +1,32 @@
+// Installs the packed tarball outside the checkout, and uses it as a user would. With --git, installs from the
+// checkout's last commit instead, which builds the addon from source.
+import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { root, run } from "./shell.mjs";
+
+const TYPED_PROGRAM = `
+import { fitSync, type Model, type Summary } from "smoothkit";
+const model: Model = fitSync("y ~ x", [{ x: 1, y: 2 }], { link: "identity" });
+export const summary: Summary = model.summary();
+export const estimate: Float64Array = model.predict({ x: [1] }).mu.estimate;
+`;
+
+const cwd = mkdtempSync(join(tmpdir(), "smoothkit-package-"));
+process.on("exit", () => rmSync(cwd, { recursive: true }));
+
+function packedTarball() {
+  run("npm", ["pack", "--silent", "--pack-destination", cwd]);
+  return `./${readdirSync(cwd).find((name) => name.endsWith(".tgz"))}`;
+}
+
+const source = process.argv.includes("--git") ? `git+${pathToFileURL(root)}` : packedTarball();
+writeFileSync(join(cwd, "package.json"), '{ "type": "module" }');
+writeFileSync(join(cwd, "typed.ts"), TYPED_PROGRAM);
+cpSync(join(root, "examples"), cwd, { recursive: true });
+
+run("npm", ["install", source], { cwd });
+run("node", ["sleep.mjs"], { cwd });
+run("node_modules/.bin/smoothkit", ["fit", "data/mcycle.csv", "--formula", "accel ~ s(times, k=20)"], { cwd });
+run("tsc", ["--noEmit", "--strict", "--module", "nodenext", "typed.ts"], { cwd });

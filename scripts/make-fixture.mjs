@@ -1,0 +1,36 @@
+// Writes the test fixture of a model file format: node scripts/make-fixture.mjs VERSION
+// Once a version has been released, its fixture must never be written again.
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { seededRandom } from "../bench/random.mjs";
+import { fitSync } from "../dist/index.js";
+import { fail, root } from "./shell.mjs";
+
+/** It uses every kind of basis, grouping and transform that a file can hold. */
+const FORMULA =
+  "y ~ f + I(1e6 + a) + poly(b, 2) + s(c, k=4) + s(d, by=f, bs='cc', k=4, knots=c(0, 1)) + te(a, e, k=3) + " +
+  "s(c, d, k=5) + (e | g) + (1 | g:f) + offset(b)";
+
+const [version] = process.argv.slice(2);
+if (!version) fail("usage: node scripts/make-fixture.mjs VERSION");
+const { uniform, normal, integer } = seededRandom(1);
+
+function makeRow(groups) {
+  const [a, b, c, d, e] = Array.from({ length: 5 }, () => integer(6) / 6);
+  const group = integer(groups);
+  const y = Math.sin(5 * c) + a * e + Math.cos(6 * d) + Math.sin(group) * (1 + e) + 0.3 * normal();
+  return { a, b, c, d, e, f: uniform() < 0.5 ? "p" : "q", g: `g${group}`, y };
+}
+
+const model = fitSync(
+  FORMULA,
+  Array.from({ length: 200 }, () => makeRow(4)),
+);
+const rows = Array.from({ length: 6 }, () => makeRow(6));
+const { estimate, se } = model.predict(rows, { se: true, newGroups: "random" }).mu;
+const path = join(root, "test", "fixtures", `format-${version}`);
+model.saveSync(`${path}.model`);
+writeFileSync(
+  `${path}.json`,
+  `${JSON.stringify({ rows, summary: model.summary(), estimate: [...estimate], se: [...se] })}\n`,
+);

@@ -1,0 +1,107 @@
+import { existsSync, readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { fitSync } from "../src/index.js";
+import { simulate } from "./support/random.js";
+import { node, scratchFolder, toCsv } from "./support/scratch.js";
+
+const { file } = scratchFolder();
+const data = simulate();
+const csv = file("data.csv", toCsv(data));
+const smoothkit = (...args) => node(["dist/cli/main.js", ...args]);
+const cellsOf = ({ stdout }) =>
+  stdout
+    .split("\n")
+    .slice(0, -1)
+    .map((line) => line.split(","));
+
+const FORMULA = "y ~ f + s(x) + (1 | g)";
+const model = fitSync(FORMULA, data);
+const fitted = smoothkit("fit", csv, "--formula", FORMULA, "--out", file("y.model"), "--json");
+
+test("fit and summary print what the library gives", () => {
+  expect([fitted.status, fitted.stderr]).toEqual([0, ""]);
+  expect(JSON.parse(fitted.stdout)).toEqual(model.summary());
+  expect(smoothkit("summary", file("y.model"), "--json").stdout).toBe(fitted.stdout);
+  const { stdout } = smoothkit("summary", file("y.model"));
+  expect(stdout).toBe(`${model.summary()}\n`);
+  for (const line of [/^fb +0\.\d+ +0\.\d+ /m, /^s\(x\) +\d\.\d\d +9$/m, /^g: \(Intercept\) +\d/m, /^Converged after/m])
+    expect(stdout).toMatch(line);
+});
+
+test("every flag of fit reaches the fit", () => {
+  const options = { family: "poisson", link: "sqrt", weights: "time", offset: "z", method: "efs", threads: 1 };
+  const flags = Object.entries(options).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  const { stdout } = smoothkit(
+    "fit",
+    csv,
+    "--formula",
+    "count ~ s(x, bs='cc')",
+    ...flags,
+    "--knots",
+    "x=-0.1,1.2",
+    "--json",
+  );
+  expect(JSON.parse(stdout)).toEqual(
+    fitSync("count ~ s(x, bs='cc')", data, { ...options, knots: { x: [-0.1, 1.2] } }).summary(),
+  );
+});
+
+test("predict writes one line for each row, with empty cells where a covariate is missing", () => {
+  const rows = { x: [0.2, null, 3], f: ["a", "b", "c"] };
+  const run = smoothkit("predict", file("y.model"), file("new.csv", toCsv(rows)), "--se", "--exclude", "random");
+  const { mu, sigma } = model.predict(rows, { se: true, exclude: "random" });
+  const line = (row) => [mu.estimate, mu.se, sigma.estimate, sigma.se].map((values) => String(values[row]));
+  expect(cellsOf(run)).toEqual([["mu", "mu_se", "sigma", "sigma_se"], line(0), ["", "", "", ""], line(2)]);
+  expect(run.stderr).toMatch(/^warning: .* beyond the fitted range of x/);
+});
+
+test("predict gives terms and intervals, and its headings are quoted and cannot run as formulas", () => {
+  smoothkit("fit", csv, "--formula", "y ~ te(x, z, k=3) + (-x > -0.5)", "--out", file("te.model"));
+  const { stdout } = smoothkit("predict", file("te.model"), csv, "--type", "terms");
+  expect(stdout.split("\n")[0]).toBe(`(Intercept),'-x > -0.5,"te(x,z)"`);
+  const [header] = cellsOf(smoothkit("predict", file("y.model"), csv, "--confidence", "0.9", "--new-groups", "random"));
+  expect(header).toEqual(["mu", "mu_lower", "mu_upper", "sigma", "sigma_lower", "sigma_upper"]);
+});
+
+test("a fit that has not converged exits with 3, and is still written", () => {
+  const { status, stderr } = smoothkit(
+    "fit",
+    csv,
+    "--formula",
+    FORMULA,
+    "--max-iterations",
+    "1",
+    "--out",
+    file("early.model"),
+  );
+  expect([status, existsSync(file("early.model"))]).toEqual([3, true]);
+  expect(stderr).toContain("did not converge");
+});
+
+test.each([
+  [1, ["fit", csv, "--formula", "y ~ s(X)"], "error [UNKNOWN_COLUMN]"],
+  [1, ["fit", csv, "--formula", "y ~ x", "--family", "gausian"], 'did you mean "gaussian"?'],
+  [1, ["fit", file("absent.csv"), "--formula", "y ~ x"], "absent.csv"],
+  [1, ["fit", csv, "--formula", "y ~ x", "--out", file("absent/y.model")], "folder does not exist"],
+  [1, ["fit", csv, "--formula", "y ~ x", "--out", csv], "is the data file"],
+  [1, ["predict", csv, csv], "not a smoothkit model"],
+  [2, ["fit", csv], "--formula"],
+  [2, ["fit", csv, "--formula", "y ~ x", "--famly", "gamma"], "--family"],
+  [2, ["fit", csv, "--formula", "y ~ x", "--threads", "many"], "whole number"],
+  [2, ["predict", file("y.model"), csv, "--type", "lnk"], 'did you mean "link"?'],
+  [2, ["fti"], "fit"],
+  [2, [], "Usage"],
+])("exits with %d and nothing on standard output (%#)", (expected, args, fragment) => {
+  const { status, stdout, stderr } = smoothkit(...args);
+  expect([status, stdout]).toEqual([expected, ""]);
+  expect(stderr).toContain(fragment);
+  expect(stderr).not.toContain("    at ");
+  expect(readFileSync(csv, "utf8")).toBe(toCsv(data));
+});
+
+test("control characters in levels do not reach the terminal", () => {
+  const table = file("escape.csv", toCsv({ ...data, f: data.f.map((f) => `${f}\x1b[2J`) }));
+  const { stdout } = smoothkit("fit", table, "--formula", "y ~ f");
+  expect(stdout).toContain("fb\\x1b[2J");
+  expect(stdout).not.toContain("\x1b");
+});

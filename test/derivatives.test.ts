@@ -1,0 +1,104 @@
+// Every derivative against finite differences, and every log-density against R.
+import { describe, expect, test } from "vitest";
+import { differentiate } from "../src/likelihood/algebra/differentiate.js";
+import { evaluateNumber } from "../src/likelihood/algebra/evaluate.js";
+import { Kernel } from "../src/likelihood/algebra/kernel.js";
+import { read } from "../src/likelihood/algebra/read.js";
+import { newGraph } from "../src/likelihood/algebra/simplify.js";
+import { FAMILIES, resolveFamily } from "../src/likelihood/families/registry.js";
+import { kernelsOf } from "../src/likelihood/family-kernels.js";
+import { LINKS } from "../src/likelihood/links.js";
+import { expectClose } from "./support/close.js";
+
+/** The five-point rule. Its error here is about 1e-10. */
+function slope(f, x, h = 1e-4) {
+  return (8 * (f(x + h) - f(x - h)) - (f(x + 2 * h) - f(x - 2 * h))) / (12 * h);
+}
+const DIFFERENCING = { relative: 1e-7, absolute: 1e-8 };
+
+test.each([
+  "x*x*exp(-x) / (1 + x)",
+  "x^x + 2^x + x^2.5 + x^-1 + x^3",
+  "sqrt(x) * log(x) - log1p(x) * expm1(x)",
+  "abs(x - 2) * atan(x) + ifelse(x > 1, x, x^2)",
+  "lgamma(3*x) + psigamma(x, 1)",
+  "plogis(x) * log(plogis(2*x)) + log(1 - plogis(x))",
+  "pnorm(x) * log(pnorm(-3*x)) + xlogy(x, 1 + x)",
+])("three derivatives of %s", (text) => {
+  const graph = newGraph();
+  const at = (node) => (x) => new Kernel(graph, { node }).run(1, { x }, 1).node;
+  let node = read(graph, text);
+  for (let order = 1; order <= 3; order++) {
+    const next = differentiate(graph, node, graph.input("x"));
+    expectClose(at(next)(0.7), slope(at(node), 0.7), DIFFERENCING, `order ${order}`);
+    node = next;
+  }
+});
+
+// R 4.2.2: dnorm(2, .3, .8), dbinom(2, 5, .3), dpois(2, .3), dgamma(2, 1/.64, scale = .3 * .64), and the inverse
+// Gaussian's closed form, all with log = TRUE.
+test.each([
+  ["gaussian", -2.95360748189046],
+  ["binomial", -1.17538534747402],
+  ["poisson", -3.40109278921182],
+  ["gamma", -7.3315315896042],
+  ["inverse-gaussian", -14.2789185305082],
+])("the %s log-density", (name, expected) => {
+  const { logDensity } = resolveFamily(name).family;
+  expectClose(evaluateNumber(logDensity, { y: 2, mu: 0.3, sigma: 0.8, trials: 5 }), expected, { relative: 1e-13 });
+});
+
+const LINKED = FAMILIES.flatMap((family) => family.links.map((link) => [family.name, link]));
+
+describe.each(LINKED)("%s with the %s link", (name, link) => {
+  const linked = resolveFamily(name, link);
+  const kernels = kernelsOf(linked);
+  const row = { y: 2, trials: 5, weight: 1.5, offset: 0.1, leverage: 1 };
+  const linear = evaluateNumber(LINKS[link].link, { mu: 0.3 }) - row.offset;
+  const output = (kernel, key, more) => (x) => kernels[kernel].run(1, { ...row, linear: x, ...more }, 1)[key];
+
+  test("the link and its inverse agree", () => {
+    expectClose(evaluateNumber(LINKS[link].inverse, { eta: linear + row.offset }), 0.3, { relative: 1e-14 });
+  });
+
+  test("the score, the weight and the weight's slope", () => {
+    const logDensity = (x) => {
+      const mu = evaluateNumber(LINKS[link].inverse, { eta: x + row.offset });
+      return row.weight * evaluateNumber(linked.family.logDensity, { ...row, mu, sigma: 1 });
+    };
+    expectClose(output("newton", "score")(linear), slope(logDensity, linear), DIFFERENCING);
+    expectClose(output("newton", "observed")(linear), -slope(output("newton", "score"), linear), DIFFERENCING);
+    expectClose(output("weightSlope", "slope")(linear), slope(output("newton", "observed"), linear), DIFFERENCING);
+  });
+
+  test("the expected weight is weight × (d mean / dη)² / variance", () => {
+    const moment = (which) => (eta) =>
+      evaluateNumber(linked.family[which], { ...row, mu: evaluateNumber(LINKS[link].inverse, { eta }) });
+    const eta = linear + row.offset;
+    expectClose(
+      output("expected", "expected")(linear),
+      (row.weight * slope(moment("mean"), eta) ** 2) / moment("variance")(eta),
+      DIFFERENCING,
+    );
+  });
+
+  test("the derivatives in the dispersion", () => {
+    const saturated = (key) => (logDispersion) => output("saturated", key, { logDispersion })(0);
+    expectClose(saturated("slope")(-0.5), slope(saturated("value"), -0.5), DIFFERENCING);
+    expectClose(saturated("curvature")(-0.5), slope(saturated("slope"), -0.5), DIFFERENCING);
+  });
+});
+
+test("the binomial keeps its accuracy far into the tails", () => {
+  const at = (link, linear, y) =>
+    kernelsOf(resolveFamily("binomial", link)).newton.run(1, { y, trials: 1, weight: 1, offset: 0, linear }, 1);
+  expect(at("logit", 800, 0)).toMatchObject({ value: -800, score: -1 });
+  expectClose(at("logit", 40, 1).observed, Math.exp(-40), { relative: 1e-14 });
+  expectClose(at("probit", 40, 0).value, -804.608442013754, { relative: 1e-14 }); // pnorm(-40, log.p = TRUE)
+  expectClose(at("cloglog", 5, 0).value, -Math.exp(5), { relative: 1e-14 });
+});
+
+test("a mean outside the family's range has no likelihood", () => {
+  const { newton } = kernelsOf(resolveFamily("poisson", "identity"));
+  expect(newton.run(1, { y: 0, weight: 1, offset: 0, linear: -0.1 }, 1).value).toBeNaN();
+});

@@ -1,0 +1,79 @@
+# Writes test/reference/results from mgcv and lme4 (Debian: r-cran-mgcv, r-cran-lme4, r-cran-jsonlite).
+# Run from the project's root: Rscript test/reference/make.R
+suppressMessages({
+  library(mgcv)
+  library(lme4)
+})
+source("test/reference/data.R")
+source("test/reference/cases.R")
+
+# Twelve of the fitted rows, then two with covariates beyond the fitted range.
+new_rows <- function(data, case) {
+  rows <- data[1:14, ]
+  if (!identical(case$link, "inverse-squared")) rows$x[13:14] <- c(-0.08, 1.1)
+  rows
+}
+
+r_family <- function(case) {
+  make <- switch(case$family, gamma = Gamma, "inverse-gaussian" = inverse.gaussian, get(case$family))
+  if (is.null(case$link)) make() else make(link = sub("inverse-squared", "1/mu^2", case$link))
+}
+
+# logLik() reads a gamma's weights as frequencies, and is not the inverse Gaussian's density at any one scale.
+log_likelihood <- function(model, case) {
+  y <- model$y
+  mu <- fitted(model)
+  scale <- model$reml.scale / model$prior.weights
+  switch(case$family,
+    gamma = sum(dgamma(y, 1 / scale, scale = mu * scale, log = TRUE)),
+    "inverse-gaussian" = -sum(log(2 * pi * scale * y^3) + (y - mu)^2 / (scale * y * mu^2)) / 2,
+    as.numeric(logLik(model))
+  )
+}
+
+fit_mgcv <- function(case) {
+  data <- sets[[case$data]]
+  data$prior <- if (is.null(case$weights)) 1 else data[[case$weights]]
+  control <- gam.control(epsilon = 1e-10, newton = list(conv.tol = 1e-9))
+  model <- gam(as.formula(case$formula), r_family(case), data, weights = prior, knots = case$knots, method = "REML", control = control)
+  rows <- new_rows(data, case)
+  link <- predict(model, rows, se.fit = TRUE)
+  fixed <- seq_len(model$nsdf)
+  c(case, list(
+    x = rows$x, eta = as.numeric(link$fit), se = as.numeric(link$se.fit),
+    edf = sum(model$edf), scale = model$sig2, score = as.numeric(model$gcv.ubre), deviance = model$deviance,
+    devianceExplained = 1 - model$deviance / model$null.deviance, logLikelihood = log_likelihood(model, case),
+    sp = I(as.numeric(if (is.null(model$full.sp)) model$sp else model$full.sp)),
+    smoothEdf = I(sapply(model$smooth, function(s) sum(model$edf[s$first.para:s$last.para]))),
+    names = I(names(coef(model))[fixed]), coefficients = I(as.numeric(coef(model)[fixed])),
+    errors = I(sqrt(diag(model$Vp))[fixed]), pValues = I(as.numeric(summary(model)$p.pv))
+  ))
+}
+
+fit_lme4 <- function(formula) {
+  # lmer() can stop short at a singular covariance, so it also starts from the best of some searches of its criterion.
+  criterion <- lmer(as.formula(formula), sets$mixed, devFunOnly = TRUE)
+  size <- length(environment(criterion)$lower)
+  searches <- replicate(5, optim(runif(size), criterion, method = "L-BFGS-B", lower = environment(criterion)$lower), FALSE)
+  start <- searches[[which.min(sapply(searches, `[[`, "value"))]]$par
+  control <- lmerControl("bobyqa", optCtrl = list(rhoend = 1e-10), check.conv.singular = "ignore")
+  model <- lmer(as.formula(formula), sets$mixed, start = start, control = control)
+  components <- as.data.frame(VarCorr(model))
+  is_sd <- is.na(components$var2) & components$grp != "Residual"
+  list(
+    formula = formula, score = REMLcrit(model) / 2, scale = sigma(model)^2, fitted = as.numeric(fitted(model))[1:14],
+    coefficients = I(as.numeric(fixef(model))), errors = I(as.numeric(sqrt(diag(as.matrix(vcov(model)))))),
+    sds = I(sort(components$sdcor[is_sd])), correlations = I(sort(components$sdcor[!is.na(components$var2)])),
+    isSingular = isSingular(model)
+  )
+}
+
+write_results <- function(results, package) {
+  lines <- vapply(results, function(result) jsonlite::toJSON(result, auto_unbox = TRUE, digits = I(10), null = "null"), "")
+  keys <- vapply(names(results), function(name) jsonlite::toJSON(name, auto_unbox = TRUE), "")
+  header <- sprintf('{"by": "%s %s", "cases": {', package, packageVersion(package))
+  writeLines(c(header, paste0(keys, ": ", lines, collapse = ",\n"), "}}"), sprintf("test/reference/results/%s.json", package))
+}
+
+write_results(lapply(mgcv_cases, fit_mgcv), "mgcv")
+write_results(sapply(lme4_cases, fit_lme4, simplify = FALSE), "lme4")
