@@ -9,7 +9,9 @@ import { fail, root } from "./shell.mjs";
 /** It uses every kind of basis, grouping and transform that a file can hold. */
 const FORMULA =
   "y ~ f + I(1e6 + a) + poly(b, 2) + s(c, k=4) + s(d, by=f, bs='cc', k=4, knots=c(0, 1)) + te(a, e, k=3) + " +
-  "s(c, d, k=5) + (e | g) + (1 | g:f) + offset(b)";
+  "s(c, d, k=5) + (e | g) + (1 | g:f) + offset(b) + s(h, bs='mrf') + " +
+  "s(a, d, bs='gp', k=4) + s(I(90 * b), I(300 * e), bs='sos', k=4) + s(cbind(b, d), by=cbind(c, e), bs='cr', k=3)";
+const OPTIONS = { ar1: { series: "g" }, neighbours: { h: { 0: [1], 1: [2] } } };
 
 const [version] = process.argv.slice(2);
 if (!version) fail("usage: node scripts/make-fixture.mjs VERSION");
@@ -19,12 +21,13 @@ function makeRow(groups) {
   const [a, b, c, d, e] = Array.from({ length: 5 }, () => integer(6) / 6);
   const group = integer(groups);
   const y = Math.sin(5 * c) + a * e + Math.cos(6 * d) + Math.sin(group) * (1 + e) + 0.3 * normal();
-  return { a, b, c, d, e, f: uniform() < 0.5 ? "p" : "q", g: `g${group}`, y };
+  return { a, b, c, d, e, f: uniform() < 0.5 ? "p" : "q", g: `g${group}`, h: integer(3), y };
 }
 
 const model = fitSync(
   FORMULA,
   Array.from({ length: 200 }, () => makeRow(4)),
+  OPTIONS,
 );
 const rows = Array.from({ length: 6 }, () => makeRow(6));
 const { estimate, se } = model.predict(rows, { se: true, newGroups: "random" }).mu;

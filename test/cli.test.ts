@@ -63,6 +63,40 @@ test("predict gives terms and intervals, and its headings are quoted and cannot 
   expect(header).toEqual(["mu", "mu_lower", "mu_upper", "sigma", "sigma_lower", "sigma_upper"]);
 });
 
+test("AR(1) errors, neighbours and residuals reach the library", () => {
+  const pairs = { region: ["a", "b"], neighbour: ["b", "c"] };
+  const formula = "y ~ z + s(f, bs='mrf')";
+  const flags = [
+    "--ar1",
+    "estimate",
+    "--series",
+    "g",
+    "--time",
+    "x",
+    "--neighbours",
+    `f=${file("pairs.csv", toCsv(pairs))}`,
+  ];
+  const { stdout } = smoothkit(
+    "fit",
+    csv,
+    "--formula",
+    formula,
+    ...flags,
+    "--max-memory",
+    "1G",
+    "--out",
+    file("ar1.model"),
+    "--json",
+  );
+  const expected = fitSync(formula, data, {
+    ar1: { series: "g", time: "x" },
+    neighbours: { f: { a: ["b"], b: ["c"] } },
+  });
+  expect(JSON.parse(stdout)).toEqual(expected.summary());
+  const lines = cellsOf(smoothkit("residuals", file("ar1.model"), csv, "--type", "whitened")).flat();
+  expect(lines).toEqual(["residual", ...Array.from(expected.residuals(data, { type: "whitened" }), String)]);
+});
+
 test("a fit that has not converged exits with 3, and is still written", () => {
   const { status, stderr } = smoothkit(
     "fit",
@@ -89,6 +123,9 @@ test.each([
   [2, ["fit", csv, "--formula", "y ~ x", "--famly", "gamma"], "--family"],
   [2, ["fit", csv, "--formula", "y ~ x", "--threads", "many"], "whole number"],
   [2, ["predict", file("y.model"), csv, "--type", "lnk"], 'did you mean "link"?'],
+  [1, ["fit", csv, "--formula", "y ~ s(x, g, bs='fs')", "--max-memory", "0.1M"], "MODEL_TOO_LARGE"],
+  [2, ["fit", csv, "--formula", "y ~ x", "--ar1", "1"], "between -1 and 1"],
+  [2, ["fit", csv, "--formula", "y ~ x", "--series", "g"], "go with --ar1"],
   [2, ["fti"], "fit"],
   [2, [], "Usage"],
 ])("exits with %d and nothing on standard output (%#)", (expected, args, fragment) => {

@@ -13,13 +13,14 @@ const data = simulate();
 
 function criterionOf(formula, options = {}, solver = undefined) {
   const engine = buildEngine(
-    prepare(formula, data, options, 1, () => {}),
+    prepare(formula, data, options, () => {}),
     (resource) => resource,
     solver,
   );
-  const { model, prior, hessian, origin, starting } = engine;
+  const { model, prior, hessian, integrated, starting } = engine;
+  const { origin } = engine.space;
   const start = startingCoefficients(model, starting, hessian, prior.at(origin));
-  const criterion = { likelihood: model.likelihood, prior, hessian, information: "observed" };
+  const criterion = { likelihood: model.likelihood, prior, hessian, integrated, information: "observed" };
   const base = origin.map((value, j) => value + Math.sin(j + 1));
   const point = evaluate(criterion, base, start);
   const moved = (j, by) =>
@@ -35,11 +36,15 @@ function criterionOf(formula, options = {}, solver = undefined) {
 }
 
 const STEP = 1e-3;
+const CHAIN = Object.fromEntries(times(11, (k) => [`g${k}`, [`g${k + 1}`]]));
 
 describe.each(["dense", "supernodal", "leaves-dense", "leaves-supernodal"])("with the %s solver", (solver) => {
   test.each([
     ["y ~ s(x) + te(x, z) + (z + x | g)", {}],
     ["y ~ f + s(x, by=f, id=1) + s(z, g, bs='fs', k=5)", { weights: "time" }],
+    ["y ~ s(x) + (1 | f) + (z | g)", { ar1: { series: "g", time: "x" }, weights: "time" }],
+    ["y ~ s(x, bs='ad', k=15) + s(z, f, bs='sz', k=4) + s(g, bs='mrf')", { neighbours: { g: CHAIN } }],
+    ["y ~ te(x, z) + (1 | g)", { method: "pql-ml" }],
     ["hit ~ s(x) + (z | g)", { family: "binomial" }],
     ["hit ~ s(x) + (1 | g) + (1 | f)", { family: "binomial(cloglog)" }],
     ["count ~ te(x, z) + (1 | g)", { family: "poisson" }],
@@ -59,11 +64,15 @@ test("at a Gaussian optimum, the curvature is the Hessian of the score", () => {
     Math.log(value),
   );
   const { model, prior, hessian } = buildEngine(
-    prepare(formula, data, {}, 1, () => {}),
+    prepare(formula, data, {}, () => {}),
     (resource) => resource,
   );
   const at = (parameters) =>
-    evaluate({ likelihood: model.likelihood, prior, hessian }, parameters, new Float64Array(hessian.rank));
+    evaluate(
+      { likelihood: model.likelihood, prior, hessian, integrated: hessian },
+      parameters,
+      new Float64Array(hessian.rank),
+    );
   const differences = times(3, (j) => {
     const [above, below] = [STEP, -STEP].map(
       (by) => at(optimum.map((value, k) => value + (k === j ? by : 0))).gradient,

@@ -31,3 +31,9 @@ test.each(referenceCases("lme4"))("%s", async (formula, reference) => {
     "correlation",
   );
 });
+
+test.each(referenceCases("lme4"))("by maximum likelihood: %s", async (formula, { ml }) => {
+  const { score, scale } = fitSync(formula, await referenceData("mixed"), { method: "pql-ml" }).summary();
+  expectClose(score, ml.score, { absolute: 1e-5 }, "minus the log-likelihood");
+  expectClose(scale, ml.scale, { relative: 1e-4 }, "scale");
+});

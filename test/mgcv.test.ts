@@ -8,9 +8,9 @@ import { firstRows, referenceCases, referenceData } from "./support/reference.js
 const IN_STANDARD_ERRORS = 0.003;
 
 test.each(referenceCases("mgcv"))("%s", async (_, reference) => {
-  const { formula, family, link, weights, knots } = reference;
+  const { formula, family, link, weights, knots, neighbours } = reference;
   const data = await referenceData(reference.data);
-  const model = fitSync(formula, data, { family, link: link ?? undefined, weights, knots });
+  const model = fitSync(formula, data, { family, link: link ?? undefined, weights, knots, neighbours });
   const summary = model.summary();
   expect(summary.converged).toBe(true);
   expect(summary.warnings.filter(({ code }) => code !== "ZERO_VARIANCE")).toEqual([]);
@@ -51,7 +51,7 @@ test.each(referenceCases("mgcv"))("%s", async (_, reference) => {
   );
 
   // A λ at infinity is wherever the iteration left it.
-  const finite = summary.smoothingParameters.map(({ edf }) => edf > 0.1);
+  const finite = summary.smoothingParameters.map(({ edf }) => edf > 0.1 && !reference.hasRidge);
   const among = (values) => values.filter((_, j) => finite[j]);
   expectClose(
     among(summary.smoothingParameters.map(({ value }) => value)),

@@ -20,6 +20,10 @@ function withChecksum(body) {
 test.each([
   ["y ~ f*z + poly(x, 2) + s(x, z, k=12) + (z | g)", {}],
   ["hit ~ f + s(x, by=f) + te(x, z, k=4) + s(z, g, bs='fs', k=4)", { family: "binomial(probit)" }],
+  [
+    "y ~ s(f, bs='mrf') + s(x, z, bs='gp', k=8) + s(cbind(x, z), by=cbind(z, time), k=4)",
+    { ar1: "estimate", neighbours: { f: { a: ["b", "c"] } } },
+  ],
   ["count ~ I(1e9 + z) + x + s(x, bs='cr') + (1 | g:f) + offset(log(time))", { family: "poisson" }],
 ])("a loaded model predicts exactly as before: %s", async (formula, options) => {
   const model = fitSync(formula, data, options);

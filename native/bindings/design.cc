@@ -95,6 +95,7 @@ Napi::Value designCost(const Call& call) {
   auto cost = Napi::Object::New(call.env());
   cost.Set("bytes", bound(call).crossProducts().bytes());
   cost.Set("operations", bound(call).crossProducts().operations());
+  cost.Set("grids", bound(call).crossProducts().gridCount());
   return cost;
 }
 

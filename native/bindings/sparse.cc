@@ -46,6 +46,11 @@ Napi::Value patternMultiply(const Call& call) {
   return {};
 }
 
+Napi::Value patternTrace(const Call& call) {
+  const double trace = Handle::unwrap<BlockPattern>(call[0])->traceOfProduct(call[1].values(), call[2].values());
+  return Napi::Number::New(call.env(), trace);
+}
+
 Napi::Value patternEmbed(const Call& call) {
   const auto wider = Handle::unwrap<BlockPattern>(call[2]);
   Handle::unwrap<BlockPattern>(call[0])->embed(call[1].values(), *wider, call[3].values());
@@ -111,6 +116,7 @@ void defineSparse(Napi::Object exports) {
   define(exports, "patternContains", patternContains);
   define(exports, "patternPositions", patternPositions);
   define(exports, "patternMultiply", patternMultiply);
+  define(exports, "patternTrace", patternTrace);
   define(exports, "patternEmbed", patternEmbed);
   define(exports, "choleskyCreate", choleskyCreate);
   define(exports, "choleskyFactorize", choleskyFactorize);

@@ -66,6 +66,8 @@ void CrossProducts::pairStrips() {
       const bool swapped = precedence(key.second) < precedence(key.first);
       if (swapped) std::swap(key.first, key.second);
       const auto levels = levelPairs_.try_emplace(key, grouping(key.first), grouping(key.second)).first;
+      if (a == b && strips[a].isOnGrid())
+        grids_.try_emplace(length(pairs_), *strips[a].members()[0].piece, design_.rows());
       pairs_.emplace_back(design_, a, b, levels->second, swapped);
     }
   }
@@ -135,7 +137,13 @@ UnitPairs CrossProducts::unitPairs() const {
 double CrossProducts::operations() const {
   constexpr double kRowOverhead = 20;
   const double nonZeros = design_.nonZeros();
-  return design_.rows() * (nonZeros * nonZeros / 2 + kRowOverhead * length(pairs_));
+  double total = design_.rows() * (nonZeros * nonZeros / 2 + kRowOverhead * length(pairs_));
+  for (const Strip& strip : design_.strips()) {
+    if (!strip.isOnGrid()) continue;
+    const double own = strip.nonZeros();
+    total += GridProduct::operations(*strip.members()[0].piece) - design_.rows() * own * own / 2;
+  }
+  return total;
 }
 
 double CrossProducts::bytes() const {
@@ -170,6 +178,7 @@ void CrossProducts::forEachChunk(const Batch& batch, Pass& pass, Visit visit) co
     const Integers rows = Integers(order_).subspan(first, std::min(kChunkRows, batch.positions.end - first));
     for (Index s = 0; s < length(pass.chunks); ++s) design_.strips()[s].expand(rows, pass.chunks[s]);
     for (Index p = 0; p < length(pairs_); ++p) {
+      if (grids_.contains(p)) continue;
       const StripPair& pair = pairs_[p];
       pair.levels().lookUp(rows, pass.blocks[p].pairs.begin, blockOfRow.data());
       const RowBlocks blocks{pass.blocks[p].values, pair.stripA().rawSize(), pair.stripB().rawSize(),
@@ -207,6 +216,10 @@ void CrossProducts::weighted(ConstValues weights, const BlockPattern& pattern, V
       }
     }
   });
+  for (const auto& [p, grid] : grids_) {
+    grid.addCrossProduct(weights.data() + columnOf(pairs_[p]) * design_.rows(),
+                         pairs_[p].rawBlock(passes[0].blocks[p].values, 0));
+  }
   for (Index p = 0; p < length(pairs_); ++p) {
     if (followsLead(pairs_[p])) continue;
     Pass::Blocks& total = passes[0].blocks[p];
@@ -227,6 +240,10 @@ void CrossProducts::leverages(const BlockPattern& pattern, ConstValues matrix, V
   Pass shared(0, length(pairs_));
   for (Index p = 0; p < length(pairs_); ++p) {
     if (!followsLead(pairs_[p])) load(p, {0, pairs_[p].levels().count()}, shared);
+  }
+  for (const auto& [p, grid] : grids_) {
+    grid.addLeverages(pairs_[p].rawBlock(shared.blocks[p].values, 0),
+                      out.data() + columnOf(pairs_[p]) * design_.rows());
   }
   const int parts = partsFor(operations(), design_.threads());
   parallelFor(parts, [&](int part) {

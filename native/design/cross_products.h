@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "design/grid_product.h"
 #include "design/row_kernels.h"
 #include "design/strip_pair.h"
 
@@ -23,6 +24,7 @@ class CrossProducts {
   // The memory that a pass takes, and its multiply-adds.
   double bytes() const;
   double operations() const;
+  Index gridCount() const { return length(grids_); }
 
   // matrix = Σ_kl X_k' diag(w_kl) X_l
   void weighted(ConstValues weights, const BlockPattern& pattern, Values matrix) const;
@@ -52,6 +54,7 @@ class CrossProducts {
   const Design& design_;
   std::map<std::pair<Index, Index>, LevelPairs> levelPairs_;
   std::vector<StripPair> pairs_;
+  std::map<Index, GridProduct> grids_;  // by the pair that each computes in place of the rows
   Index lead_ = kUngrouped;
   std::vector<std::int32_t> order_;
   std::vector<Batch> batches_;

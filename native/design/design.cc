@@ -4,6 +4,7 @@
 #include <limits>
 #include <numeric>
 
+#include "design/grid_product.h"
 #include "design/row_kernels.h"
 
 namespace smoothkit {
@@ -51,10 +52,12 @@ Design::Design(Index rows, Index predictors, std::vector<Slab> slabs, std::vecto
   for (const Piece& piece : pieces_) {
     validate(piece);
     const auto strip = std::ranges::find_if(strips_, [&](const Strip& other) { return other.accepts(piece); });
-    if (strip != strips_.end()) {
+    const bool isOnGrid = GridProduct::suits(piece, rows);
+    if (strip != strips_.end() && !isOnGrid) {
       strip->append(piece);
     } else {
-      strips_.emplace_back(piece, piece.grouping == kUngrouped ? Integers() : groupings_[piece.grouping].levelOfRow);
+      strips_.emplace_back(piece, piece.grouping == kUngrouped ? Integers() : groupings_[piece.grouping].levelOfRow,
+                           isOnGrid);
     }
   }
 }

@@ -109,13 +109,14 @@ void expandDensely(const Piece& piece, Integers rows, Matrix dense) {
 
 }  // namespace
 
-Strip::Strip(const Piece& first, Integers levelOfRow) : levelOfRow_(levelOfRow), dense_(treatAsDense(first)) {
+Strip::Strip(const Piece& first, Integers levelOfRow, bool isOnGrid)
+    : levelOfRow_(levelOfRow), isOnGrid_(isOnGrid), dense_(treatAsDense(first)) {
   append(first);
 }
 
 bool Strip::accepts(const Piece& piece) const {
   const bool samePlace = piece.predictor == predictor() && piece.slab == slab() && piece.grouping == grouping();
-  return samePlace && treatAsDense(piece) == dense_ && (dense_ || runWidthOf(piece) == width_);
+  return !isOnGrid_ && samePlace && treatAsDense(piece) == dense_ && (dense_ || runWidthOf(piece) == width_);
 }
 
 void Strip::append(const Piece& piece) {

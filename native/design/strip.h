@@ -28,7 +28,8 @@ class Strip {
     Index rawOffset;
   };
 
-  Strip(const Piece& first, Integers levelOfRow);
+  // A piece on a grid keeps its strip to itself.
+  Strip(const Piece& first, Integers levelOfRow, bool isOnGrid);
 
   bool accepts(const Piece& piece) const;
   void append(const Piece& piece);
@@ -39,6 +40,7 @@ class Strip {
   Index grouping() const { return members_.front().piece->grouping; }
   Index rawSize() const { return rawSize_; }
   Index nonZeros() const { return runs_ * width_; }
+  bool isOnGrid() const { return isOnGrid_; }
   Index runWidth() const { return width_; }
 
   void expand(Integers rows, Chunk& chunk) const;
@@ -46,6 +48,7 @@ class Strip {
  private:
   std::vector<Member> members_;
   Integers levelOfRow_;
+  bool isOnGrid_;
   bool dense_;
   Index rawSize_ = 0;
   Index runs_ = 0;

@@ -25,6 +25,7 @@ class StripPair {
   const Strip& stripB() const { return design_.strips()[b_]; }
   const LevelPairs& levels() const { return levels_; }
   Index blockSize() const { return stripA().rawSize() * stripB().rawSize(); }
+  Matrix rawBlock(double* raw, Index block) const;
   Index unitA(Index pair) const;
   Index unitB(Index pair) const;
 
@@ -36,8 +37,6 @@ class StripPair {
                       Workspace& workspace) const;
 
  private:
-  Matrix rawBlock(double* raw, Index block) const;
-
   const Design& design_;
   Index a_;
   Index b_;

@@ -112,6 +112,20 @@ void BlockPattern::multiply(ConstValues values, ConstValues x, Values y) const {
     multiplyPanel(*this, unit, panel(values.data(), unit), x.data(), y.data());
 }
 
+double BlockPattern::traceOfProduct(ConstValues a, ConstValues b) const {
+  require(length(a) == valueCount() && length(b) == valueCount(), "pattern: wrong number of values");
+  long double trace = 0;
+  for (Index unit = 0; unit < units(); ++unit) {
+    const ConstMatrix left = panel(a.data(), unit);
+    const ConstMatrix right = panel(b.data(), unit);
+    for (Index j = 0; j < left.columns; ++j) {
+      const double below = std::inner_product(left.column(j) + j + 1, left.column(j + 1), right.column(j) + j + 1, 0.0);
+      trace += left(j, j) * right(j, j) + 2 * below;
+    }
+  }
+  return static_cast<double>(trace);
+}
+
 void BlockPattern::embed(ConstValues values, const BlockPattern& wider, Values widerValues) const {
   require(wider.unitStart_ == unitStart_, "pattern: the units differ");
   require(length(values) == valueCount() && length(widerValues) == wider.valueCount(),

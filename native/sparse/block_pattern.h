@@ -71,6 +71,9 @@ class BlockPattern {
   // y = A x
   void multiply(ConstValues values, ConstValues x, Values y) const;
 
+  // tr(A B)
+  double traceOfProduct(ConstValues a, ConstValues b) const;
+
   // Copies a matrix into a pattern with the same units and at least the same blocks.
   void embed(ConstValues values, const BlockPattern& wider, Values widerValues) const;
 

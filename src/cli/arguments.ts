@@ -27,9 +27,9 @@ export function repeated(text: string, earlier: readonly string[] = []): string[
   return [...earlier, text];
 }
 
-/** NAME=VALUE, split at the last "=". */
+/** NAME=VALUE, split at the first "=". */
 export function assignment(text: string, example: string): [name: string, value: string] {
-  const at = text.lastIndexOf("=");
+  const at = text.indexOf("=");
   if (at < 1) throw new InvalidArgumentError(`Write it as in ${example}.`);
   return [text.slice(0, at).trim(), text.slice(at + 1)];
 }
@@ -37,4 +37,22 @@ export function assignment(text: string, example: string): [name: string, value:
 export function knots(text: string, earlier: Readonly<Record<string, number[]>> = {}): Record<string, number[]> {
   const [name, values] = assignment(text, "month=0.5,12.5");
   return { ...earlier, [name]: values.split(",").map(number) };
+}
+
+export function correlation(text: string): number | "estimate" {
+  const value = text === "estimate" ? text : parseNumber(text);
+  if (value === "estimate" || Math.abs(value ?? 1) < 1) return value as number | "estimate";
+  throw new InvalidArgumentError('It must be between -1 and 1, or "estimate".');
+}
+
+/** As in 500M or 8G. */
+export function bytes(text: string): number {
+  const [, amount, unit] = /^([\d.]+) *([MGT])B?$/i.exec(text) ?? [];
+  if (!(Number(amount) > 0)) throw new InvalidArgumentError("Write it as in 500M or 8G.");
+  return Number(amount) * 1000 ** (2 + "MGT".indexOf(unit.toUpperCase()));
+}
+
+export function neighbourFiles(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
+  const [name, path] = assignment(text, "district=pairs.csv");
+  return { ...earlier, [name]: path };
 }

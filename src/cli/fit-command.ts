@@ -4,12 +4,18 @@ import type { Command } from "commander";
 import { readTable } from "../data/csv.js";
 import { FAMILIES } from "../likelihood/families/registry.js";
 import { fitSync } from "../model/fit.js";
-import { type FitOptions, METHODS } from "../model/options.js";
+import { METHODS } from "../model/methods.js";
+import type { FitOptions } from "../model/options.js";
 import { fileError, SmoothkitError } from "../support/errors.js";
-import { choice, count, EXIT, knots, repeated } from "./arguments.js";
+import { list } from "../support/wording.js";
+import { bytes, choice, correlation, count, EXIT, knots, neighbourFiles, repeated } from "./arguments.js";
 import { printSummary, progressPrinter } from "./output.js";
 
-interface Flags extends FitOptions {
+interface Flags extends Omit<FitOptions, "ar1" | "neighbours"> {
+  readonly ar1?: number | "estimate";
+  readonly series?: string;
+  readonly time?: string;
+  readonly neighbours?: Readonly<Record<string, string>>;
   readonly formula: readonly string[];
   readonly out?: string;
   readonly json?: boolean;
@@ -29,9 +35,42 @@ function checkDestination(path: string, dataPath: string): void {
   }
 }
 
-async function run(dataPath: string, { formula, out, json = false, ...options }: Flags): Promise<void> {
+/** A region with no neighbours has a row whose second cell is empty. */
+async function readNeighbours(path: string): Promise<Record<string, string[]>> {
+  const table = await readTable(path);
+  if (table.names.length !== 2) {
+    throw new SmoothkitError(
+      "FILE_FORMAT",
+      `${path} has the columns ${list(table.names)}; it needs two, a region and its neighbour`,
+    );
+  }
+  const [regions, others] = table.names.map((name) => table.values(name));
+  const lists = new Map<string, string[]>();
+  for (const [row, region] of regions.entries()) {
+    if (region === null)
+      throw new SmoothkitError("FILE_FORMAT", `${path} has no region in row ${row + 1}; fill it in, or remove the row`);
+    lists.set(String(region), [
+      ...(lists.get(String(region)) ?? []),
+      ...(others[row] === null ? [] : [String(others[row])]),
+    ]);
+  }
+  return Object.fromEntries(lists);
+}
+
+async function run(dataPath: string, flags: Flags, command: Command): Promise<void> {
+  const { formula, out, json = false, ar1: rho, series, time, neighbours: files = {}, ...options } = flags;
+  if (rho === undefined && (series ?? time) !== undefined)
+    command.error('error: --series and --time go with --ar1; add "--ar1 estimate"');
   if (out !== undefined) checkDestination(out, dataPath);
-  const model = fitSync(formula, await readTable(dataPath), { ...options, onProgress: progressPrinter() });
+  const lists = await Promise.all(
+    Object.entries(files).map(async ([name, path]) => [name, await readNeighbours(path)]),
+  );
+  const model = fitSync(formula, await readTable(dataPath), {
+    ...options,
+    neighbours: Object.fromEntries(lists),
+    ar1: rho === undefined ? undefined : { rho, series, time },
+    onProgress: progressPrinter(),
+  });
   if (out !== undefined) await model.save(out);
   printSummary(model.summary(), json);
   if (!model.converged) process.exitCode = EXIT.notConverged;
@@ -48,7 +87,16 @@ export function addFitCommand(program: Command): void {
     .option("--weights <column>", "prior weights")
     .option("--offset <column>", "the same as offset() in the formula")
     .option("--knots <name=values>", "knots for a covariate, such as month=0.5,12.5; may be repeated", knots)
-    .option("--method <name>", `${METHODS.join(", ")} (default: reml)`, choice(METHODS))
+    .option("--method <name>", `${Object.keys(METHODS).join(", ")} (default: reml)`, choice(Object.keys(METHODS)))
+    .option(
+      "--neighbours <name=file>",
+      'for bs="mrf": a CSV file with one pair of neighbours in each row',
+      neighbourFiles,
+    )
+    .option("--ar1 <rho>", 'AR(1) residuals with this correlation, or "estimate"', correlation)
+    .option("--series <column>", "with --ar1: tells the series apart (default: one series)")
+    .option("--time <column>", "with --ar1: orders the rows of a series (default: the file's order)")
+    .option("--max-memory <size>", "refuse a model that needs more, such as 8G (default: what is free)", bytes)
     .option("--max-iterations <n>", "the most outer iterations", count)
     .option("--threads <n>", "default: as many as the process is allowed", count)
     .option("--out <model>", "save the model to this file")

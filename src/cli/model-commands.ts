@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { readTable } from "../data/csv.js";
 import { loadModel } from "../model/model.js";
 import { type Estimates, NEW_GROUP_RULES, PREDICTION_TYPES, type PredictOptions } from "../model/prediction.js";
+import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import { choice, count, number, repeated } from "./arguments.js";
 import { printColumns, printSummary, printWarnings } from "./output.js";
 
@@ -24,6 +25,12 @@ async function predict(modelPath: string, dataPath: string, options: PredictOpti
   );
 }
 
+async function printResiduals(modelPath: string, dataPath: string, options: ResidualOptions): Promise<void> {
+  const model = await loadModel(modelPath);
+  const data = await readTable(dataPath);
+  await printColumns([["residual", model.residuals(data, options)]], data.rowCount);
+}
+
 async function summarize(modelPath: string, { json = false }: { json?: boolean }): Promise<void> {
   printSummary((await loadModel(modelPath)).summary(), json);
 }
@@ -35,6 +42,7 @@ export function addModelCommands(program: Command): void {
     .argument("<model>", "a file written by fit --out")
     .argument("<data>", "a CSV or TSV file")
     .option("--type <type>", `${PREDICTION_TYPES.join(", ")} (default: response)`, choice(PREDICTION_TYPES))
+    .option("--split", "with --type terms: split each tensor product into its parts")
     .option("--se", "add standard errors")
     .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
     .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
@@ -45,6 +53,14 @@ export function addModelCommands(program: Command): void {
     )
     .option("--threads <n>", "default: as many as the process is allowed", count)
     .action(predict);
+
+  program
+    .command("residuals")
+    .description("print residuals as CSV, one line for each row of the data")
+    .argument("<model>", "a file written by fit --out")
+    .argument("<data>", "a CSV or TSV file that has the response")
+    .option("--type <type>", `${RESIDUAL_TYPES.join(", ")} (default: response)`, choice(RESIDUAL_TYPES))
+    .action(printResiduals);
 
   program
     .command("summary")

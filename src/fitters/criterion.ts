@@ -1,10 +1,11 @@
 // The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { addAt, at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
-import { dot, plus, scaled } from "../support/vectors.js";
+import { addTo, dot, plus, scaled } from "../support/vectors.js";
+import type { Hessian } from "./hessian.js";
 import { findMode, type Mode, type NewtonSetting } from "./newton.js";
 import type { Prior, PriorValue } from "./prior.js";
-import { type PriorDerivatives, priorDerivatives, traceCurvature } from "./prior-derivatives.js";
+import { addOuterDerivatives, type PriorDerivatives, priorDerivatives, traceCurvature } from "./prior-derivatives.js";
 
 /**
  * The "observed" information gives the exact Laplace approximation and its exact gradient. The "expected" gives what
@@ -12,6 +13,8 @@ import { type PriorDerivatives, priorDerivatives, traceCurvature } from "./prior
  */
 export interface Criterion extends NewtonSetting {
   readonly prior: Prior;
+  /** The Hessian of the coefficients that are integrated out: all of them for REML, the penalized ones for ML. */
+  readonly integrated: Hessian;
 }
 
 /** The criterion at one setting of the outer parameters. */
@@ -25,6 +28,8 @@ export interface Evaluation extends Pick<PriorDerivatives, "shares" | "freedom" 
   readonly gradient: Float64Array;
   /** β' S_j β / φ. At the optimum of a Gaussian model it equals the freedom. */
   readonly roughness: Float64Array;
+  /** β' S_j S⁻ S_j β / β' S_j β, which is 1 unless other penalties act on the same coefficients. */
+  readonly dominance: Float64Array;
   /** The Hessian of the score as it would be at a stationary point, and whether its traces are all exact. */
   readonly curvature: Matrix;
   readonly hasExactTraces: boolean;
@@ -43,14 +48,14 @@ export const LARGEST_LOG_RATIO = 12;
  * and Cullis 1995). It is accurate for terms with many levels, and those are the ones that are out of reach.
  */
 function curvatureOf(
-  { likelihood, hessian }: Criterion,
+  { likelihood, integrated }: Criterion,
   point: Omit<Evaluation, "curvature" | "hasExactTraces">,
   { pulls, pullProducts }: PriorDerivatives,
   responses: Matrix,
 ): Pick<Evaluation, "curvature" | "hasExactTraces"> {
   const { roughness, freedom, dispersion, prior, mode } = point;
   const count = roughness.length;
-  const { isKnown, traces } = traceCurvature(prior, count, hessian.cholesky);
+  const { isKnown, traces } = traceCurvature(prior, count, integrated.cholesky);
   const b = crossProduct(pulls, responses);
   const ratio = (j: number): number =>
     freedom[j] > 0 ? Math.min(roughness[j] / freedom[j], Math.exp(LARGEST_LOG_RATIO)) : 1;
@@ -71,19 +76,31 @@ function curvatureOf(
   return { curvature, hasExactTraces: isKnown.every(Boolean) };
 }
 
+/** The prior at some outer parameters, with the likelihood set to its own among them. */
+export function setParameters(
+  { prior, likelihood }: Pick<Criterion, "prior" | "likelihood">,
+  parameters: Float64Array,
+): PriorValue | undefined {
+  likelihood.outer?.set(parameters.subarray(prior.parameters.length));
+  return prior.at(parameters);
+}
+
 /** Nothing if the parameters are too extreme to compute with. */
 export function evaluate(criterion: Criterion, parameters: Float64Array, start: Float64Array): Evaluation | undefined {
-  const { likelihood, hessian, information } = criterion;
-  const prior = criterion.prior.at(parameters);
+  const { likelihood, hessian, integrated, information } = criterion;
+  const prior = setParameters(criterion, parameters);
   const mode = prior && findMode(criterion, prior, start);
   if (!prior || !mode) return undefined;
-  const inverse = hessian.inverse();
+  const atMode =
+    integrated === hessian ? mode.logDeterminant : integrated.factorize(likelihood.information(information), prior);
+  if (atMode === undefined) return undefined;
+  const inverse = integrated.inverse();
   const slope = information === "observed" ? likelihood.informationSlope(inverse) : undefined;
 
-  const unpenalized = hessian.rank - criterion.prior.rank;
+  const unpenalized = integrated.rank - criterion.prior.rank;
   const dispersion = likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
   // log|H| is carried over the last, untaken Newton step to first order, as the deviance is to second.
-  const logDeterminant = mode.logDeterminant + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
+  const logDeterminant = atMode + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
   const score =
     mode.penalizedDeviance / (2 * dispersion) -
     likelihood.dispersion.saturated(dispersion) +
@@ -91,19 +108,27 @@ export function evaluate(criterion: Criterion, parameters: Float64Array, start: 
 
   const coefficients = mode.hasConverged ? plus(mode.coefficients, mode.remainingStep) : mode.coefficients;
   const derivatives = priorDerivatives(prior, parameters.length, coefficients, inverse);
-  const { pulls, shares, freedom, rounding } = derivatives;
+  addOuterDerivatives(derivatives, likelihood.outer?.derivatives(coefficients, inverse) ?? []);
+  const { pulls, devianceSlopes, shares, freedom, rounding } = derivatives;
   const responses = hessian.cholesky.solveInPlace(copyOf(pulls)); // −dβ/dρ_j
-  const roughness = scaled(applyTransposedTo(pulls, coefficients), 1 / dispersion);
-  // The last term is the one that Fellner-Schall updates neglect: how log|H| moves with the weights.
-  const gradient = scaled(
-    plus(
-      plus(roughness, freedom, -1),
-      slope ? applyTransposedTo(responses, slope) : new Float64Array(parameters.length),
-      -1,
-    ),
-    0.5,
-  );
+  const roughness = scaled(devianceSlopes, 1 / dispersion);
+  const gradient = scaled(plus(roughness, freedom, -1), 0.5);
+  // The term that Fellner-Schall updates neglect: how log|H| moves with the weights.
+  if (slope) addTo(gradient, applyTransposedTo(responses, slope), -0.5);
   if (!Number.isFinite(score + dot(gradient, gradient))) return undefined;
-  const point = { parameters, prior, mode, dispersion, score, gradient, roughness, shares, freedom, rounding };
+  const dominance = devianceSlopes.map((own, j) => (own > 0 ? at(derivatives.pullProducts, j, j) / own : 1));
+  const point = {
+    parameters,
+    prior,
+    mode,
+    dispersion,
+    score,
+    gradient,
+    roughness,
+    dominance,
+    shares,
+    freedom,
+    rounding,
+  };
   return { ...point, ...curvatureOf(criterion, point, derivatives, responses) };
 }

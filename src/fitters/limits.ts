@@ -25,6 +25,8 @@ const NEGLIGIBLE_FREEDOM = 1e-7;
 const SAFE_MULTIPLE_OF_ROUNDING = 1e4;
 /** λ stays within a factor e^this of its start. */
 const FARTHEST = 40;
+/** As atanh of a correlation, this is 0.99999. */
+const FARTHEST_FREE = 6;
 
 /**
  * A λ heading for infinity takes its term's freedom to zero like 1/λ. So does a λ heading for zero where another
@@ -34,6 +36,8 @@ export function allowances({ parameters, origin }: ParameterSpace, point: Evalua
   return parameters.map(({ kind }, j) => {
     if (kind === "angle") return { down: LARGEST_TURN, up: LARGEST_TURN };
     const travelled = point.parameters[j] - origin[j];
+    if (kind === "free")
+      return { down: clamp(FARTHEST_FREE + travelled, 0, 1), up: clamp(FARTHEST_FREE - travelled, 0, 1) };
     const negligible = Math.max(NEGLIGIBLE_FREEDOM, SAFE_MULTIPLE_OF_ROUNDING * point.rounding[j]);
     const freedom = Math.max(point.freedom[j], point.roughness[j]);
     const remaining = freedom > negligible ? Math.log(freedom / negligible) + 1 : 0;
@@ -58,7 +62,7 @@ export function mayRevive({ parameters }: ParameterSpace, point: Evaluation, ste
   return parameters.some(({ kind }, j) => {
     const slope = Math.abs(point.gradient[j]);
     if (slope < Math.sqrt(SAFE_MULTIPLE_OF_ROUNDING) * point.rounding[j]) return false;
-    if (kind === "angle") return Math.abs(step[j]) > CLEAR_TURN;
+    if (kind !== "precision") return kind === "angle" && Math.abs(step[j]) > CLEAR_TURN;
     const inward = point.shares[j] < NEARLY_GONE ? step[j] : -step[j];
     return inward > 1 && slope > CLEAR_SHARE * point.freedom[j];
   });

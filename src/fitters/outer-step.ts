@@ -23,32 +23,44 @@ const LEAST_CURVATURE = 1e-4;
 interface Equation {
   readonly force: number;
   readonly scale: number;
-  /** The curvature after scaling: the typical share of an effect that survives its penalty. */
-  readonly saturation: number;
+  /** The penalty's share of all the penalties on its coefficients, and the curvature after scaling, which is less. */
+  readonly dominance: number;
+  readonly slope: number;
 }
 
-function equationOf(j: number, isPrecision: boolean, { gradient, roughness, curvature }: Evaluation): Equation {
+function equationOf(
+  j: number,
+  isPrecision: boolean,
+  { gradient, roughness, curvature, dominance }: Evaluation,
+): Equation {
   const own = Math.abs(at(curvature, j, j));
-  if (!isPrecision) return { force: gradient[j], scale: Math.sqrt(own) + Number.MIN_VALUE ** 0.25, saturation: 1 };
+  if (!isPrecision)
+    return { force: gradient[j], scale: Math.sqrt(own) + Number.MIN_VALUE ** 0.25, dominance: 1, slope: 1 };
   // The exact gradient's extra term counts as freedom.
   const freedom = roughness[j] - 2 * gradient[j];
   const least = Math.max(roughness[j], freedom, Number.EPSILON) * Math.exp(-LARGEST_LOG_RATIO);
   const weight = Math.max(roughness[j], least) / 2;
   const force = weight * Math.log((2 * weight) / Math.max(freedom, least));
-  return { force, scale: Math.sqrt(weight), saturation: clamp(own / weight, LEAST_CURVATURE, 1) };
+  const slope = clamp(own / weight, LEAST_CURVATURE, 1);
+  return { force, scale: Math.sqrt(weight), dominance: clamp(dominance[j], slope, 1), slope };
 }
 
 /**
- * In a balanced one-way model, whose effects all have the saturation s, a change Δ in log λ does what the linearized
- * equation expects of this step. It is bounded as Δ grows, since a variance can only fall to zero.
+ * If all of a penalty's coefficients were alike, a change Δ in log λ would do what the linearized equation expects
+ * of this step. It is bounded where a variance can only fall to zero, and where another penalty takes over.
  */
-function linearEquivalent(change: number, s: number): number {
-  return -Math.log(1 - s + s * Math.exp(-change)) / s;
+function linearEquivalent(change: number, { dominance, slope }: Equation): number {
+  const growth = Math.expm1(change);
+  return (Math.log1p(dominance * growth) - Math.log1p((dominance - slope) * growth)) / slope;
 }
 
-/** The inverse of that, for a falling λ. A rising one is taken as it is, or it would often leap to infinity. */
-function actualChange(linear: number, s: number): number {
-  return linear > 0 ? linear : -Math.log((Math.exp(-s * linear) - 1 + s) / s);
+/** The inverse of that, where it shortens the step. Where it lengthens it, it would often leap to infinity. */
+function actualChange(linear: number, { dominance, slope }: Equation): number {
+  const ratio = Math.exp(slope * linear);
+  const change = Math.log(
+    ((dominance - slope) * ratio - dominance + 1 - ratio) / ((dominance - slope) * ratio - dominance),
+  );
+  return Math.abs(change) < Math.abs(linear) && change * linear > 0 ? change : linear;
 }
 
 /** Solves M x = b for the `free` parameters, with M made positive definite. */
@@ -89,7 +101,7 @@ function withSecants(curvature: Matrix, secants: readonly Secant[]): Matrix {
   return corrected;
 }
 
-/** Parameters that would overshoot their allowance stop at it, and the others are solved for again. */
+/** The parameters that would overshoot their allowance most stop at it, and the others are solved for again. */
 function boundedStep(curvature: Matrix, equations: readonly Equation[], allowed: readonly Allowance[]): Float64Array {
   const scales = Float64Array.from(equations, ({ scale }) => scale);
   const step = new Float64Array(equations.length);
@@ -104,15 +116,22 @@ function boundedStep(curvature: Matrix, equations: readonly Equation[], allowed:
       scales,
       pushed.map((push, j) => -equations[j].force - push),
     );
-    hasStopped = false;
-    for (const [i, j] of free.entries()) {
-      const wanted = actualChange(linear[i], equations[j].saturation);
-      step[j] = clamp(wanted, -allowed[j].down, allowed[j].up);
-      if (step[j] === wanted) continue;
-      stopped[j] = linearEquivalent(step[j], equations[j].saturation);
+    const wanted = linear.map((own, i) => actualChange(own, equations[free[i]]));
+    const excess = wanted.map((change, i) =>
+      Math.abs(
+        linear[i] / linearEquivalent(change < 0 ? -allowed[free[i]].down : allowed[free[i]].up, equations[free[i]]),
+      ),
+    );
+    const overshooting = [...free.keys()].filter(
+      (i) => wanted[i] < -allowed[free[i]].down || wanted[i] > allowed[free[i]].up,
+    );
+    for (const [i, j] of free.entries()) step[j] = clamp(wanted[i], -allowed[j].down, allowed[j].up);
+    const worst = overshooting.sort((a, b) => excess[b] - excess[a]).slice(0, Math.ceil(overshooting.length / 4));
+    for (const j of worst.map((i) => free[i])) {
+      stopped[j] = linearEquivalent(step[j], equations[j]);
       isFree[j] = false;
-      hasStopped = true;
     }
+    hasStopped = worst.length > 0;
   }
   return step;
 }

@@ -39,7 +39,7 @@ export class PriorBlock {
   }
 
   get rank(): number {
-    return this.copies * (this.penalty.size - this.penalty.unpenalized.length);
+    return this.copies * this.penalty.rank;
   }
 
   /** The entries again and again, to go with `positions`. */

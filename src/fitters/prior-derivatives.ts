@@ -1,4 +1,5 @@
 // How the prior enters the derivatives of the REML score. S_j is the derivative of S in outer parameter j.
+import type { OuterDerivatives } from "../likelihood/likelihood.js";
 import type { Cholesky } from "../native/sparse.js";
 import { addAt, at, column, type Matrix, zeros } from "../support/matrix.js";
 import { dot } from "../support/vectors.js";
@@ -7,6 +8,8 @@ import { FIXED, type PriorValue } from "./prior.js";
 export interface PriorDerivatives {
   /** Column j is S_j β. */
   readonly pulls: Matrix;
+  /** β' S_j β, the derivative of the penalized deviance. */
+  readonly devianceSlopes: Float64Array;
   /** tr(S⁻ S_j), the share of the penalized coefficients that belongs to parameter j. */
   readonly shares: Float64Array;
   /** tr(S⁻ S_j) − tr(H⁻¹ S_j), the degrees of freedom that it leaves them, and the rounding error of that. */
@@ -29,7 +32,7 @@ export function priorDerivatives(
 ): PriorDerivatives {
   const pulls = zeros(coefficients.length, count);
   const pullProducts = zeros(count, count);
-  const [shares, freedom, rounding] = [0, 1, 2].map(() => new Float64Array(count));
+  const [devianceSlopes, shares, freedom, rounding] = [0, 1, 2, 3].map(() => new Float64Array(count));
   for (const { block, links, value } of prior.blocks) {
     const parameters = estimated(links);
     if (parameters.length === 0) continue;
@@ -43,12 +46,24 @@ export function priorDerivatives(
       freedom[outer] += share - dot(traceWeights, slope);
       rounding[outer] += Number.EPSILON * dot(traceWeights.map(Math.abs), slope.map(Math.abs));
       const pull = block.multiply(slope, own);
+      devianceSlopes[outer] += dot(pull.values, own.values);
       block.addInto(column(pulls, outer), pull);
       for (const [k, [, other]] of parameters.entries())
         addAt(pullProducts, outer, other, dot(pull.values, relative[k]));
     }
   }
-  return { pulls, shares, freedom, rounding, pullProducts };
+  return { pulls, devianceSlopes, shares, freedom, rounding, pullProducts };
+}
+
+/** The likelihood's own parameters come last, and enter the score's derivatives in the same way as the prior's. */
+export function addOuterDerivatives(all: PriorDerivatives, own: readonly OuterDerivatives[]): void {
+  for (const [k, { pull, pullProduct, devianceSlope, saturatedSlope, informationTrace }] of own.entries()) {
+    const outer = all.freedom.length - own.length + k;
+    column(all.pulls, outer).set(pull);
+    addAt(all.pullProducts, outer, outer, pullProduct);
+    all.devianceSlopes[outer] = devianceSlope;
+    all.freedom[outer] = 2 * saturatedSlope - informationTrace;
+  }
 }
 
 /** The traces cost the square of the penalties' non-zeros. They may cost this much, or a tenth of a factorization. */
@@ -63,7 +78,8 @@ export function traceCurvature(
   count: number,
   cholesky: Cholesky,
 ): { isKnown: boolean[]; traces: Matrix } {
-  const isKnown = new Array<boolean>(count).fill(cholesky.hasDenseCore);
+  const linked = new Set(prior.blocks.flatMap(({ links }) => links));
+  const isKnown = Array.from({ length: count }, (_, outer) => cholesky.hasDenseCore && linked.has(outer));
   let nonZeros = 0;
   for (const { block, links } of prior.blocks) {
     const isLinear = block.penalty.kinds.every((kind) => kind === "precision");

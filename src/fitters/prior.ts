@@ -7,7 +7,8 @@ import { type PlacedPenalty, PriorBlock } from "./prior-block.js";
 /** A parameter that the outer iteration estimates. */
 export interface OuterParameter {
   readonly label: string;
-  readonly kind: ParameterKind;
+  /** A parameter of the likelihood is "free". */
+  readonly kind: ParameterKind | "free";
 }
 
 export const FIXED = -1;

@@ -10,8 +10,6 @@ const WARM_UP_TOLERANCE = 0.01;
 /** Newton's method converges quadratically, so after a pass that gains this little the next would gain nothing. */
 const WARM_ENOUGH = 10;
 
-/** Until a pass gains less than this share, the working model is too far off to choose smoothness by. */
-const TRUSTWORTHY = 0.05;
 /** In multiply-adds. A cheaper pass over the rows is not worth saving. */
 const COSTLY_PASS = 1e7;
 
@@ -28,7 +26,7 @@ function warmUp(problem: Problem, start: Start): Start {
     current = pass;
     problem.onIteration(pass.point.score);
     if (steps > 0 && pass.gain < WARM_ENOUGH) break;
-    if (pass.relativeGain < TRUSTWORTHY) steps = affordable;
+    if (pass.isTrustworthy) steps = affordable;
   }
   return current;
 }

@@ -1,17 +1,18 @@
 // Penalized quasi-likelihood (Breslow and Clayton 1993): linearize, fit the working model, repeat.
 import { plus } from "../support/vectors.js";
-import type { Evaluation } from "./criterion.js";
-import type { Problem, Start } from "./fitter.js";
+import type { Estimate, Problem, Start } from "./fitter.js";
 import { minimize } from "./minimize.js";
 import { halveUntilBelow, penalizedDeviance } from "./newton.js";
 
-export interface WorkingPass extends Start {
-  /** The fit to the working model. */
-  readonly point: Evaluation;
+/** Until a pass gains less than this share, the working model is too far off to choose smoothness by. */
+const TRUSTWORTHY = 0.05;
+
+/** The fit to a working model, and the coefficients that it leads to. */
+export interface WorkingPass extends Start, Estimate {
   /** The fall in the penalized deviance, in units of the dispersion. */
   readonly gain: number;
-  /** The same, as a share of the penalized deviance. */
-  readonly relativeGain: number;
+  /** Whether the next pass may move the smoothing parameters. */
+  readonly isTrustworthy: boolean;
 }
 
 /** One pass over the rows, and then up to `steps` outer steps that need no rows. */
@@ -19,7 +20,12 @@ export function workingPass(problem: Problem, from: Start, steps: number, tolera
   const { likelihood, space } = problem;
   likelihood.moveTo(from.coefficients);
   const criterion = { ...problem, likelihood: likelihood.workingModel(), information: "expected" as const };
-  const { point } = minimize(criterion, from, { space, tolerance, maxIterations: steps, onIteration: () => {} });
+  const { point, verdict } = minimize(criterion, from, {
+    space,
+    tolerance,
+    maxIterations: steps,
+    onIteration: () => {},
+  });
 
   const before = penalizedDeviance(likelihood, point.prior, from.coefficients);
   const step = plus(point.mode.coefficients, from.coefficients, -1);
@@ -32,6 +38,7 @@ export function workingPass(problem: Problem, from: Start, steps: number, tolera
     parameters: point.parameters,
     coefficients,
     gain: (before - value) / likelihood.dispersion.roughly(value),
-    relativeGain: 1 - value / before,
+    isTrustworthy: steps > 0 || before - value <= TRUSTWORTHY * before,
+    verdict,
   };
 }

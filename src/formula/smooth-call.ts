@@ -121,7 +121,10 @@ class SmoothArguments {
   extras(given: Expression | undefined): Map<string, Scalar[]> {
     if (!given || print(given) === "NULL") return new Map();
     const entries = isCallTo(given, "list") ? given.args : [{ name: "bs", value: given }];
-    return new Map(entries.map(({ name = "bs", value }) => [name, constantVector(value, this.source)]));
+    // In mgcv, nb names an R object. Here the neighbours are an option of the fit.
+    return new Map(
+      entries.map(({ name = "bs", value }) => [name, name === "nb" ? [] : constantVector(value, this.source)]),
+    );
   }
 
   knots(variables: readonly Variable[]): Map<string, number[]> {

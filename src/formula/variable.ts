@@ -1,3 +1,4 @@
+import { parseNumber } from "../data/cells.js";
 import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
 import { lookUp } from "../support/options.js";
@@ -95,6 +96,7 @@ export class VariableBinder {
     const inner = mapChildren(expression, (child) => this.#freeze(child));
     if (inner.kind !== "call") return inner;
     if (inner.callee === "scale") return this.#freezeScale(inner);
+    if (inner.callee === "columns" || inner.callee === "positions") return this.#freezeMatrix(inner);
     const summarize = lookUp(SUMMARIES, inner.callee);
     return summarize ? this.#literal(summarize(this.#presentValues(inner, ["na.rm"])), inner) : inner;
   }
@@ -112,6 +114,24 @@ export class VariableBinder {
     const magnitude: Expression = { kind: "number", value: Math.abs(value), at: place.at };
     if (value >= 0) return magnitude;
     return { kind: "group", inner: { kind: "unary", operator: "-", operand: magnitude, at: place.at }, at: place.at };
+  }
+
+  /** columns("mz_") is the matrix of mz_100, mz_101 and so on; positions("mz_") holds 100, 101 and so on in each row. */
+  #freezeMatrix(call: Call): Expression {
+    const [prefix] = call.args.length === 1 ? constantVector(call.args[0].value, this.source) : [];
+    if (typeof prefix !== "string")
+      throw this.source.invalid(call, `${call.callee}() takes the start of some column names, in quotes`);
+    const positionOf = (name: string): number | undefined =>
+      name.startsWith(prefix) ? parseNumber(name.slice(prefix.length)) : undefined;
+    const names = this.#table.names.filter((name) => positionOf(name) !== undefined);
+    if (names.length < 2)
+      throw this.source.invalid(
+        call,
+        `${print(call)} needs columns named ${prefix}1, ${prefix}2 and so on, with any numbers`,
+      );
+    const entryOf = (name: string): Expression =>
+      call.callee === "columns" ? { kind: "name", name, at: call.at } : this.#literal(positionOf(name) as number, call);
+    return { ...call, callee: "cbind", args: names.map((name) => ({ value: entryOf(name) })) };
   }
 
   #freezeScale(call: Call): Expression {

@@ -1,4 +1,5 @@
 // How well a model fits, by mgcv's conventions.
+import type { Likelihood } from "../likelihood/likelihood.js";
 import type { Observations } from "../likelihood/observations.js";
 import { sum } from "../support/vectors.js";
 
@@ -41,20 +42,35 @@ function nullDeviance(observations: Observations): number {
   return 2 * (bestValue - current.value);
 }
 
-/** `dispersion` is the estimate of the smoothing criterion. A Gaussian log-likelihood uses deviance / n instead. */
+/** Where a fit ended. */
+export interface Fitted {
+  readonly likelihood: Likelihood;
+  readonly coefficients: Float64Array;
+  /** Xβ */
+  readonly linear: Float64Array;
+  readonly edf: number;
+  /** The smoothing criterion's estimate. */
+  readonly dispersion: number;
+}
+
+/** A Gaussian log-likelihood is taken at its own best scale, deviance / n, and any other at the criterion's. */
 export function goodnessOfFit(
   observations: Observations,
-  linear: Float64Array,
-  edf: number,
-  dispersion: number,
+  { likelihood, coefficients, linear, edf, dispersion }: Fitted,
 ): Goodness {
   const { family } = observations.linked;
-  const deviance = Math.max(observations.deviance(linear), 0);
-  const plugIn = family.name === "gaussian" ? observations.dispersion.estimate(deviance, 0) : dispersion;
+  // Unlike the plain deviance, the likelihood's allows for correlated residuals.
+  const misfit = Math.max(likelihood.moveTo(coefficients), 0);
+  const plugIn = family.name === "gaussian" ? likelihood.dispersion.estimate(misfit, 0) : dispersion;
+  const scale = likelihood.isQuadratic
+    ? likelihood.dispersion.estimate(misfit, edf)
+    : family.hasDispersion
+      ? fletcherScale(observations, linear, edf)
+      : 1;
   return {
-    scale: family.hasDispersion ? fletcherScale(observations, linear, edf) : 1,
-    deviance,
+    scale,
+    deviance: likelihood.isQuadratic ? Math.max(observations.deviance(linear), 0) : misfit,
     nullDeviance: nullDeviance(observations),
-    logLikelihood: observations.dispersion.saturated(plugIn) - deviance / (2 * plugIn),
+    logLikelihood: likelihood.dispersion.saturated(plugIn) - misfit / (2 * plugIn),
   };
 }

@@ -3,6 +3,7 @@ import { withResources } from "../native/resource.js";
 import { Cholesky, NO_ENTRIES, Pattern } from "../native/sparse.js";
 import type { Slab, UnitPairs } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
+import { scaled } from "../support/vectors.js";
 
 /** A Gaussian posterior as plain data: the covariance is scale × precision⁻¹, and is never formed. */
 export interface GaussianPosteriorData {
@@ -17,6 +18,8 @@ export interface GaussianPosteriorData {
 export interface Posterior {
   /** The variance of each row's Xβ. */
   variances(design: Design): Float64Array;
+  /** The covariance of each coefficient with weights · β. */
+  covariances(weights: Float64Array): Float64Array;
 }
 
 export class GaussianPosterior implements Posterior {
@@ -30,11 +33,21 @@ export class GaussianPosterior implements Posterior {
     this.#slabs = slabs;
   }
 
+  #ownPattern(): Pattern {
+    this.#pattern ??= new Pattern(this.#slabs, [this.#data.pairs]);
+    return this.#pattern;
+  }
+
+  covariances(weights: Float64Array): Float64Array {
+    const { precision, scale } = this.#data;
+    return this.#withFactor(this.#ownPattern(), precision, (cholesky) => cholesky.solve(scaled(weights, scale)));
+  }
+
   /** On one thread, so that a saved model gives the same digits however many cores its reader has. */
-  #invert(pattern: Pattern, precision: Float64Array): Float64Array {
+  #withFactor(pattern: Pattern, precision: Float64Array, use: (cholesky: Cholesky) => Float64Array): Float64Array {
     return withResources((own) => {
       const cholesky = own(new Cholesky(pattern, 1));
-      if (cholesky.factorize(precision, NO_ENTRIES, this.#data.held) !== undefined) return cholesky.invert();
+      if (cholesky.factorize(precision, NO_ENTRIES, this.#data.held) !== undefined) return use(cholesky);
       throw new SmoothkitError(
         "FIT_FAILED",
         "the model is too close to singular for standard errors; remove a redundant term",
@@ -48,16 +61,16 @@ export class GaussianPosterior implements Posterior {
    */
   variances(design: Design): Float64Array {
     const { pairs, precision, scale } = this.#data;
-    this.#pattern ??= new Pattern(this.#slabs, [pairs]);
-    const pattern = this.#pattern;
+    const pattern = this.#ownPattern();
+    const invert = (cholesky: Cholesky): Float64Array => cholesky.invert();
     const wanted = design.unitPairs();
     const unscaled = withResources((own) => {
       if (pattern.contains(wanted)) {
-        this.#inverse ??= this.#invert(pattern, precision);
+        this.#inverse ??= this.#withFactor(pattern, precision, invert);
         return design.leverages(pattern, this.#inverse);
       }
       const wider = own(new Pattern(this.#slabs, [pairs, wanted]));
-      return design.leverages(wider, this.#invert(wider, pattern.embed(precision, wider)));
+      return design.leverages(wider, this.#withFactor(wider, pattern.embed(precision, wider), invert));
     });
     for (let row = 0; row < unscaled.length; row++) unscaled[row] = scale * Math.max(unscaled[row], 0);
     return unscaled;

@@ -3,7 +3,7 @@ import type { Pattern } from "../native/sparse.js";
 import { addTo, dot, plus } from "../support/vectors.js";
 import type { Dispersion, Information, Likelihood } from "./likelihood.js";
 
-/** A weighted sum of squares, given by its residuals at some coefficients. */
+/** A weighted sum of squares, given by its residuals at some coefficients. Both are laid out as the design asks. */
 export interface Squares {
   readonly weights: Float64Array;
   readonly anchor: Float64Array;
@@ -31,13 +31,13 @@ export class LeastSquares implements Likelihood {
   #anchor: Point;
   #current: Point;
 
-  /** `storage` receives X'WX. */
-  constructor(design: Design, pattern: Pattern, squares: Squares, dispersion: Dispersion, storage?: Float64Array) {
+  /** `information` is X'WX. */
+  constructor(design: Design, pattern: Pattern, squares: Squares, dispersion: Dispersion, information: Float64Array) {
     this.dispersion = dispersion;
     this.#design = design;
     this.#pattern = pattern;
     this.#squares = squares;
-    this.#information = { values: design.crossProduct(squares.weights, pattern, storage) };
+    this.#information = { values: information };
     this.#anchor = this.#measure(squares.anchor);
     this.#current = this.#anchor;
   }
@@ -45,7 +45,15 @@ export class LeastSquares implements Likelihood {
   #measure(coefficients: Float64Array): Point {
     const { weights, residuals } = this.#squares;
     const weighted = new Float64Array(residuals.length);
-    for (let row = 0; row < residuals.length; row++) weighted[row] = weights[row] * residuals[row];
+    const { rows, predictors } = this.#design;
+    for (let k = 0, pair = 0; k < predictors; k++) {
+      for (let l = 0; l <= k; l++, pair++) {
+        for (let row = 0; row < rows; row++) {
+          weighted[k * rows + row] += weights[pair * rows + row] * residuals[l * rows + row];
+          if (l < k) weighted[l * rows + row] += weights[pair * rows + row] * residuals[k * rows + row];
+        }
+      }
+    }
     return { coefficients, deviance: dot(weighted, residuals), gradient: this.#design.multiplyTransposed(weighted) };
   }
 

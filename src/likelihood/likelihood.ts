@@ -16,6 +16,7 @@ export interface Likelihood {
   /** If so, the information is the same everywhere. */
   readonly isQuadratic: boolean;
   readonly dispersion: Dispersion;
+  readonly outer?: OuterPart;
   /** Returns the deviance, which is not finite at an impossible point. The coefficients must not change afterwards. */
   moveTo(coefficients: Float64Array): number;
   gradient(): Float64Array;
@@ -24,6 +25,25 @@ export interface Likelihood {
   informationSlope(inverse: Float64Array): Float64Array | undefined;
   /** The weighted least-squares model of the linearized response, which holds until the next move. */
   workingModel(): Likelihood;
+}
+
+/** Parameters θ of the likelihood that are estimated along with the smoothing parameters. They start at zero. */
+export interface OuterPart {
+  readonly labels: readonly string[];
+  set(parameters: Float64Array): void;
+  /** For each parameter, given V = H⁻¹ on the pattern. */
+  derivatives(coefficients: Float64Array, inverse: Float64Array): OuterDerivatives[];
+}
+
+export interface OuterDerivatives {
+  /** The derivatives in θ of the deviance, of the saturated log-likelihood and of tr(V I). */
+  readonly devianceSlope: number;
+  readonly saturatedSlope: number;
+  readonly informationTrace: number;
+  /** The derivative of minus the gradient. For weights W(θ) and residuals r it is −X' W_θ r. */
+  readonly pull: Float64Array;
+  /** r' W_θ W⁻¹ W_θ r, for the average information. */
+  readonly pullProduct: number;
 }
 
 /** What a likelihood knows of its dispersion φ. */

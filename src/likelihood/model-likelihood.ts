@@ -1,9 +1,11 @@
 import type { Design } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
+import { UnknownCorrelation, withKnownCorrelation } from "./autoregressive.js";
 import { LeastSquares } from "./least-squares.js";
 import type { Likelihood } from "./likelihood.js";
 import { type Observations, valueAt } from "./observations.js";
 import { RowLikelihood } from "./row-likelihood.js";
+import type { Series } from "./series.js";
 
 /** A likelihood, with quadratic models whose solutions can start a fit. Each model holds until the next is made. */
 export interface ModelLikelihood {
@@ -13,16 +15,43 @@ export interface ModelLikelihood {
   flatModel(): Likelihood;
 }
 
-export function modelLikelihood(observations: Observations, design: Design, pattern: Pattern): ModelLikelihood {
-  if (!observations.kernels.isQuadratic) {
-    const likelihood = new RowLikelihood(observations, design, pattern);
-    return { likelihood, startingModel: () => likelihood.startingModel(), flatModel: () => likelihood.flatModel() };
-  }
-  const { y, weight, offset } = observations.data;
-  const residuals = new Float64Array(y.length);
-  for (let row = 0; row < y.length; row++) residuals[row] = y[row] - valueAt(offset, row);
+/** AR(1) residuals. */
+export interface Correlation {
+  readonly rho: number | "estimate";
+  readonly series: Series;
+}
+
+/** `paired` is the design with each row's predecessor as a second predictor. */
+type Serial = Correlation & { readonly paired: Design };
+
+function gaussianLikelihood(
+  { data, dispersion }: Observations,
+  design: Design,
+  pattern: Pattern,
+  serial?: Serial,
+): Likelihood {
+  const { y, weight, offset } = data;
+  const response = new Float64Array(y.length);
+  for (let row = 0; row < y.length; row++) response[row] = y[row] - valueAt(offset, row);
   const weights = typeof weight === "number" ? new Float64Array(y.length).fill(weight) : weight;
-  const squares = { weights, anchor: new Float64Array(design.size), residuals };
-  const likelihood = new LeastSquares(design, pattern, squares, observations.dispersion);
-  return { likelihood, startingModel: () => likelihood, flatModel: () => likelihood };
+  if (!serial) {
+    const squares = { weights, anchor: new Float64Array(design.size), residuals: response };
+    return new LeastSquares(design, pattern, squares, dispersion, design.crossProduct(weights, pattern));
+  }
+  const model = { ...serial, design, pattern, response, weights, dispersion };
+  return serial.rho === "estimate" ? new UnknownCorrelation(model) : withKnownCorrelation(model, serial.rho);
+}
+
+export function modelLikelihood(
+  observations: Observations,
+  design: Design,
+  pattern: Pattern,
+  serial?: Serial,
+): ModelLikelihood {
+  if (observations.kernels.isQuadratic) {
+    const likelihood = gaussianLikelihood(observations, design, pattern, serial);
+    return { likelihood, startingModel: () => likelihood, flatModel: () => likelihood };
+  }
+  const likelihood = new RowLikelihood(observations, design, pattern);
+  return { likelihood, startingModel: () => likelihood.startingModel(), flatModel: () => likelihood.flatModel() };
 }

@@ -131,6 +131,7 @@ export class RowLikelihood implements Likelihood {
       ? gaussianDispersion(rows, 0, smallestDispersion)
       : knownDispersion(0);
     this.#point.information = undefined; // its storage is about to be reused
-    return new LeastSquares(this.#design, this.#pattern, { weights, anchor, residuals }, dispersion, this.#matrix);
+    const information = this.#design.crossProduct(weights, this.#pattern, this.#matrix);
+    return new LeastSquares(this.#design, this.#pattern, { weights, anchor, residuals }, dispersion, information);
   }
 }

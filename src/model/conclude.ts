@@ -12,7 +12,7 @@ import { levelCount } from "../terms/grouping.js";
 import type { TermDraft } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import type { Run } from "./estimate.js";
-import type { Method } from "./options.js";
+import { METHODS } from "./methods.js";
 import type { Prepared } from "./prepare.js";
 import type { CovariateRange, ModelState } from "./state.js";
 import {
@@ -61,27 +61,26 @@ export function conclude(
   prepared: Prepared,
   engine: Engine,
   run: Run,
-  method: Method,
   notes: { warnings: Warning[]; warn: Warn },
 ): ModelState {
-  const { observations, drafts, frame } = prepared;
-  const { layout, hessian, design } = engine;
+  const { observations, drafts, frame, method, correlation } = prepared;
+  const { layout, hessian, integrated, design } = engine;
+  const { likelihood } = engine.model;
   const { point, verdict, history } = run;
   const { coefficients } = point.mode;
   const { family, link } = observations.linked;
 
   // As in mgcv, the covariance and the degrees of freedom use the expected information.
-  engine.model.likelihood.moveTo(coefficients);
-  const information = engine.model.likelihood.information("expected");
-  if (hessian.factorize(information, point.prior) === undefined) throw fitFailed();
+  const ownParameters = point.parameters.subarray(engine.prior.parameters.length);
+  likelihood.outer?.set(ownParameters);
+  likelihood.moveTo(coefficients);
+  const information = likelihood.information("expected");
+  if ([hessian, integrated].some((own) => own.factorize(information, point.prior) === undefined)) throw fitFailed();
   const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
   const edf = sum(degrees);
-  const { scale, deviance, nullDeviance, logLikelihood } = goodnessOfFit(
-    observations,
-    design.multiply(coefficients),
-    edf,
-    point.dispersion,
-  );
+  const fitted = { likelihood, coefficients, linear: design.multiply(coefficients), edf, dispersion: point.dispersion };
+  const { deviance, nullDeviance, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
+  const scale = METHODS[method].maximizesFixedEffects ? point.dispersion : goodness.scale;
   const residualFreedom = family.hasDispersion ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;
   const covariances = priorCovariances(drafts, point);
 
@@ -106,7 +105,7 @@ export function conclude(
     iterations: history.length,
     score: point.score + orthonormalScoreShift(drafts),
     logLikelihood,
-    aic: 2 * (edf + Number(family.hasDispersion) - logLikelihood),
+    aic: 2 * (edf + Number(family.hasDispersion) + ownParameters.length - logLikelihood),
     deviance,
     devianceExplained:
       nullDeviance > NEAR_RESOLUTION * frame.rows * observations.smallestDispersion
@@ -118,6 +117,12 @@ export function conclude(
     smooths: smoothRows(layout, drafts, degrees),
     ...randomRows(drafts, covariances),
     smoothingParameters: smoothingParameterRows(engine, point),
+    ...(correlation && {
+      ar1: {
+        rho: correlation.rho === "estimate" ? Math.tanh(ownParameters[0]) : correlation.rho,
+        isEstimated: correlation.rho === "estimate",
+      },
+    }),
     dropped,
     warnings: notes.warnings,
   };

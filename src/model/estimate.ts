@@ -1,21 +1,15 @@
 // Runs the chosen fitter on an assembled engine.
-import { fitEfs } from "../fitters/efs.js";
-import type { Estimate, Fitter, Problem } from "../fitters/fitter.js";
+import type { Estimate, Problem } from "../fitters/fitter.js";
 import type { Prior, PriorValue } from "../fitters/prior.js";
-import { fitReml } from "../fitters/reml.js";
 import { startingCoefficients } from "../fitters/start.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
 import type { Observations } from "../likelihood/observations.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
 import { count, list } from "../support/wording.js";
 import type { Engine } from "./engine.js";
-import type { FitOptions, Method } from "./options.js";
+import { METHODS } from "./methods.js";
+import type { FitOptions } from "./options.js";
 import { checkForSeparation, Separation, separatingTerms, withWeakPrior } from "./separation.js";
-
-const FITTERS: Readonly<Record<Method, { readonly fit: Fitter; readonly maxIterations: number }>> = {
-  reml: { fit: fitReml, maxIterations: 200 },
-  efs: { fit: fitEfs, maxIterations: 2000 },
-};
 
 export interface Run extends Estimate {
   /** The score after each outer iteration. */
@@ -37,8 +31,8 @@ export function estimate(
   warn: Warn,
 ): Run {
   checkResidualFreedom(engine, observations);
-  const { design, model, hessian, origin } = engine;
-  const fitter = FITTERS[options.method ?? "reml"];
+  const { design, model, hessian, integrated, space } = engine;
+  const fitter = METHODS[options.method ?? "reml"];
   const history: number[] = [];
 
   const run = (prior: Prior, starting: Likelihood, onCreeping?: Problem["onCreeping"]): Run => {
@@ -47,7 +41,9 @@ export function estimate(
       prior,
       hessian,
       onCreeping,
-      space: { parameters: prior.parameters, origin },
+      space,
+      // Under the weak prior, every coefficient is penalized and so is integrated out.
+      integrated: prior === engine.prior ? integrated : hessian,
       rowOperations: design.cost().operations,
       maxIterations: options.maxIterations ?? fitter.maxIterations,
       onIteration(score) {
@@ -56,8 +52,8 @@ export function estimate(
         options.signal?.throwIfAborted();
       },
     };
-    const coefficients = startingCoefficients(model, starting, hessian, prior.at(origin) as PriorValue);
-    return { ...fitter.fit(problem, { parameters: origin, coefficients }), history };
+    const coefficients = startingCoefficients(model, starting, hessian, prior.at(space.origin) as PriorValue);
+    return { ...fitter.fit(problem, { parameters: space.origin, coefficients }), history };
   };
 
   if (observations.linked.family.hasDispersion) return run(engine.prior, engine.starting);

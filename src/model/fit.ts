@@ -1,7 +1,6 @@
 import type { Data } from "../data/input.js";
 import { withResources } from "../native/resource.js";
 import { collectWarnings } from "../support/errors.js";
-import { allowedThreads } from "../support/machine.js";
 import { conclude } from "./conclude.js";
 import { buildEngine } from "./engine.js";
 import { estimate } from "./estimate.js";
@@ -15,11 +14,11 @@ export function fitState(formula: Formula, data: Data, options: FitOptions): Mod
   options.signal?.throwIfAborted();
   const startedAt = performance.now();
   const notes = collectWarnings();
-  const prepared = prepare(formula, data, options, options.threads ?? allowedThreads(), notes.warn);
+  const prepared = prepare(formula, data, options, notes.warn);
   return withResources((own) => {
     const engine = buildEngine(prepared, own);
     const run = estimate(engine, prepared.observations, options, startedAt, notes.warn);
-    return conclude(prepared, engine, run, options.method ?? "reml", notes);
+    return conclude(prepared, engine, run, notes);
   });
 }
 

@@ -12,6 +12,7 @@ import { coefficientsOf } from "../terms/layout.js";
 import { decodeModel, encodeModel } from "./file-format.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
+import { type ResidualOptions, residuals } from "./residuals.js";
 import type { ModelState } from "./state.js";
 import type { Summary } from "./summary.js";
 import { formatSummary } from "./summary-text.js";
@@ -78,6 +79,11 @@ export class Model {
   predict(data: Data, options: PredictOptions = {}): Prediction | TermPrediction {
     checkPredictOptions(options);
     return predict(this.#state, this.#posterior, toTable(data), options);
+  }
+
+  /** One for each row of a table that has the response too. NaN where a value is missing or the weight is 0. */
+  residuals(data: Data, options: ResidualOptions = {}): Float64Array {
+    return residuals(this.#state, toTable(data), options);
   }
 
   /** Writes the model. An earlier file of that name stays whole until the new one is. */

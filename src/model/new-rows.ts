@@ -46,6 +46,14 @@ export function frameFor(
   return frame;
 }
 
+/** Values for the frame's rows, spread out over the data's. */
+export function inAllRows(values: Float64Array, { sourceRows }: Frame, rowCount: number): Float64Array {
+  if (!sourceRows) return values;
+  const all = new Float64Array(rowCount).fill(Number.NaN);
+  for (let row = 0; row < values.length; row++) all[sourceRows[row]] = values[row];
+  return all;
+}
+
 /** A flag for each of the frame's rows whose level of a random term is new. */
 export function newLevels({ slabs }: Layout, term: PlacedTerm, frame: Frame): Uint8Array {
   const isNew = new Uint8Array(frame.rows);

@@ -1,8 +1,16 @@
 import type { LinkName } from "../likelihood/links.js";
-import { aCount, aFunction, aString, checkOptions, isRecord, oneOf, rule } from "../support/options.js";
+import { aCount, aFunction, aString, checkOptions, isRecord, oneOf, type Rule, rule } from "../support/options.js";
+import type { Neighbours } from "../terms/region-graph.js";
+import { METHODS, type Method } from "./methods.js";
 
-export const METHODS = ["reml", "efs"] as const;
-export type Method = (typeof METHODS)[number];
+export interface Ar1Options {
+  /** The correlation of successive residuals. By default it is estimated. */
+  readonly rho?: number | "estimate";
+  /** The column that tells the series apart. By default all rows are one series. */
+  readonly series?: string;
+  /** The column that orders the rows of a series. By default they are in the order of the data. */
+  readonly time?: string;
+}
 
 export interface Progress {
   /** Outer iterations so far. */
@@ -25,6 +33,12 @@ export interface FitOptions {
   readonly offset?: string;
   /** Knots for the smooths of each named covariate. Two knots give the ends of a range or a cycle. */
   readonly knots?: Readonly<Record<string, readonly number[]>>;
+  /** For bs = "mrf": the neighbours of each region of each named covariate. A pair needs listing only once. */
+  readonly neighbours?: Neighbours;
+  /** AR(1) residuals within series, for a Gaussian model. A number or "estimate" is short for { rho }. */
+  readonly ar1?: Ar1Options | number | "estimate";
+  /** A model that would need more bytes than this is refused. By default, what the system can still give. */
+  readonly maxMemory?: number;
   /** The most outer iterations. By default 200, or 2,000 for "efs". */
   readonly maxIterations?: number;
   /** By default, as many as the process is allowed. Results repeat exactly for a given number. */
@@ -41,23 +55,50 @@ function isNumberList(value: unknown): boolean {
   );
 }
 
+function isRecordOf(value: unknown, accepts: (entry: unknown) => boolean): boolean {
+  return isRecord(value) && Object.values(value).every(accepts);
+}
+
+function isNeighbourList(value: unknown): boolean {
+  return isRecordOf(
+    value,
+    (others) => Array.isArray(others) && others.every((other) => ["string", "number"].includes(typeof other)),
+  );
+}
+
+export const aWeightList: Rule = rule(
+  "one number for each row",
+  (value) => Array.isArray(value) || ArrayBuffer.isView(value),
+);
+
+const aCorrelation: Rule = rule(
+  'between -1 and 1, or "estimate"',
+  (value) => value === "estimate" || (typeof value === "number" && Math.abs(value) < 1),
+);
+
+export function ar1Of({ ar1 }: FitOptions): Ar1Options | undefined {
+  return typeof ar1 === "object" || ar1 === undefined ? ar1 : { rho: ar1 };
+}
+
 export function checkFitOptions(options: FitOptions): void {
   checkOptions("fit", options, {
     family: aString,
     link: aString,
-    method: oneOf(METHODS),
-    weights: rule(
-      "a column's name or an array of numbers",
-      (value) => typeof value === "string" || Array.isArray(value) || ArrayBuffer.isView(value),
-    ),
+    method: oneOf(Object.keys(METHODS)),
+    weights: (value) => (typeof value === "string" ? undefined : aWeightList(value)),
     offset: aString,
-    knots: rule(
-      "an object of arrays of numbers, as in { month: [0.5, 12.5] }",
-      (value) => isRecord(value) && Object.values(value).every(isNumberList),
+    knots: rule("an object of arrays of numbers, as in { month: [0.5, 12.5] }", (value) =>
+      isRecordOf(value, isNumberList),
     ),
+    neighbours: rule('an object of neighbour lists, as in { region: { a: ["b", "c"] } }', (value) =>
+      isRecordOf(value, isNeighbourList),
+    ),
+    ar1: (value) => (isRecord(value) ? undefined : aCorrelation(value)),
+    maxMemory: rule("a number of bytes", (value) => typeof value === "number" && value > 0),
     maxIterations: aCount,
     threads: aCount,
     signal: rule("an AbortSignal", (value) => value instanceof AbortSignal),
     onProgress: aFunction,
   });
+  checkOptions("ar1", ar1Of(options) ?? {}, { rho: aCorrelation, series: aString, time: aString });
 }

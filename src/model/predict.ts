@@ -4,70 +4,15 @@ import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { resolveFamily } from "../likelihood/families/registry.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
 import { type Interval, type LinkName, POSITIVE, REAL } from "../likelihood/links.js";
-import { withResources } from "../native/resource.js";
-import { Pattern } from "../native/sparse.js";
 import { collectWarnings, type Warn } from "../support/errors.js";
-import { allowedThreads } from "../support/machine.js";
 import { addTo, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
-import { buildDesign, multiplierOf } from "../terms/design.js";
-import type { Frame } from "../terms/frame.js";
-import type { PlacedTerm } from "../terms/layout.js";
-import { marginOf } from "../terms/rows/margin.js";
-import { soleDesign } from "../terms/rows/statistics.js";
-import { extrapolatedRows, frameFor, includedTerms, newGroupRows, newLevels } from "./new-rows.js";
+import { surfaceParts } from "../terms/surface-parts.js";
+import { type Linear, linearPredictor } from "./linear-predictor.js";
+import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
+import { totalOffset } from "./outcome.js";
 import type { Estimates, Prediction, PredictOptions, TermPrediction } from "./prediction.js";
-import { totalOffset } from "./prepare.js";
 import type { ModelState } from "./state.js";
-
-/** A predictor on the rows of a frame. */
-interface Linear {
-  readonly estimate: Float64Array;
-  readonly se?: Float64Array;
-}
-
-/** Adds x' G x, the variance of a new level's effect, in the rows that have a new level. */
-function addNewLevelVariances(
-  { layout, records }: ModelState,
-  term: PlacedTerm,
-  frame: Frame,
-  variances: Float64Array,
-): void {
-  const { covariance } = records[layout.terms.indexOf(term)];
-  if (!covariance) return;
-  const isNew = newLevels(layout, term, frame);
-  const rows = indicesWhere(frame.rows, (row) => isNew[row] === 1);
-  const own = frame.take(rows);
-  const added = withResources((keep) => {
-    const design = keep(
-      soleDesign(
-        rows.length,
-        term.bases.map((basis) => marginOf(basis, own)),
-        term.transform,
-        multiplierOf(term, own),
-      ),
-    );
-    return design.leverages(keep(new Pattern([{ levels: 1, width: covariance.rows }], [])), covariance.values);
-  });
-  for (const [k, row] of rows.entries()) variances[row] += added[k];
-}
-
-export function linearPredictor(
-  state: ModelState,
-  posterior: Posterior,
-  terms: readonly PlacedTerm[],
-  frame: Frame,
-  options: PredictOptions,
-): Linear {
-  return withResources((own) => {
-    const design = own(buildDesign(state.layout, frame, options.threads ?? allowedThreads(), terms));
-    const estimate = design.multiply(state.coefficients);
-    if (!options.se && options.confidence === undefined) return { estimate };
-    const variances = posterior.variances(design);
-    if (options.newGroups === "random") for (const term of terms) addNewLevelVariances(state, term, frame, variances);
-    return { estimate, se: variances.map(Math.sqrt) };
-  });
-}
 
 /** Standard errors by the delta method. Intervals are made on the link scale and then transformed. */
 function throughLink(
@@ -83,14 +28,6 @@ function throughLink(
   if (options.confidence === undefined) return { estimate, ...errors };
   const z = evaluateNumber("qnorm(0.5 + confidence / 2)", { confidence: options.confidence });
   return { estimate, ...errors, ...inverse.interval(plus(eta, se, -z), plus(eta, se, z)) };
-}
-
-/** Values for the frame's rows, spread out over the data's. */
-export function inAllRows(values: Float64Array, { sourceRows }: Frame, rowCount: number): Float64Array {
-  if (!sourceRows) return values;
-  const all = new Float64Array(rowCount).fill(Number.NaN);
-  for (let row = 0; row < values.length; row++) all[sourceRows[row]] = values[row];
-  return all;
 }
 
 /** log sigma is a constant. Its standard error is that of a normal sample with the residual degrees of freedom. */
@@ -136,7 +73,7 @@ export function predict(
   const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options);
 
   if (type === "terms") {
-    const parts = terms.map((term) => [
+    const parts = (options.split ? terms.flatMap(surfaceParts) : terms).map((term) => [
       term.label,
       spread(unlinked(linearPredictor(state, posterior, [term], frame, options))),
     ]);

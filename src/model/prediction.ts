@@ -8,6 +8,8 @@ export const NEW_GROUP_RULES = ["average", "random"] as const;
 export interface PredictOptions {
   /** "response" (the default) is in the parameters' own units; "link" is the predictor; "terms" is its parts. */
   readonly type?: (typeof PREDICTION_TYPES)[number];
+  /** With "terms": split each tensor product into polynomial, main effects, varying coefficients and interaction. */
+  readonly split?: boolean;
   /** Whether to give standard errors. By default, no. */
   readonly se?: boolean;
   /** A level such as 0.95, for intervals around the estimates. They are for the mean, not for a new observation. */
@@ -53,6 +55,7 @@ export interface TermPrediction extends PredictionNotes {
 export function checkPredictOptions(options: PredictOptions): void {
   checkOptions("predict", options, {
     type: oneOf(PREDICTION_TYPES),
+    split: (value) => aBoolean(value) ?? (value && options.type !== "terms" ? 'it needs type "terms"' : undefined),
     se: aBoolean,
     confidence: rule("between 0 and 1, such as 0.95", (value) => typeof value === "number" && value > 0 && value < 1),
     exclude: rule('"random", a term\'s label, or an array of them', (value) =>

@@ -3,7 +3,7 @@ import type { GaussianPosteriorData } from "../inference/posterior.js";
 import type { Matrix } from "../support/matrix.js";
 import type { Layout } from "../terms/layout.js";
 import type { Spread } from "../terms/term.js";
-import type { Outcome } from "./prepare.js";
+import type { Outcome } from "./outcome.js";
 import type { SummaryData } from "./summary.js";
 
 /** The values of a covariate that the model has seen. */

@@ -21,9 +21,10 @@ function table(header: readonly string[], rows: readonly (readonly string[])[]):
   return ["", ...lines, ...(rows.length > MOST_ROWS ? [`… and ${rows.length - MOST_ROWS} more`] : [])];
 }
 
-function fitLine({ scale, edf, devianceExplained, logLikelihood, aic, score }: SummaryData): string[] {
+function fitLine({ scale, edf, devianceExplained, logLikelihood, aic, score, ar1 }: SummaryData): string[] {
   const explained = devianceExplained === null ? "" : `, deviance explained ${(100 * devianceExplained).toFixed(1)}%`;
   return [
+    ...(ar1 ? [`AR(1) correlation ${significant(ar1.rho, 4)} (${ar1.isEstimated ? "estimated" : "given"})`] : []),
     `Scale ${significant(scale)}, edf ${edf.toFixed(2)}${explained}`,
     `Log-likelihood ${logLikelihood.toFixed(2)}, AIC ${aic.toFixed(2)}, score ${score.toFixed(2)}`,
   ];

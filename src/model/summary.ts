@@ -34,8 +34,10 @@ export interface SmoothingParameter {
   readonly label: string;
   /** λ, on mgcv's scale: it can be given back as `sp`. */
   readonly value: number;
-  /** The effective degrees of freedom that this penalty leaves to the coefficients it acts on. */
+  /** The effective degrees of freedom that this penalty leaves to the coefficients it acts on: a tensor product's in this direction. */
   readonly edf: number;
+  /** Where a term has several penalties, the part of that in coefficients which no other touches. */
+  readonly edfWithin?: number;
 }
 
 /** The results of a fit, as plain data. */
@@ -68,6 +70,8 @@ export interface SummaryData {
   readonly varianceComponents: readonly VarianceComponent[];
   readonly correlations: readonly Correlation[];
   readonly smoothingParameters: readonly SmoothingParameter[];
+  /** The correlation of successive residuals, if they are AR(1). */
+  readonly ar1?: { readonly rho: number; readonly isEstimated: boolean };
   /** Coefficients that were collinear with others, and are held at zero. */
   readonly dropped: readonly string[];
   readonly warnings: readonly Warning[];

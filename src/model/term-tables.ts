@@ -1,7 +1,7 @@
 // The rows of a summary that describe a model's terms.
 import type { Evaluation } from "../fitters/criterion.js";
 import { FIXED } from "../fitters/prior.js";
-import { coefficientVariances, originalCoefficients } from "../inference/coefficients.js";
+import { reportedCoefficients } from "../inference/coefficients.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { multiply } from "../native/dense.js";
 import type { Warn } from "../support/errors.js";
@@ -44,8 +44,8 @@ export function parametricRows(
   const dropped = new Set(aliased);
   const rows = parts(layout, drafts, true).filter((part) => !dropped.has(part.coefficients[0]));
   const indices = joinIntegers(rows.map((row) => row.coefficients));
-  const estimates = gather(originalCoefficients(layout, coefficients), indices);
-  const errors = coefficientVariances(layout, hessian, indices).map((variance) => Math.sqrt(scale * variance));
+  const { estimates, variances } = reportedCoefficients(layout, hessian, coefficients, indices);
+  const errors = variances.map((variance) => Math.sqrt(scale * variance));
   const pValues = evaluateRows("2 * pt(-abs(estimates / errors), residualFreedom)", rows.length, {
     estimates,
     errors,
@@ -118,15 +118,23 @@ export function randomRows(
 }
 
 /** The λ of each smooth. Those of a covariance matrix mean nothing by themselves, and are left out. */
-export function smoothingParameterRows({ penalties, hessian }: Engine, { prior }: Evaluation): SmoothingParameter[] {
+export function smoothingParameterRows({ penalties, integrated }: Engine, { prior }: Evaluation): SmoothingParameter[] {
   return prior.blocks.slice(0, penalties.length).flatMap(({ block, placed, parameters, value }) => {
     if (block.penalty.kinds.includes("angle")) return [];
-    const traceWeights = block.traceWeights(hessian.inverse());
-    return placed.parameters.map(({ label }, j) => ({
-      label,
-      value: Math.exp(parameters[j]),
-      edf: Math.max(block.copies * value.logDeterminantSlopes[j] - dot(traceWeights, value.slopes[j]), 0),
-    }));
+    const { rows, columns } = block.penalty;
+    const isDiagonal = rows.every((row, k) => row === columns[k]);
+    const traceWeights = block.traceWeights(integrated.inverse());
+    return placed.parameters.map(({ label }, j) => {
+      const slope = value.slopes[j];
+      const edf = Math.max(block.copies * value.logDeterminantSlopes[j] - dot(traceWeights, slope), 0);
+      const row = { label, value: Math.exp(parameters[j]), edf };
+      if (!isDiagonal || value.slopes.length === 1) return row;
+      const isAlone = (k: number): boolean => value.slopes.every((other, i) => (i === j) === other[k] > 0);
+      return {
+        ...row,
+        edfWithin: Math.max(sum(slope.map((own, k) => (isAlone(k) ? block.copies - traceWeights[k] * own : 0))), 0),
+      };
+    });
   });
 }
 

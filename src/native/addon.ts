@@ -29,6 +29,7 @@ export interface Addon {
   patternContains(pattern: Handle, pairs: UnitPairs): boolean;
   patternPositions(pattern: Handle, rows: Int32Array, columns: Int32Array, out: Float64Array): void;
   patternMultiply(pattern: Handle, values: Float64Array, vector: Float64Array, out: Float64Array): void;
+  patternTrace(pattern: Handle, a: Float64Array, b: Float64Array): number;
   patternEmbed(pattern: Handle, values: Float64Array, wider: Handle, out: Float64Array): void;
 
   choleskyCreate(
@@ -45,7 +46,7 @@ export interface Addon {
   designMultiply(design: Handle, coefficients: Float64Array, out: Float64Array): void;
   designMultiplyTransposed(design: Handle, vectors: Float64Array, out: Float64Array): void;
   designUnitPairs(design: Handle): UnitPairs;
-  designCost(design: Handle): Cost;
+  designCost(design: Handle): Cost & { grids: number };
   designCrossProduct(design: Handle, weights: Float64Array, pattern: Handle, out: Float64Array): void;
   designLeverages(design: Handle, pattern: Handle, matrix: Float64Array, out: Float64Array): void;
   designDependence(design: Handle, coefficients: Int32Array): Dependence;

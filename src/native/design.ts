@@ -46,8 +46,8 @@ export class Design extends Resource {
     return addon().designUnitPairs(this.handle);
   }
 
-  /** The cost of one `crossProduct`. */
-  cost(): Cost {
+  /** The cost of one `crossProduct`, and the number of terms that it computes by array arithmetic. */
+  cost(): Cost & { readonly grids: number } {
     return addon().designCost(this.handle);
   }
 

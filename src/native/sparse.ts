@@ -55,6 +55,11 @@ export class Pattern extends Resource {
     return out;
   }
 
+  /** tr(A B) */
+  traceOfProduct(a: Float64Array, b: Float64Array): number {
+    return addon().patternTrace(this.handle, a, b);
+  }
+
   /** The same matrix, in a pattern that has more blocks. */
   embed(matrix: Float64Array, wider: Pattern): Float64Array {
     const out = wider.newMatrix();

@@ -39,6 +39,7 @@ export type WarningCode =
   | "BASIS_EXCEEDS_DATA"
   | "CYCLE_FROM_DATA"
   | "GROUP_MEANS_MISSING"
+  | "UNEVEN_TIMES"
   | "COLLINEAR"
   | "ZERO_VARIANCE"
   | "SEPARATION"

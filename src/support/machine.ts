@@ -1,7 +1,8 @@
 // What this process may use, which on a cluster or in a container is less than the host has.
 import { readFileSync } from "node:fs";
-import { availableParallelism } from "node:os";
+import { availableParallelism, freemem } from "node:os";
 import { posix } from "node:path";
+import { SmoothkitError } from "./errors.js";
 
 /** Reads a file, or returns nothing. */
 export type FileReader = (path: string) => string | undefined;
@@ -44,4 +45,17 @@ export function allowedThreads(
     1,
     Math.floor(smallestLimit([availableParallelism(), Number(environment.SLURM_CPUS_PER_TASK), ...quotas])),
   );
+}
+
+/** The bytes that the system can still give, within any cgroup limit on the process. */
+export function availableMemory(): number {
+  const limit = process.constrainedMemory() || Number.POSITIVE_INFINITY;
+  return Math.min(freemem(), limit - process.memoryUsage.rss());
+}
+
+export function tooLarge(bytes: number, available: number, culprit: string, wayOut: string): SmoothkitError {
+  const size = (amount: number): string =>
+    amount < 1e9 ? `${Math.ceil(amount / 1e6)} MB` : `${(amount / 1e9).toFixed(1)} GB`;
+  const found = `the model needs about ${size(bytes)} of memory, and ${size(available)} is available`;
+  return new SmoothkitError("MODEL_TOO_LARGE", `${found}. The costliest term is ${culprit}; ${wayOut}`);
 }

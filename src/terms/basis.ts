@@ -2,6 +2,7 @@
 // predicting and saving share one path.
 import type { Variable } from "../formula/variable.js";
 import type { Matrix } from "../support/matrix.js";
+import { product } from "../support/vectors.js";
 
 /** B-splines. Beyond the inner knots they continue as straight lines, or repeat if cyclic. */
 export interface SplineBasis {
@@ -21,7 +22,22 @@ export interface PolyharmonicKernel {
   readonly power: number;
 }
 
-export type Kernel = PolyharmonicKernel;
+/** A stationary correlation function. */
+export interface CorrelationKernel {
+  readonly name: "correlation";
+  readonly shape: "spherical" | "exponential" | "matern-3/2" | "matern-5/2" | "matern-7/2";
+  readonly range: number;
+  /** Of the distance, in the exponential. */
+  readonly power: number;
+}
+
+/** A reproducing kernel on the sphere. The covariates are latitude and longitude, and points are unit vectors. */
+export interface SphereKernel {
+  readonly name: "sphere";
+  readonly order: number;
+}
+
+export type Kernel = PolyharmonicKernel | CorrelationKernel | SphereKernel;
 
 /** Combinations of kernels centred on the knots, and of monomials. */
 export interface RadialBasis {
@@ -72,10 +88,20 @@ export interface CombinedBasis {
   readonly projection: Matrix;
 }
 
-export type Basis = SplineBasis | RadialBasis | FactorBasis | LinearBasis | PolynomialBasis | CombinedBasis;
+/** A linear functional: a product of bases, summed with weights over the columns of matrix variables. */
+export interface SummedBasis {
+  readonly kind: "summed";
+  readonly bases: readonly Basis[];
+  readonly weights?: Variable;
+}
+
+export type Basis =
+  SummedBasis | SplineBasis | RadialBasis | FactorBasis | LinearBasis | PolynomialBasis | CombinedBasis;
 
 export function variablesOfBasis(basis: Basis): readonly Variable[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap(variablesOfBasis);
+  if (basis.kind === "summed")
+    return [...basis.bases.flatMap(variablesOfBasis), ...(basis.weights ? [basis.weights] : [])];
   return basis.kind === "radial" ? basis.variables : [basis.variable];
 }
 
@@ -90,6 +116,8 @@ export function sizeOf(basis: Basis): number {
       return basis.columns;
     case "polynomial":
       return basis.norms.length;
+    case "summed":
+      return product(basis.bases.map(sizeOf));
     default:
       return basis.projection.columns;
   }

@@ -8,7 +8,7 @@ import { randomEffectTerm } from "./random-effect.js";
 import { smoothTerms } from "./smooth.js";
 import type { TermDraft } from "./term.js";
 
-type Settings = Omit<TermContext, "knownGroups">;
+type Settings = Omit<TermContext, "knownGroups" | "hasIntercept">;
 
 function knownGroups({ random, smooths }: ModelSpecification, { frame }: Settings): Set<string> {
   const alone = smooths.flatMap(({ margins: [{ basis, variables }] }) =>
@@ -20,15 +20,15 @@ function knownGroups({ random, smooths }: ModelSpecification, { frame }: Setting
   return new Set([...random.flatMap(({ groups }) => groups), ...identifiers].map(({ expression }) => expression));
 }
 
-function checkKnots({ smooths }: ModelSpecification, { knots = {} }: Settings): void {
+function checkCovariates({ smooths }: ModelSpecification, option: string, byCovariate: object = {}): void {
   const covariates = smooths.flatMap(({ margins }) =>
     margins.flatMap(({ variables }) => variables.map(({ label }) => label)),
   );
-  const stray = Object.keys(knots).find((name) => !covariates.includes(name));
+  const stray = Object.keys(byCovariate).find((name) => !covariates.includes(name));
   if (stray === undefined) return;
   throw new SmoothkitError(
     "INVALID_OPTION",
-    `there are knots for ${stray}, but no smooth of it; ${suggest(stray, covariates)}`,
+    `there are ${option} for ${stray}, but no smooth of it; ${suggest(stray, covariates)}`,
   );
 }
 
@@ -64,8 +64,13 @@ function withUniqueLabels(drafts: readonly TermDraft[]): TermDraft[] {
 
 export function buildTerms(specification: ModelSpecification, settings: Settings): TermDraft[] {
   const { parametric, smooths, random } = specification;
-  const context = { ...settings, knownGroups: knownGroups(specification, settings) };
-  checkKnots(specification, settings);
+  const context = {
+    ...settings,
+    hasIntercept: parametric.hasIntercept,
+    knownGroups: knownGroups(specification, settings),
+  };
+  checkCovariates(specification, "knots", settings.knots);
+  checkCovariates(specification, "neighbours", settings.neighbours);
   const drafts = [
     ...parametricTerms(parametric, context.frame),
     ...smooths.flatMap((smooth) => smoothTerms(smooth, smooths, context)),

@@ -3,6 +3,7 @@ import type { Warn } from "../support/errors.js";
 import { lookUp } from "../support/options.js";
 import { BasisRequest } from "./bases/marginal.js";
 import type { Frame } from "./frame.js";
+import type { Neighbours } from "./region-graph.js";
 
 /** What terms are built from, besides the formula. */
 export interface TermContext {
@@ -10,6 +11,12 @@ export interface TermContext {
   readonly warn: Warn;
   /** By the covariate's label. Knots in the formula come first. */
   readonly knots?: Readonly<Record<string, readonly number[]>>;
+  readonly neighbours?: Neighbours;
+  /** The bytes that the fit may use. */
+  readonly memory: number;
+  /** Whether the penalized columns of smooths should stay as they are, with centring done afterwards. */
+  readonly keepsColumns: boolean;
+  readonly hasIntercept: boolean;
   /** The expressions of the variables that some term is sure to use as groups. */
   readonly knownGroups: ReadonlySet<string>;
 }
@@ -23,9 +30,9 @@ export function requestFor(
   context: TermContext,
 ): BasisRequest {
   return new BasisRequest(smooth.label, margin, {
-    frame: context.frame,
-    warn: context.warn,
+    ...context,
     knots: ({ label }) => smooth.knots.get(label) ?? lookUp(context.knots, label),
-    usualSize: smooth.kind === "s" ? undefined : TENSOR_MARGIN_SIZE ** margin.variables.length,
+    usualSize:
+      smooth.kind === "s" || margin.basis === "mrf" ? undefined : TENSOR_MARGIN_SIZE ** margin.variables.length,
   });
 }

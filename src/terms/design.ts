@@ -4,7 +4,7 @@ import { matchLabels } from "../data/convert.js";
 import { Design } from "../native/design.js";
 import { withResources } from "../native/resource.js";
 import type { DesignSpecification, Piece } from "../native/types.js";
-import { at, zeros } from "../support/matrix.js";
+import { at } from "../support/matrix.js";
 import type { Frame } from "./frame.js";
 import { levelsOfRows } from "./grouping.js";
 import type { Layout, PlacedTerm, Replacements } from "./layout.js";
@@ -20,60 +20,71 @@ export function multiplierOf({ multiplier }: Term, frame: Frame): Float64Array |
   );
 }
 
-function specify(layout: Layout, frame: Frame, terms: readonly PlacedTerm[], threads: number): DesignSpecification {
-  const grouped = [...new Set(terms.map(({ slab }) => slab))].filter((slab) => layout.slabs[slab].grouping);
-  const groupings = grouped.flatMap((slab) => {
+/** One predictor for each frame, all in the same coefficients. */
+function specify(
+  layout: Layout,
+  frames: readonly Frame[],
+  terms: readonly PlacedTerm[],
+  threads: number,
+): DesignSpecification {
+  const groupings: { slab: number; levels: number; levelOfRow: Int32Array }[] = [];
+  // Predictors whose rows are at the same levels share a grouping, which tells the kernels that their blocks coincide.
+  const groupingOf = (slab: number, frame: Frame): number | undefined => {
     const { levels, grouping } = layout.slabs[slab];
-    return grouping ? [{ levels, levelOfRow: levelsOfRows(grouping, frame) }] : [];
-  });
-  const pieces = terms.map(
-    (term): Piece => ({
-      predictor: 0,
-      slab: term.slab,
-      offset: term.offset,
-      grouping: grouped.includes(term.slab) ? grouped.indexOf(term.slab) : undefined,
-      multiplier: multiplierOf(term, frame),
-      margins: term.bases.map((basis) => marginOf(basis, frame)),
-      transform: term.transform,
-    }),
+    if (!grouping) return undefined;
+    const levelOfRow = levelsOfRows(grouping, frame);
+    const isSame = (other: Int32Array): boolean =>
+      other === levelOfRow || other.every((level, row) => level === levelOfRow[row]);
+    const known = groupings.findIndex((other) => other.slab === slab && isSame(other.levelOfRow));
+    return known >= 0 ? known : groupings.push({ slab, levels, levelOfRow }) - 1;
+  };
+  const pieces = frames.flatMap((frame, predictor) =>
+    terms.map(
+      (term): Piece => ({
+        predictor,
+        slab: term.slab,
+        offset: term.offset,
+        grouping: groupingOf(term.slab, frame),
+        multiplier: multiplierOf(term, frame),
+        margins: term.bases.map((basis) => marginOf(basis, frame)),
+        transform: term.transform,
+      }),
+    ),
   );
-  return { rows: frame.rows, predictors: 1, slabs: layout.slabs, groupings, pieces, threads };
+  return { rows: frames[0].rows, predictors: frames.length, slabs: layout.slabs, groupings, pieces, threads };
 }
 
 /** The replacement columns X v. Forming them row by row loses no more than a QR decomposition would. */
-function replacementPiece(original: DesignSpecification, { coefficients, combinations }: Replacements): Piece {
+function replacementPieces(original: DesignSpecification, { coefficients, combinations }: Replacements): Piece[] {
+  const { rows, predictors, slabs } = original;
   const size = combinations.columns;
-  const rows = zeros(size, original.rows);
+  const values = new Float64Array(size * rows * predictors);
   withResources((own) => {
     const design = own(new Design(original));
     for (let j = 0; j < size; j++) {
       const weights = new Float64Array(design.size);
       for (const [k, coefficient] of coefficients.entries()) weights[coefficient] = at(combinations, k, j);
       const column = design.multiply(weights);
-      for (let row = 0; row < original.rows; row++) rows.values[j + row * size] = column[row];
+      for (let row = 0; row < column.length; row++) values[j + row * size] = column[row];
     }
   });
-  const margins = [{ size, width: size, values: rows.values }];
-  return {
-    predictor: 0,
-    slab: original.slabs.length - 1,
-    offset: 0,
-    margins,
-    transform: { factors: [{ rows: size, columns: size }] },
-  };
+  const transform = { factors: [{ rows: size, columns: size }] };
+  return Array.from({ length: predictors }, (_, predictor) => {
+    const margins = [
+      { size, width: size, values: values.subarray(predictor * size * rows, (predictor + 1) * size * rows) },
+    ];
+    return { predictor, slab: slabs.length - 1, offset: 0, margins, transform };
+  });
 }
 
-/** The model matrix of some of the terms, by default all. The other terms' columns are zero. */
+/** The model matrix of some of the terms, by default all, on each frame. The other terms' columns are zero. */
 export function buildDesign(
   layout: Layout,
-  frame: Frame,
+  frames: readonly Frame[],
   threads: number,
   terms: readonly PlacedTerm[] = layout.terms,
 ): Design {
-  const specification = specify(layout, frame, terms, threads);
-  if (!layout.replacements) return new Design(specification);
-  return new Design({
-    ...specification,
-    pieces: [...specification.pieces, replacementPiece(specification, layout.replacements)],
-  });
+  const specification = specify(layout, frames, terms, threads);
+  const extra = layout.replacements ? replacementPieces(specification, layout.replacements) : [];
+  return new Design({ ...specification, pieces: [...specification.pieces, ...extra] });
 }

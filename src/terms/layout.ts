@@ -1,10 +1,11 @@
 // Where each term's coefficients lie in the coefficient vector.
 import type { Variable } from "../formula/variable.js";
-import type { Slab } from "../native/types.js";
+import type { Slab, UnitPairs } from "../native/types.js";
 import type { Matrix } from "../support/matrix.js";
 import { sum } from "../support/vectors.js";
 import { variablesOfBasis } from "./basis.js";
 import { type Grouping, levelCount } from "./grouping.js";
+import type { Penalty } from "./penalties/penalty.js";
 import { type Term, type TermDraft, transformedSize } from "./term.js";
 
 export interface GroupedSlab extends Slab {
@@ -74,4 +75,13 @@ export function coefficientsOf({ slabs }: Layout, term: PlacedTerm, onlyLevel?: 
 export function variablesOfTerm({ slabs }: Layout, term: PlacedTerm): Variable[] {
   const multiplier = term.multiplier ? [term.multiplier.variable] : [];
   return [...term.bases.flatMap(variablesOfBasis), ...multiplier, ...(slabs[term.slab].grouping?.variables ?? [])];
+}
+
+/** The units that a penalty links, if it spans the levels of its term. */
+export function linkedUnits({ slabs }: Layout, term: PlacedTerm, { size, rows, columns }: Penalty): UnitPairs[] {
+  const perLevel = transformedSize(term.transform);
+  if (size === perLevel) return [];
+  const firstUnit = sum(slabs.slice(0, term.slab).map(({ levels }) => levels));
+  const unitOf = (coefficient: number): number => firstUnit + Math.floor(coefficient / perLevel);
+  return [{ first: rows.map(unitOf), second: columns.map(unitOf) }];
 }

@@ -4,22 +4,24 @@ import { congruence, multiply, solve, symmetricEigen } from "../native/dense.js"
 import {
   asColumn,
   at,
+  columnRange,
   identity,
   type Matrix,
   matrixOf,
   oneNorm,
+  sideBySide,
   submatrix,
   times,
   transpose,
   zeros,
 } from "../support/matrix.js";
-import { addTo, evenlySpaced, extent, indicesWhere } from "../support/vectors.js";
+import { addTo, dot, evenlySpaced, extent, indicesWhere } from "../support/vectors.js";
 import type { Marginal } from "./bases/marginal.js";
 import { sizeOf, variablesOfBasis } from "./basis.js";
 import { Frame } from "./frame.js";
 import { nullSpace } from "./null-space.js";
 import { denseRows, marginOf } from "./rows/margin.js";
-import { columnMeans } from "./rows/statistics.js";
+import { columnMeans, meanProducts } from "./rows/statistics.js";
 
 export function liftOf({ lift, basis }: Marginal): Matrix {
   return lift ?? identity(sizeOf(basis));
@@ -81,4 +83,23 @@ export function penaltyAxes({ penalties, nullity }: Marginal): PenaltyAxes {
     if (j < size - nullity) eigenvalues[j] = Math.max(values[source], floor);
   }
   return { axes, eigenvalues };
+}
+
+/** The share of the constant function that the unpenalized functions may miss and still be said to hold it. */
+const CONSTANT_TOLERANCE = 1e-8;
+
+/** Rotates the unpenalized columns of `factor` so that the last is the constant function. Nothing if none can be. */
+export function withConstantLast({ basis, nullity }: Marginal, factor: Matrix, frame: Frame): Matrix | undefined {
+  if (nullity === 0) return undefined;
+  const rank = factor.columns - nullity;
+  const flat = columnRange(factor, rank, factor.columns);
+  const rows = marginOf(basis, frame);
+  const means = columnMeans(frame.rows, [rows], { factors: [flat] });
+  const constant = solve(meanProducts(frame.rows, rows, { factors: [flat] }), asColumn(means));
+  if (!constant || !(Math.abs(1 - dot(constant.values, means)) < CONSTANT_TOLERANCE)) return undefined;
+  const rotation = sideBySide(
+    nullSpace(constant),
+    times(constant, 1 / Math.sqrt(dot(constant.values, constant.values))),
+  );
+  return sideBySide(columnRange(factor, 0, rank), multiply(flat, rotation));
 }

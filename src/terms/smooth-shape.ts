@@ -1,38 +1,35 @@
 // The basis, constraint and penalties of s(), te() or ti(). A smooth of one margin is a tensor product too.
 import type { SmoothSpecification } from "../formula/smooth-call.js";
 import { congruence, multiply } from "../native/dense.js";
-import type { Transform } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
-import { at, diagonalMatrix, type Matrix, matrixOf, oneNorm, times } from "../support/matrix.js";
-import { largestMagnitude, product, scaled } from "../support/vectors.js";
+import { at, type Matrix, matrixOf, oneNorm, times } from "../support/matrix.js";
+import { product, scaled } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Marginal } from "./bases/marginal.js";
 import { buildMarginal } from "./bases/registry.js";
 import type { Basis } from "./basis.js";
+import { withZeroMean } from "./centring.js";
 import { requestFor, type TermContext } from "./context.js";
 import type { Frame } from "./frame.js";
 import type { Grouping } from "./grouping.js";
-import { byFunctionValues, centred, liftOf, penaltyAxes } from "./reparameterize.js";
+import type { PenaltyMatrix } from "./penalties/matrices.js";
+import type { Penalty } from "./penalties/penalty.js";
+import { byFunctionValues, centred, liftOf, penaltyAxes, withConstantLast } from "./reparameterize.js";
 import { marginOf } from "./rows/margin.js";
-import { columnMeans, largestRowNorm } from "./rows/statistics.js";
-import type { Spread } from "./term.js";
-
-/** A penalty matrix, or its diagonal if that is all there is. */
-export type PenaltyMatrix = Float64Array | Matrix;
+import { largestRowNorm } from "./rows/statistics.js";
+import type { MarginAxes, Spread, Term } from "./term.js";
 
 /** A smooth before `by`, `sp` and `id` are applied. */
-export interface SmoothShape {
-  readonly bases: readonly Basis[];
-  readonly transform: Transform;
-  readonly penalties: readonly PenaltyMatrix[];
+export interface SmoothShape extends Pick<Term, "bases" | "transform" | "means" | "axes"> {
+  /** One for each smoothing parameter. */
+  readonly penalties: readonly (PenaltyMatrix | Penalty)[];
   readonly grouping?: Grouping;
   /** Present if the term is random. Each label is added to the term's. */
   readonly spreads?: readonly Spread[];
 }
 
-export function toMatrix(penalty: PenaltyMatrix): Matrix {
-  return penalty instanceof Float64Array ? diagonalMatrix(penalty) : penalty;
-}
+/** Whether a smooth is left as it is, has centred columns, or is centred after the fit if that is possible. */
+export type Centring = "none" | "columns" | "afterwards";
 
 /** mgcv scales each penalty to ‖S‖₁ = ‖X‖∞². We follow it, so that its smoothing parameters are ours. */
 export function penaltyScale(bases: readonly Basis[], lifts: readonly (Matrix | undefined)[], frame: Frame): number {
@@ -43,19 +40,20 @@ export function penaltyScale(bases: readonly Basis[], lifts: readonly (Matrix | 
 /** A term's block of the Hessian is dense; at this size it takes 3 GB, and several copies are needed. */
 const LARGEST_TERM = 20_000;
 
-/** A mean this far below the largest is rounding error. */
-const NEGLIGIBLE_MEAN = 1e-8;
-
-/** A margin on the axes of its penalty, with each penalty divided by its one-norm on the original axes. */
+/** A margin on the axes of its penalties, each divided by its one-norm on the original axes. */
 function diagonalized(marginal: Marginal): { factor: Matrix; penalties: PenaltyMatrix[] } {
+  const norms = marginal.penalties.map(oneNorm);
+  if (marginal.diagonalForm) {
+    const { axes, weights } = marginal.diagonalForm;
+    return { factor: multiply(liftOf(marginal), axes), penalties: weights.map((own, j) => scaled(own, 1 / norms[j])) };
+  }
   const { axes, eigenvalues } = penaltyAxes(marginal);
   const factor = multiply(liftOf(marginal), axes);
-  if (marginal.penalties.length === 1)
-    return { factor, penalties: [scaled(eigenvalues, 1 / oneNorm(marginal.penalties[0]))] };
+  if (norms.length === 1) return { factor, penalties: [scaled(eigenvalues, 1 / norms[0])] };
   const rank = axes.columns - marginal.nullity;
-  const penalties = marginal.penalties.map((penalty) => {
-    const rotated = congruence(times(penalty, 1 / oneNorm(penalty)), axes);
-    return matrixOf(axes.columns, axes.columns, (i, j) => (i < rank && j < rank ? at(rotated, i, j) : 0));
+  const penalties = marginal.penalties.map((penalty, j) => {
+    const rotated = congruence(times(penalty, 1 / norms[j]), axes);
+    return matrixOf(axes.columns, axes.columns, (a, b) => (a < rank && b < rank ? at(rotated, a, b) : 0));
   });
   return { factor, penalties };
 }
@@ -66,41 +64,8 @@ function alongMargin(weights: Float64Array, margin: number, sizes: readonly numb
   return Float64Array.from({ length: product(sizes) }, (_, k) => weights[Math.floor(k / faster) % weights.length]);
 }
 
-/**
- * Gives the smooth a mean of zero by eliminating one coefficient. The constant function is nearly always
- * unpenalized, so an unpenalized coefficient can be chosen, and the penalties stay as they are.
- */
-function withZeroMean(shape: SmoothShape, frame: Frame): SmoothShape {
-  const { bases, transform, penalties } = shape;
-  const means = columnMeans(
-    frame.rows,
-    bases.map((basis) => marginOf(basis, frame)),
-    transform,
-  );
-  const isFree = (k: number): boolean =>
-    penalties.every((penalty) => (penalty instanceof Float64Array ? penalty[k] : at(penalty, k, k)) === 0);
-  const freeMeans = means.map((value, k) => (isFree(k) ? value : 0));
-  const keepsPenalties = largestMagnitude(freeMeans) > NEGLIGIBLE_MEAN * largestMagnitude(means);
-  const candidates = (keepsPenalties ? freeMeans : means).map(Math.abs);
-  const pivot = candidates.indexOf(largestMagnitude(candidates));
-  const others = (values: Float64Array): Float64Array => values.filter((_, k) => k !== pivot);
-  const weights = scaled(others(means), -1 / means[pivot]);
-
-  const restore = (): Matrix =>
-    matrixOf(means.length, weights.length, (i, j) =>
-      i === pivot ? weights[j] : Number(i === (j < pivot ? j : j + 1)),
-    );
-  const constrain = (penalty: PenaltyMatrix): PenaltyMatrix =>
-    keepsPenalties && penalty instanceof Float64Array ? others(penalty) : congruence(toMatrix(penalty), restore());
-  return {
-    ...shape,
-    transform: { ...transform, elimination: { pivot, weights } },
-    penalties: penalties.map(constrain),
-  };
-}
-
-function tensorMarginals(smooth: SmoothSpecification, context: TermContext): Marginal[] {
-  return smooth.margins.map((margin) => {
+function marginalsOf(smooth: SmoothSpecification, context: TermContext): Marginal[] {
+  const marginals = smooth.margins.map((margin) => {
     const request = requestFor(smooth, margin, context);
     const marginal = buildMarginal(request);
     if (smooth.kind === "s") return marginal;
@@ -109,18 +74,18 @@ function tensorMarginals(smooth: SmoothSpecification, context: TermContext): Mar
     const constrained = margin.isCentred ? centred(marginal, context.frame) : marginal;
     return smooth.usesFunctionValues ? byFunctionValues(constrained, context.frame) : constrained;
   });
+  const size = product(marginals.map(({ penalties }) => penalties[0].rows));
+  if (size <= LARGEST_TERM) return marginals;
+  const found = `${smooth.label} has ${count(size, "coefficient")}`;
+  throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; lower k until their product is at most ${LARGEST_TERM}`);
 }
 
-export function smoothShape(smooth: SmoothSpecification, context: TermContext, mayCentre: boolean): SmoothShape {
+export function smoothShape(smooth: SmoothSpecification, context: TermContext, centring: Centring): SmoothShape {
   const { frame } = context;
-  const marginals = tensorMarginals(smooth, context);
-  const sizes = marginals.map(({ penalties }) => penalties[0].rows);
-  if (product(sizes) > LARGEST_TERM) {
-    const found = `${smooth.label} has ${count(product(sizes), "coefficient")}`;
-    throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; lower k until their product is at most ${LARGEST_TERM}`);
-  }
+  const marginals = marginalsOf(smooth, context);
   const bases = marginals.map(({ basis }) => basis);
   const rotated = marginals.map(diagonalized);
+  const sizes = rotated.map(({ factor }) => factor.columns);
   const scale = penaltyScale(
     bases,
     marginals.map(({ lift }) => lift),
@@ -132,7 +97,22 @@ export function smoothShape(smooth: SmoothSpecification, context: TermContext, m
       penalty instanceof Float64Array ? alongMargin(scaled(penalty, scale), margin, sizes) : times(penalty, scale),
     );
   });
-  const shape = { bases, transform: { factors: rotated.map(({ factor }) => factor) }, penalties };
-  const needsCentring = mayCentre && smooth.kind !== "ti" && !marginals.some(({ isIdentified }) => isIdentified);
-  return needsCentring ? withZeroMean(shape, frame) : shape;
+
+  // Finding the constant takes a pass over the rows, which a curve with centred columns can do without.
+  const isSurface = marginals.length > 1;
+  const withConstants = rotated.map(({ factor }, margin) =>
+    isSurface || centring === "afterwards" ? withConstantLast(marginals[margin], factor, frame) : undefined,
+  );
+  const axes = marginals.map(({ nullity }, margin): MarginAxes => {
+    const constant = Number(withConstants[margin] !== undefined);
+    return { wiggly: sizes[margin] - nullity, trend: nullity - constant, constant };
+  });
+  const factors = rotated.map(({ factor }, margin) => withConstants[margin] ?? factor);
+  const shape = { bases, transform: { factors }, penalties };
+  const isCentred = centring !== "none" && smooth.kind !== "ti" && !marginals.some(({ isIdentified }) => isIdentified);
+  const treatment = centring === "afterwards" ? "drop" : "eliminate";
+  const constrained = isCentred
+    ? withZeroMean(shape, frame, withConstants.every(Boolean) ? treatment : undefined)
+    : shape;
+  return { ...constrained, axes: isSurface ? axes : undefined };
 }

@@ -4,17 +4,23 @@ import { rejectStrayText, sortedLevels } from "../data/convert.js";
 import type { SmoothSpecification } from "../formula/smooth-call.js";
 import type { Variable } from "../formula/variable.js";
 import { SmoothkitError } from "../support/errors.js";
-import { extent, join } from "../support/vectors.js";
+import { extent, join, largestMagnitude } from "../support/vectors.js";
 import { count } from "../support/wording.js";
+import type { Basis } from "./basis.js";
 import type { TermContext } from "./context.js";
+import { factorDifferenceShape } from "./factor-differences.js";
 import { Frame } from "./frame.js";
 import { fixedGrouping } from "./grouping.js";
-import { densePenalty } from "./penalties/dense.js";
-import { diagonalPenalty } from "./penalties/diagonal.js";
-import type { Penalty } from "./penalties/penalty.js";
+import { markovFieldShape } from "./markov-field.js";
+import { sumOf } from "./penalties/matrices.js";
 import { factorSmoothShape, randomEffectShape } from "./random-smooth.js";
-import { type PenaltyMatrix, type SmoothShape, smoothShape, toMatrix } from "./smooth-shape.js";
+import { marginOf } from "./rows/margin.js";
+import { matrixWidth, stackedFrame } from "./rows/stacked.js";
+import { type SmoothShape, smoothShape } from "./smooth-shape.js";
 import type { PenaltyUse, Term, TermDraft } from "./term.js";
+
+/** Numbers that differ by less than this share are the same number. */
+const ROUNDING = 1e-12;
 
 function covariatesOf(smooth: SmoothSpecification): Variable[] {
   return smooth.margins.flatMap(({ variables }) => variables);
@@ -27,8 +33,9 @@ function pooled(
   context: TermContext,
 ): [SmoothSpecification, TermContext] {
   const [first] = linked;
-  const shapeOf = ({ margins }: SmoothSpecification): string => margins.map(({ variables }) => variables.length).join();
-  if (shapeOf(smooth) !== shapeOf(first)) {
+  const dimensionsOf = ({ margins }: SmoothSpecification): string =>
+    margins.map(({ variables }) => variables.length).join();
+  if (dimensionsOf(smooth) !== dimensionsOf(first)) {
     throw new SmoothkitError(
       "FORMULA_INVALID",
       `${first.label} and ${smooth.label} share id ${smooth.id}, so they need equally many covariates`,
@@ -45,26 +52,50 @@ function pooled(
   ];
 }
 
+/** A smooth of matrix covariates: each row is Σ_j by_j f(x_j), over the matrices' columns j. */
+function functionalShape(smooth: SmoothSpecification, context: TermContext, width: number): SmoothShape {
+  const { frame } = context;
+  const stacked = stackedFrame(frame, width);
+  const totals = new Float64Array(frame.rows);
+  for (const [row, weight] of smooth.by ? stacked.numbers(smooth.by).entries() : []) totals[row % frame.rows] += weight;
+  const shape = smoothShape(smooth, { ...context, frame: stacked }, isVarying(totals) ? "none" : "columns");
+  const summed: Basis = { kind: "summed", bases: shape.bases, weights: smooth.by };
+  const { size, values } = marginOf(summed, frame);
+  if (values.every((value, k) => value === values[k % size])) {
+    throw new SmoothkitError(
+      "FORMULA_INVALID",
+      `${smooth.label} is the same in every row; give the signal that weights it, with by =`,
+    );
+  }
+  return { ...shape, bases: [summed], axes: undefined };
+}
+
+/** A smooth times a varying number is not confounded with the intercept, and so is not centred. */
+function isVarying(values: Float64Array): boolean {
+  const [lowest, highest] = extent(values);
+  return highest - lowest > ROUNDING * largestMagnitude(values);
+}
+
 function shapeOf(
   smooth: SmoothSpecification,
   linked: readonly SmoothSpecification[],
   context: TermContext,
 ): SmoothShape {
-  const basis = smooth.kind === "s" ? smooth.margins[0].basis : undefined;
+  const { by, margins } = smooth;
+  const basis = smooth.kind === "s" ? margins[0].basis : undefined;
   if (basis === "re") return randomEffectShape(smooth, context);
   if (basis === "fs") return factorSmoothShape(smooth, context);
-  // A smooth times a varying number is not confounded with the intercept.
-  const isVarying = (by: Variable): boolean => new Set(extent(context.frame.numbers(by))).size > 1;
-  const mayCentre = !smooth.by || context.frame.isCategorical(smooth.by) || !isVarying(smooth.by);
-  return linked.length > 1
-    ? smoothShape(...pooled(smooth, linked, context), mayCentre)
-    : smoothShape(smooth, context, mayCentre);
-}
+  if (basis === "sz") return factorDifferenceShape(smooth, context);
 
-function toPenalty(matrices: readonly PenaltyMatrix[]): Penalty {
-  return matrices.every((matrix) => matrix instanceof Float64Array)
-    ? diagonalPenalty(matrices)
-    : densePenalty(matrices.map(toMatrix));
+  const isCentred = !by || context.frame.isCategorical(by) || !isVarying(context.frame.numbers(by));
+  const mayCentreAfterwards = !by && context.hasIntercept;
+  if (basis === "mrf" && margins[0].k[0] === undefined && (mayCentreAfterwards || !isCentred)) {
+    return markovFieldShape(smooth, context, isCentred);
+  }
+  const centring = !isCentred ? "none" : mayCentreAfterwards && context.keepsColumns ? "afterwards" : "columns";
+  return linked.length > 1
+    ? smoothShape(...pooled(smooth, linked, context), centring)
+    : smoothShape(smooth, context, centring);
 }
 
 /** Makes the penalty of each copy of a smooth. As in mgcv, sp = 0 removes a penalty. */
@@ -82,7 +113,7 @@ function penaltyMaker(
   }
   const kept = penalties.map((_, j) => j).filter((j) => given[j] !== 0);
   if (kept.length === 0) return () => [];
-  const penalty = toPenalty(kept.map((j) => penalties[j]));
+  const penalty = sumOf(kept.map((j) => penalties[j]));
   return (label, level) => {
     const parameters = kept.map((j) => ({
       label: penalties.length > 1 ? `${label}${j + 1}` : label,
@@ -101,29 +132,31 @@ export function smoothTerms(
 ): TermDraft[] {
   const { frame } = context;
   const linked = smooth.id === undefined ? [smooth] : all.filter(({ id }) => id === smooth.id);
-  const shape = shapeOf(smooth, linked, context);
+  const width = matrixWidth([...covariatesOf(smooth), ...(smooth.by ? [smooth.by] : [])], frame);
+  const shape = width > 1 ? functionalShape(smooth, context, width) : shapeOf(smooth, linked, context);
+  const { grouping, penalties: _, spreads, ...parts } = shape;
   const penaltiesFor = penaltyMaker(smooth, shape);
   const draft = (label: string, multiplier?: Term["multiplier"]): TermDraft => ({
     term: {
       label,
-      role: shape.spreads ? "random" : "smooth",
-      bases: shape.bases,
-      transform: shape.transform,
+      role: spreads ? "random" : "smooth",
+      ...parts,
       multiplier,
     },
-    grouping: shape.grouping,
+    grouping,
     penalties: penaltiesFor(label),
-    spreads: shape.spreads?.map((spread) => ({ ...spread, label: label + spread.label })),
+    spreads: spreads?.map((spread) => ({ ...spread, label: label + spread.label })),
   });
 
   const { by } = smooth;
   if (!by) return [draft(smooth.label)];
   const label = `${smooth.label}:${by.label}`;
+  if (width > 1) return [draft(label)];
   if (!frame.isCategorical(by)) return [draft(label, { variable: by })];
 
   rejectStrayText(frame.categories(by), by.label, frame.rowName);
   const levels = sortedLevels(frame.categories(by));
-  if (shape.grouping || shape.spreads) return levels.map((level) => draft(label + level, { variable: by, level }));
+  if (grouping || spreads) return levels.map((level) => draft(label + level, { variable: by, level }));
   const levelLabels = levels.map((level) => label + level);
   const penalties = levelLabels.flatMap((own, level) => penaltiesFor(own, level));
   return [{ ...draft(label), grouping: fixedGrouping(by, frame, false), penalties, levelLabels }];

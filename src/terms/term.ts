@@ -20,12 +20,26 @@ export interface Term {
   readonly transform: Transform;
   /** A numeric variable, or the indicator of one level of a factor. */
   readonly multiplier?: { readonly variable: Variable; readonly level?: string };
+  /**
+   * The mean of each column, for a smooth that was fitted without being centred. It is centred when it is reported,
+   * by moving means · β to the intercept.
+   */
+  readonly means?: Float64Array;
+  /** For a tensor product: what the columns of each margin's factor are. */
+  readonly axes?: readonly MarginAxes[];
+}
+
+/** The numbers of penalized columns, of unpenalized ones that vary, and of constant ones, which come in that order. */
+export interface MarginAxes {
+  readonly wiggly: number;
+  readonly trend: number;
+  readonly constant: number;
 }
 
 /** A penalty on a term's coefficients. */
 export interface PenaltyUse {
   readonly penalty: Penalty;
-  /** The one level that it applies to. By default, each level in the same way. */
+  /** The one level that it applies to. By default each level in the same way, or all together if it is that large. */
   readonly level?: number;
   /** One for each of the penalty's parameters. Parameters with the same `shared` name are estimated as one. */
   readonly parameters: readonly { readonly label: string; readonly shared?: string; readonly fixed?: number }[];

@@ -86,7 +86,19 @@ const SPECIFICATIONS = {
       piece({ slab: 0, offset: 10 }, [margin(8, 3, 40)], [factor(8)], { multiplier: numbers(ROWS) }),
       piece({ slab: 0, offset: 18 }, [margin(9, 9)], [factor(9)]),
       piece({ slab: 0, offset: 27 }, [margin(2, 1), margin(2, 2)], [factor(4)]),
-      piece({ slab: 0, offset: 31 }, [margin(6, 2, 9), margin(5, 5, 7), margin(7, 4, 12)], [], { transform: tensor }),
+      piece({ slab: 0, offset: 31 }, [margin(6, 2, 9), margin(5, 5), margin(7, 4, 12)], [], { transform: tensor }),
+    ],
+  },
+  "a tensor on a grid with empty and repeated cells": {
+    grids: 1,
+    slabs: [{ levels: 1, width: 68 }],
+    groupings: [],
+    pieces: [
+      piece({ slab: 0 }, [margin(10, 4)], [factor(10, 9)]),
+      piece({ slab: 0, offset: 9 }, [margin(6, 2, 9), margin(5, 5, 7), margin(7, 4, 12)], [], {
+        transform: tensor,
+        multiplier: numbers(ROWS),
+      }),
     ],
   },
   "a lead grouping crossed with another": {
@@ -124,6 +136,8 @@ describe.each(Object.entries(SPECIFICATIONS))("%s", (_, own) => {
   const entries = patternEntries(pattern, own.slabs);
   const matrices = denseMatrices(specification, design.size);
   const pairs = matrices.flatMap((_, k) => times(k + 1, (l) => [k, l]));
+
+  test("array arithmetic is used where there is a grid", () => expect(design.cost().grids).toBe(own.grids ?? 0));
 
   test("Xβ and X'v", () => {
     const [coefficients, vectors] = [numbers(design.size), numbers(ROWS * matrices.length)];

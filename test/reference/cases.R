@@ -1,8 +1,10 @@
-# The reference models. The same formula is given to both programs.
+# The reference models. The same formula is given to both programs, unless there is one that is `theirs`.
 
 gam_case <- function(formula, family = "gaussian", link = NULL, data = "mixed", ...) {
   list(formula = formula, family = family, link = link, data = data, ...)
 }
+
+field_case <- function(formula) gam_case(formula, data = "spatial", neighbours = list(region = lattice))
 
 mgcv_cases <- list(
   "thin plate" = gam_case("y ~ s(x) + s(z, k=6)"),
@@ -41,6 +43,29 @@ mgcv_cases <- list(
   "random smooths" = gam_case("y ~ s(z) + s(x, subject, bs='fs', m=1, k=6)"),
   "random P-splines" = gam_case("y ~ s(z) + s(x, subject, bs='fs', xt='ps', m=c(2,1), k=6)"),
   "random cyclic smooths" = gam_case("y ~ s(hour, f, bs='fs', xt=list(bs='cc'), k=6)", knots = list(hour = c(0, 24))),
+  "adaptive" = gam_case("y ~ s(x, bs='ad', k=25, m=4)", data = "large"),
+  "adaptive, with few weights or on cr" = gam_case("y ~ s(x, bs='ad', k=15, m=3) + s(z, bs='ad', k=12, m=2, xt=list(bs='cr'))", data = "large"),
+  "adaptive surface" = gam_case("y ~ s(x, z, bs='ad', k=8)"),
+  "Duchon" = gam_case("y ~ s(x, z, bs='ds', m=c(1,0.5), k=25) + s(hour, bs='ds')"),
+  "Duchon on sampled knots" = gam_case("y ~ s(x, z, bs='ds', k=25)", data = "large"),
+  "Gaussian process" = gam_case("y ~ s(x, z, bs='gp') + s(hour, bs='gp', m=c(-4,10))"),
+  "Gaussian processes of other types" = gam_case("y ~ s(x, bs='gp', m=c(2,0.5,1.5)) + s(z, bs='gp', m=1) + s(hour, bs='gp', m=c(5,4))"),
+  # One level's curve is straight, so only the sum of the other two smoothing parameters is determined.
+  "factor differences" = gam_case("y ~ s(z) + s(z, f, bs='sz', k=6)", hasRidge = TRUE),
+  "factor differences with one id" = gam_case("y ~ s(z) + s(f, h, z, bs='sz', xt='cr', k=5, id=1)"),
+  "sphere" = gam_case("y ~ s(lat, lon, bs='sos', k=30) + s(x)", data = "spatial"),
+  "sphere, order -2" = gam_case("y ~ s(lat, lon, bs='sos', k=20, m=-2) + x", data = "spatial"),
+  "sphere, order -1" = gam_case("y ~ s(lat, lon, bs='sos', k=20, m=-1) + x", data = "spatial"),
+  "sphere, order 1" = gam_case("y ~ s(lat, lon, bs='sos', k=20, m=1) + x", data = "spatial"),
+  "sphere, order 2" = gam_case("y ~ s(lat, lon, bs='sos', k=20, m=2) + x", data = "spatial"),
+  "sphere, order 3" = gam_case("y ~ s(lat, lon, bs='sos', k=20, m=3) + x", data = "spatial"),
+  "sphere, order 4" = gam_case("y ~ s(lat, lon, bs='sos', k=20, m=4) + x", data = "spatial"),
+  "Markov field" = field_case("y ~ s(region, bs='mrf', xt=list(nb=lattice)) + s(x)"),
+  "Markov field by a number" = field_case("y ~ s(region, by=x, bs='mrf', xt=list(nb=lattice))"),
+  "Markov field of reduced rank" = field_case("y ~ s(region, bs='mrf', k=15, xt=list(nb=lattice)) + x"),
+  "Markov field as a margin" = field_case("y ~ te(region, x, bs=c('mrf','cr'), k=c(36,4), xt=list(list(nb=lattice), NULL))"),
+  "signal regression" = gam_case("y ~ s(positions('L'), by=columns('L'), k=6) + s(x)", data = "spatial", theirs = "y ~ s(P, by=L, k=6) + s(x)"),
+  "a sum of smooths" = gam_case("y ~ s(columns('L'), k=5) + s(x)", data = "spatial", theirs = "y ~ s(L, k=5) + s(x)"),
   "factors and interactions" = gam_case("y ~ f*h + (u + v + f)^2 - u:v + s(x)"),
   "nesting without an intercept" = gam_case("y ~ 0 + f/u + h:v + s(x)"),
   "polynomials" = gam_case("y ~ poly(x, 4) + poly(z, 2, raw=TRUE):h + log(v) + I(u > 0) + s(hour)"),
@@ -62,6 +87,8 @@ mgcv_cases <- list(
   "inverse gaussian" = gam_case("time ~ s(x) + f", "inverse-gaussian", "inverse-squared"),
   "inverse gaussian, log link" = gam_case("time ~ s(x) + s(z)", "inverse-gaussian", "log")
 )
+
+serial_cases <- c("y ~ s(t) + x + s(series, bs='re')", "y ~ s(t, series, bs='fs', m=1, k=5) + s(item, bs='re')")
 
 lme4_cases <- c(
   "y ~ x + (1 | subject)",

@@ -40,5 +40,38 @@ simulate_large <- function(n) {
   within(d, y <- wiggle(x) / 3 + sin(2 * z) * x + rnorm(n, sd = 0.3))
 }
 
+# Places on the globe, regions of a 6 × 6 lattice (one without data), and a signal of eight values in each row.
+simulate_spatial <- function(n) {
+  d <- data.frame(x = runif(n), lat = asin(runif(n, -1, 1)) * 180 / pi, lon = runif(n, -180, 180), step = sample(c(1:9, 12, 15, 20), n, TRUE))
+  cell <- sample(setdiff(0:35, 14), n, TRUE)
+  d$region <- sprintf("r%02d", cell)
+  signal <- matrix(runif(8 * n), n, 8, dimnames = list(NULL, paste0("L", c(1:6, 8, 10))))
+  eta <- sin(cell %/% 6) + cos(cell %% 6) + sin(d$lat / 30) * cos(d$lon * pi / 180) + sqrt(d$step) / 2 + signal %*% sin(1:8 / 2) + sin(5 * d$x)
+  cbind(d, signal, y = as.numeric(eta) + rnorm(n, sd = 0.4))
+}
+
+# Ten series of thirty steps, with AR(1) errors, in the order that mgcv needs.
+simulate_serial <- function() {
+  d <- expand.grid(t = 1:30, series = paste0("s", 1:10))
+  d$x <- runif(300)
+  d$item <- paste0("i", sample(8, 300, TRUE))
+  d$w <- runif(300, 0.5, 2)
+  errors <- replicate(10, arima.sim(list(ar = 0.6), 30))
+  d$y <- sin(d$t / 5) + d$x + rnorm(10)[d$series] + rnorm(8)[factor(d$item)] + 0.4 * as.numeric(errors) / sqrt(d$w)
+  d
+}
+
+lattice <- sapply(sprintf("r%02d", 0:35), simplify = FALSE, function(region) {
+  cell <- as.integer(substring(region, 2))
+  sprintf("r%02d", which(abs(0:35 %/% 6 - cell %/% 6) + abs(0:35 %% 6 - cell %% 6) == 1) - 1)
+})
+
 set.seed(20250614)
 sets <- list(mixed = stored(simulate_mixed(400), "mixed"), large = stored(simulate_large(2300), "large"))
+sets$spatial <- stored(simulate_spatial(300), "spatial")
+sets$serial <- stored(simulate_serial(), "serial")
+
+# What mgcv needs where we have columns("L"), positions("L") and a neighbour list.
+sets$spatial$L <- as.matrix(sets$spatial[grep("^L", names(sets$spatial))])
+sets$spatial$P <- matrix(c(1:6, 8, 10), 300, 8, byrow = TRUE)
+sets$spatial$region <- factor(sets$spatial$region, names(lattice))

@@ -1,9 +1,12 @@
-# Writes test/reference/results from mgcv and lme4 (Debian: r-cran-mgcv, r-cran-lme4, r-cran-jsonlite).
+# Writes test/reference/results from mgcv and lme4 (Debian: r-cran-mgcv, r-cran-lme4, r-cran-spam, r-cran-jsonlite).
 # Run from the project's root: Rscript test/reference/make.R
 suppressMessages({
   library(mgcv)
   library(lme4)
 })
+# mgcv stops its Lanczos iterations early enough to move a REML score by 0.001.
+lanczos <- slanczos
+assignInNamespace("slanczos", function(A, k, kl) lanczos(A, k, kl, tol = 1e-14), "mgcv")
 source("test/reference/data.R")
 source("test/reference/cases.R")
 
@@ -35,7 +38,9 @@ fit_mgcv <- function(case) {
   data <- sets[[case$data]]
   data$prior <- if (is.null(case$weights)) 1 else data[[case$weights]]
   control <- gam.control(epsilon = 1e-10, newton = list(conv.tol = 1e-9))
-  model <- gam(as.formula(case$formula), r_family(case), data, weights = prior, knots = case$knots, method = "REML", control = control)
+  model <- gam(as.formula(c(case$theirs, case$formula)[1]), r_family(case), data,
+    weights = prior, knots = case$knots, method = "REML", control = control, drop.unused.levels = FALSE
+  )
   rows <- new_rows(data, case)
   link <- predict(model, rows, se.fit = TRUE)
   fixed <- seq_len(model$nsdf)
@@ -48,6 +53,28 @@ fit_mgcv <- function(case) {
     names = I(names(coef(model))[fixed]), coefficients = I(as.numeric(coef(model)[fixed])),
     errors = I(sqrt(diag(model$Vp))[fixed]), pValues = I(as.numeric(summary(model)$p.pv))
   ))
+}
+
+# bam() takes the correlation as given, so its REML score is also minimized over that.
+fit_serial <- function(formula) {
+  data <- sets$serial
+  at <- function(rho) bam(as.formula(formula), data = data, weights = w, rho = rho, AR.start = t == 1, method = "REML")
+  best <- optimize(function(rho) at(rho)$gcv.ubre, c(0.01, 0.95), tol = 1e-7)$minimum
+  lapply(c(given = 0.4, estimate = best), function(rho) {
+    model <- at(rho)
+    link <- predict(model, data[1:14, ], se.fit = TRUE)
+    errors <- sqrt(data$w) * (data$y - fitted(model))
+    whitened <- ifelse(data$t == 1, errors, (errors - rho * c(0, head(errors, -1))) / sqrt(1 - rho^2))
+    list(
+      rho = rho, eta = as.numeric(link$fit), se = as.numeric(link$se.fit), edf = sum(model$edf), scale = model$sig2,
+      whitened = as.numeric(whitened)[25:35]
+    )
+  })
+}
+
+maximum_likelihood <- function(restricted) {
+  model <- refitML(restricted, control = list(rhoend = 1e-10))
+  list(score = -as.numeric(logLik(model)), scale = sigma(model)^2)
 }
 
 fit_lme4 <- function(formula) {
@@ -64,16 +91,21 @@ fit_lme4 <- function(formula) {
     formula = formula, score = REMLcrit(model) / 2, scale = sigma(model)^2, fitted = as.numeric(fitted(model))[1:14],
     coefficients = I(as.numeric(fixef(model))), errors = I(as.numeric(sqrt(diag(as.matrix(vcov(model)))))),
     sds = I(sort(components$sdcor[is_sd])), correlations = I(sort(components$sdcor[!is.na(components$var2)])),
-    isSingular = isSingular(model)
+    isSingular = isSingular(model), ml = maximum_likelihood(model)
   )
 }
 
-write_results <- function(results, package) {
+write_results <- function(results, package, name = package) {
   lines <- vapply(results, function(result) jsonlite::toJSON(result, auto_unbox = TRUE, digits = I(10), null = "null"), "")
   keys <- vapply(names(results), function(name) jsonlite::toJSON(name, auto_unbox = TRUE), "")
   header <- sprintf('{"by": "%s %s", "cases": {', package, packageVersion(package))
-  writeLines(c(header, paste0(keys, ": ", lines, collapse = ",\n"), "}}"), sprintf("test/reference/results/%s.json", package))
+  writeLines(c(header, paste0(keys, ": ", lines, collapse = ",\n"), "}}"), sprintf("test/reference/results/%s.json", name))
 }
 
+data(USprecip, package = "spam")
+observed <- USprecip[USprecip[, "infill"] == 1, c("lon", "lat", "anomaly")]
+write.csv(observed, "test/reference/results/precipitation.csv", row.names = FALSE, quote = FALSE)
+
 write_results(lapply(mgcv_cases, fit_mgcv), "mgcv")
+write_results(sapply(serial_cases, fit_serial, simplify = FALSE), "mgcv", "bam")
 write_results(sapply(lme4_cases, fit_lme4, simplify = FALSE), "lme4")

@@ -3,10 +3,12 @@ import { countDistinct } from "../../data/distinct.js";
 import type { MarginSpecification } from "../../formula/smooth-call.js";
 import type { Variable } from "../../formula/variable.js";
 import { type ErrorCode, SmoothkitError, type Warn } from "../../support/errors.js";
+import { tooLarge } from "../../support/machine.js";
 import type { Matrix } from "../../support/matrix.js";
 import { count, suggest } from "../../support/wording.js";
 import type { Basis } from "../basis.js";
 import type { Frame } from "../frame.js";
+import type { Neighbours } from "../region-graph.js";
 
 /** A smooth in mgcv's parameterization, before any constraint. Tensor products and `sp` depend on that choice. */
 export interface Marginal {
@@ -19,6 +21,8 @@ export interface Marginal {
   readonly nullity: number;
   /** Whether the coefficients are function values already, so that a tensor product leaves them alone. */
   readonly isInterpolating?: boolean;
+  /** Axes on which each of several penalties is diagonal, the unpenalized ones last, and those diagonals. */
+  readonly diagonalForm?: { readonly axes: Matrix; readonly weights: readonly Float64Array[] };
   /** Whether it needs no centring constraint. */
   readonly isIdentified?: boolean;
 }
@@ -35,6 +39,18 @@ export interface SizeRule {
   readonly distinct?: (enough: number) => number;
   /** Whether the penalty can make up for having fewer distinct values than functions. */
   readonly mayExceedData?: boolean;
+  /** Whether each row stores every function. */
+  readonly isDense?: boolean;
+}
+
+export interface RequestContext {
+  readonly frame: Frame;
+  readonly warn: Warn;
+  readonly knots: (variable: Variable) => readonly number[] | undefined;
+  readonly neighbours?: Neighbours;
+  /** A tensor product asks for smaller bases than a smooth does by itself. */
+  readonly usualSize?: number;
+  readonly memory?: number;
 }
 
 /** What a builder is told, with the checks that all builders share. */
@@ -43,26 +59,21 @@ export class BasisRequest {
   readonly margin: MarginSpecification;
   readonly frame: Frame;
   readonly warn: Warn;
-  readonly #knots: (variable: Variable) => readonly number[] | undefined;
-  /** A tensor product asks for smaller bases than a smooth does by itself. */
-  readonly #usualSize: number | undefined;
+  readonly neighbours: Neighbours | undefined;
+  readonly #context: RequestContext;
 
-  constructor(
-    label: string,
-    margin: MarginSpecification,
-    context: {
-      frame: Frame;
-      warn: Warn;
-      knots: (variable: Variable) => readonly number[] | undefined;
-      usualSize?: number;
-    },
-  ) {
+  constructor(label: string, margin: MarginSpecification, context: RequestContext) {
     this.label = label;
     this.margin = margin;
     this.frame = context.frame;
     this.warn = context.warn;
-    this.#knots = context.knots;
-    this.#usualSize = context.usualSize;
+    this.neighbours = context.neighbours;
+    this.#context = context;
+  }
+
+  /** The request for a basis that this one is built from. */
+  withMargin(margin: MarginSpecification, usualSize: number): BasisRequest {
+    return new BasisRequest(this.label, margin, { ...this.#context, usualSize });
   }
 
   error(message: string, code: ErrorCode = "FORMULA_INVALID"): SmoothkitError {
@@ -81,7 +92,7 @@ export class BasisRequest {
   }
 
   knotsOf(variable: Variable): Float64Array | undefined {
-    const knots = this.#knots(variable);
+    const knots = this.#context.knots(variable);
     return knots && Float64Array.from(knots);
   }
 
@@ -118,12 +129,16 @@ export class BasisRequest {
   }
 
   /** The number of functions. A default that the data cannot support is lowered; an explicit k is not. */
-  size({ usual, smallest, distinct, mayExceedData = false }: SizeRule): number {
+  size({ usual, smallest, distinct, mayExceedData = false, isDense = false }: SizeRule): number {
     const { k, variables } = this.margin;
     if (k.length > 1) throw this.error(`k has ${k.length} values; give one, or use te()`);
-    const wanted = k[0] ?? Math.max(this.#usualSize ?? usual, smallest);
+    const wanted = k[0] ?? Math.max(this.#context.usualSize ?? usual, smallest);
     if (wanted < smallest) throw this.error(`k is ${wanted}; this basis needs k >= ${smallest}`);
     if (wanted > LARGEST_BASIS) throw this.error(`k is ${wanted}; use k <= ${LARGEST_BASIS}`, "BASIS_TOO_LARGE");
+    const { memory = Number.POSITIVE_INFINITY } = this.#context;
+    const bytes = isDense ? this.frame.rows * wanted * Float64Array.BYTES_PER_ELEMENT : 0;
+    if (bytes > memory)
+      throw tooLarge(bytes, memory, this.label, 'lower its k, or use bs = "ps" or te(), whose rows are sparse');
     const available = distinct ? distinct(wanted) : countDistinct(this.frame.numbers(this.variable), wanted);
     if (available >= wanted) return wanted;
 

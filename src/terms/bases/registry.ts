@@ -2,9 +2,13 @@ import { sortedLevels } from "../../data/convert.js";
 import { identity } from "../../support/matrix.js";
 import { lookUp } from "../../support/options.js";
 import { quote, suggest } from "../../support/wording.js";
+import { adaptiveSpline } from "./adaptive.js";
 import { cubicRegressionSpline, cyclicCubicSpline } from "./cubic.js";
 import type { BasisRequest, Marginal, MarginalBuilder } from "./marginal.js";
+import { markovFieldMargin } from "./markov-field.js";
 import { cyclicPSpline, pSpline } from "./p-spline.js";
+import { duchonSpline, gaussianProcess, sphericalSpline } from "./radial.js";
+import { randomWalk } from "./random-walk.js";
 import { thinPlateSpline } from "./thin-plate.js";
 
 /** bs = "re" as the margin of a tensor product. */
@@ -27,11 +31,17 @@ const BUILDERS: Readonly<Record<string, MarginalBuilder>> = {
   cc: cyclicCubicSpline,
   ps: pSpline,
   cp: cyclicPSpline,
+  ad: adaptiveSpline,
+  ds: duchonSpline,
+  gp: gaussianProcess,
+  sos: sphericalSpline,
+  rw: randomWalk,
+  mrf: markovFieldMargin,
   re: randomMargin,
 };
 
 /** These are whole terms rather than margins. */
-const TERM_BASES = ["fs"];
+const TERM_BASES = ["fs", "sz"];
 
 export function buildMarginal(request: BasisRequest): Marginal {
   const { basis } = request.margin;

@@ -26,6 +26,8 @@ import { chooseKnots } from "./radial-knots.js";
 /** mgcv's default number of penalized functions in one, two and more dimensions. */
 const USUAL_RANKS = [8, 27, 100];
 const HIGHEST_ORDER = 8;
+/** A variance this far below the mean square is that of a constant. */
+const CONSTANT_SPREAD = 1e-10;
 
 /** The powers of the monomials of degree below `order`, the first covariate's changing fastest. */
 export function monomialsBelow(order: number, dimension: number): number[][] {
@@ -79,11 +81,21 @@ function asCubicSpline({ variables, kernel, knots, monomials, projection }: Radi
   };
 }
 
-/** mgcv gives each column a mean square of 1. */
-function normalized(marginal: Marginal, request: BasisRequest): Marginal & { lift: Matrix } {
+/** mgcv gives each column a root mean square of 1, or on the sphere a standard deviation of 1. */
+export function standardized(
+  marginal: Marginal,
+  { frame }: BasisRequest,
+  measure: "rms" | "sd",
+): Marginal & { lift: Matrix } {
   const { basis, penalties } = marginal;
-  const products = meanProducts(request.frame.rows, marginOf(basis, request.frame), noTransform([basis]));
-  const scales = Array.from({ length: sizeOf(basis) }, (_, j) => 1 / Math.sqrt(at(products, j, j) || 1));
+  const [rows, transform] = [marginOf(basis, frame), noTransform([basis])];
+  const products = meanProducts(frame.rows, rows, transform);
+  const means = measure === "sd" ? columnMeans(frame.rows, [rows], transform) : undefined;
+  const scales = Array.from({ length: sizeOf(basis) }, (_, j) => {
+    const meanSquare = at(products, j, j);
+    const spread = means ? ((meanSquare - means[j] ** 2) * frame.rows) / (frame.rows - 1) : meanSquare;
+    return spread > CONSTANT_SPREAD * meanSquare ? 1 / Math.sqrt(spread) : 1;
+  });
   const lift = diagonalMatrix(scales);
   return { ...marginal, lift, penalties: [scaleColumns(multiply(lift, penalties[0]), scales)] };
 }
@@ -113,16 +125,16 @@ export function thinPlateSpline(request: BasisRequest): Marginal {
   const monomials = monomialsBelow(order, dimension);
   const knots = chooseKnots(request, true);
   const usual = monomials.length + USUAL_RANKS[Math.min(dimension, USUAL_RANKS.length) - 1];
-  const size = request.size({ usual, smallest: monomials.length + 1, distinct: () => knots[0].length });
+  const size = request.size({ usual, smallest: monomials.length + 1, distinct: () => knots[0].length, isDense: true });
 
   const centre = request.covariates.map(mean);
   const kernel: Kernel = { name: "polyharmonic", power: 2 * order - dimension };
   const spline = truncatedSpline(
-    { variables, kernel, centre, knots: toPoints(knots, centre), monomials },
+    { variables, kernel, centre, knots: toPoints(knots, { kernel, centre }), monomials },
     size,
     "last",
   );
   const basis = dimension === 1 && order === 2 ? asCubicSpline(spline.basis, knots[0]) : spline.basis;
-  const marginal = normalized({ ...spline, basis }, request);
+  const marginal = standardized({ ...spline, basis }, request, "rms");
   return m[1] === 0 ? withoutNullSpace(marginal, request) : marginal;
 }

@@ -69,5 +69,12 @@ export function densePenalty(matrices: readonly Matrix[]): Penalty {
     return toPenaltyValue(entries, { precision, slopes, covariance, logDeterminant, relativeSlopes });
   }
 
-  return { size, kinds: matrices.map(() => "precision"), ...entries, unpenalized, at: valueAt };
+  return {
+    size,
+    rank: size - unpenalized.length,
+    kinds: matrices.map(() => "precision"),
+    ...entries,
+    unpenalized,
+    at: valueAt,
+  };
 }

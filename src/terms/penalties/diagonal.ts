@@ -42,5 +42,13 @@ export function diagonalPenalty(weights: readonly Float64Array[]): Penalty {
   }
 
   const unpenalized = [...indicesWhere(size, (coefficient) => !isPenalized(coefficient))];
-  return { size, kinds: weights.map(() => "precision"), rows: penalized, columns: penalized, unpenalized, at };
+  return {
+    size,
+    rank: penalized.length,
+    kinds: weights.map(() => "precision"),
+    rows: penalized,
+    columns: penalized,
+    unpenalized,
+    at,
+  };
 }

@@ -7,11 +7,12 @@ export type ParameterKind = "precision" | "angle";
  * The precision matrix S of a Gaussian prior on one level's coefficients, in units of 1 / dispersion, as a function
  * of some parameters. It need not be a sum of λ_j S_j.
  *
- * Terms are parameterized so that the null space of S is spanned by single coefficients, the `unpenalized` ones.
- * Ranks then come from structure, and never from thresholding eigenvalues.
+ * Ranks come from structure, and never from thresholding eigenvalues. Unless it would cost their sparsity, terms are
+ * parameterized so that the null space of S is spanned by single coefficients, the `unpenalized` ones.
  */
 export interface Penalty {
   readonly size: number;
+  readonly rank: number;
   readonly kinds: readonly ParameterKind[];
   /** The entries of the lower triangle that may be non-zero. */
   readonly rows: Int32Array;

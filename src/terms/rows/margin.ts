@@ -5,11 +5,12 @@ import { crossProduct } from "../../native/dense.js";
 import type { Margin } from "../../native/types.js";
 import { type Matrix, zeros } from "../../support/matrix.js";
 import { gather, product, sum } from "../../support/vectors.js";
-import { type Basis, sizeOf } from "../basis.js";
+import { type Basis, type SummedBasis, sizeOf, variablesOfBasis } from "../basis.js";
 import type { Frame } from "../frame.js";
 import { factorRows, linearRows, polynomialRows } from "./parametric.js";
 import { radialRows } from "./radial.js";
 import { splineRows } from "./spline.js";
+import { matrixWidth, stackedFrame } from "./stacked.js";
 
 /** Beyond this many, a table of distinct rows no longer stays in the cache, and finding them costs more than it saves. */
 const MOST_STORED_ROWS = 1 << 15;
@@ -33,6 +34,21 @@ function onDistinctRows(
   return { ...evaluate(covariates.map((values) => gather(values, firstRows))), index };
 }
 
+function summedRows(basis: SummedBasis, frame: Frame): Margin {
+  const stacked = stackedFrame(frame, matrixWidth(variablesOfBasis(basis), frame));
+  const margins = basis.bases.map((own) => marginOf(own, stacked));
+  const weights = basis.weights && stacked.numbers(basis.weights);
+  const size = sizeOf(basis);
+  const values = new Float64Array(frame.rows * size);
+  for (let row = 0; row < stacked.rows; row++) {
+    const [first, weight] = [(row % frame.rows) * size, weights?.[row] ?? 1];
+    forEachNonZero(margins, row, (position, value) => {
+      values[first + position] += weight * value;
+    });
+  }
+  return { size, width: size, values };
+}
+
 function evaluate(basis: Basis, frame: Frame): Margin {
   switch (basis.kind) {
     case "spline":
@@ -45,6 +61,8 @@ function evaluate(basis: Basis, frame: Frame): Margin {
       return factorRows(basis, frame);
     case "linear":
       return linearRows(basis, frame);
+    case "summed":
+      return summedRows(basis, frame);
     case "combined": {
       const { rows, values } = crossProduct(basis.projection, denseRows(basis.products, frame));
       return { size: rows, width: rows, values };

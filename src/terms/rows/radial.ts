@@ -40,8 +40,19 @@ export function monomialMatrix(monomials: RadialBasis["monomials"], points: Matr
 }
 
 /** The covariates as points in the space of the knots, one in each column. */
-export function toPoints(covariates: readonly ArrayLike<number>[], centre: readonly number[]): Matrix {
-  return matrixOf(covariates.length, covariates[0].length, (axis, row) => covariates[axis][row] - centre[axis]);
+export function toPoints(
+  covariates: readonly ArrayLike<number>[],
+  { kernel, centre }: Pick<RadialBasis, "kernel" | "centre">,
+): Matrix {
+  const count = covariates[0].length;
+  if (kernel.name !== "sphere")
+    return matrixOf(covariates.length, count, (axis, row) => covariates[axis][row] - centre[axis]);
+  return matrixOf(3, count, (axis, row) => {
+    const [latitude, longitude] = covariates.map((degrees) => (degrees[row] * Math.PI) / 180);
+    return axis === 2
+      ? Math.sin(latitude)
+      : Math.cos(latitude) * (axis === 0 ? Math.sin(longitude) : Math.cos(longitude));
+  });
 }
 
 export function radialRows(basis: RadialBasis, covariates: readonly Float64Array[]): Margin {
@@ -49,7 +60,7 @@ export function radialRows(basis: RadialBasis, covariates: readonly Float64Array
   const size = projection.columns;
   const ofKernels = matrixOf(knots.columns, size, (i, j) => at(projection, i, j));
   const ofMonomials = matrixOf(monomials.length, size, (i, j) => at(projection, knots.columns + i, j));
-  const points = toPoints(covariates, basis.centre);
+  const points = toPoints(covariates, basis);
   const { values } = crossProduct(ofMonomials, monomialMatrix(monomials, points));
   const step = Math.ceil(VALUES_PER_BLOCK / knots.columns);
   for (let first = 0; first < points.columns; first += step) {

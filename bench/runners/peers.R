@@ -1,0 +1,26 @@
+# mgcv's gam and bam, and lme4. See smoothkit.mjs for what a runner takes and prints.
+case <- jsonlite::fromJSON(commandArgs(TRUE)[1])
+package <- if (case$peer == "lme4") "lme4" else "mgcv"
+suppressMessages(library(package, character.only = TRUE))
+data <- read.csv(case$file, stringsAsFactors = TRUE)
+formula <- as.formula(case$formula)
+
+fit <- switch(case$peer,
+  gam = function() gam(formula, case$family, data, method = "REML"),
+  bam = function() bam(formula, case$family, data, discrete = TRUE, nthreads = case$ownThreads),
+  lme4 = function() lmer(formula, data, control = lmerControl(calc.derivs = FALSE))
+)
+times <- system.time(model <- suppressWarnings(fit()))[["elapsed"]]
+peak <- grep("VmHWM", readLines("/proc/self/status"), value = TRUE)
+while (sum(times) < case$repeatSeconds) times <- c(times, system.time(suppressWarnings(fit()))[["elapsed"]])
+
+is_mixed <- case$peer == "lme4"
+predictor <- if (is_mixed) fitted(model) else model$linear.predictors
+cat(jsonlite::toJSON(auto_unbox = TRUE, digits = NA, null = "null", list(
+  version = paste(package, packageVersion(package)),
+  times = I(times),
+  bytes = 1024 * as.numeric(gsub("\\D", "", peak)),
+  iterations = switch(case$peer, gam = model$outer.info$iter, bam = model$iter, lme4 = model@optinfo$feval),
+  coefficients = if (is_mixed) sum(getME(model, "p"), getME(model, "q")) else length(coef(model)),
+  error = if (!is.null(case$truth)) sqrt(mean((predictor - (data$truth + case$truth[1]) * case$truth[2])^2))
+)))

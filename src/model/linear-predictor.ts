@@ -1,0 +1,68 @@
+// The sum of some of a model's terms on the rows of a frame, with its standard errors.
+import type { Posterior } from "../inference/posterior.js";
+import { withResources } from "../native/resource.js";
+import { Pattern } from "../native/sparse.js";
+import { allowedThreads } from "../support/machine.js";
+import { dot, indicesWhere } from "../support/vectors.js";
+import { buildDesign, multiplierOf } from "../terms/design.js";
+import type { Frame } from "../terms/frame.js";
+import { centringShift } from "../terms/functionals.js";
+import type { PlacedTerm } from "../terms/layout.js";
+import { marginOf } from "../terms/rows/margin.js";
+import { soleDesign } from "../terms/rows/statistics.js";
+import { newLevels } from "./new-rows.js";
+import type { PredictOptions } from "./prediction.js";
+import type { ModelState } from "./state.js";
+
+export interface Linear {
+  readonly estimate: Float64Array;
+  readonly se?: Float64Array;
+}
+
+/** Adds x' G x, the variance of a new level's effect, in the rows that have a new level. */
+function addNewLevelVariances(
+  { layout, records }: ModelState,
+  term: PlacedTerm,
+  frame: Frame,
+  variances: Float64Array,
+): void {
+  const covariance = records[layout.terms.indexOf(term)]?.covariance;
+  if (!covariance) return;
+  const isNew = newLevels(layout, term, frame);
+  const rows = indicesWhere(frame.rows, (row) => isNew[row] === 1);
+  const own = frame.take(rows);
+  const margins = term.bases.map((basis) => marginOf(basis, own));
+  const added = withResources((keep) => {
+    const design = keep(soleDesign(rows.length, margins, term.transform, multiplierOf(term, own)));
+    return design.leverages(keep(new Pattern([{ levels: 1, width: covariance.rows }], [])), covariance.values);
+  });
+  for (const [k, row] of rows.entries()) variances[row] += added[k];
+}
+
+/** Each row's value is (x + shift)' β, where the shift centres the terms that were fitted without being centred. */
+export function linearPredictor(
+  state: ModelState,
+  posterior: Posterior,
+  terms: readonly PlacedTerm[],
+  frame: Frame,
+  options: PredictOptions,
+): Linear {
+  return withResources((own) => {
+    const design = own(buildDesign(state.layout, [frame], options.threads ?? allowedThreads(), terms));
+    const shift = centringShift(state.layout, terms);
+    const estimate = design.multiply(state.coefficients);
+    const moved = shift ? dot(shift, state.coefficients) : 0;
+    for (let row = 0; shift && row < frame.rows; row++) estimate[row] += moved;
+    if (!options.se && options.confidence === undefined) return { estimate };
+
+    const variances = posterior.variances(design);
+    if (shift) {
+      const covariances = posterior.covariances(shift);
+      const [withRows, withItself] = [design.multiply(covariances), dot(shift, covariances)];
+      for (let row = 0; row < frame.rows; row++) variances[row] += 2 * withRows[row] + withItself;
+    }
+    if (options.newGroups === "random") for (const term of terms) addNewLevelVariances(state, term, frame, variances);
+    for (let row = 0; row < frame.rows; row++) variances[row] = Math.sqrt(Math.max(variances[row], 0));
+    return { estimate, se: variances };
+  });
+}

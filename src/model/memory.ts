@@ -1,0 +1,83 @@
+// Refuses a model that cannot fit in memory, before its large arrays are allocated.
+import type { Design } from "../native/design.js";
+import type { Cholesky } from "../native/sparse.js";
+import { tooLarge } from "../support/machine.js";
+import { sum } from "../support/vectors.js";
+import { count } from "../support/wording.js";
+import { coefficientCount, type Layout, type PlacedTerm } from "../terms/layout.js";
+import { transformedSize } from "../terms/term.js";
+
+const DOUBLE: number = Float64Array.BYTES_PER_ELEMENT;
+/** X'WX, its factor and its selected inverse. */
+const LEAST_MATRICES = 3;
+/** Coefficients, gradients, steps, the penalty's entries and their positions; then these for each outer parameter. */
+const COEFFICIENT_VECTORS = 20;
+const VECTORS_PER_PARAMETER = 4;
+
+/** What a fit keeps, beyond its design and its factor. */
+export interface Needs {
+  readonly matrices: number;
+  readonly factors: number;
+  readonly rowVectors: number;
+  readonly parameters: number;
+}
+
+function sizeOf({ slabs }: Layout, term: PlacedTerm): number {
+  return slabs[term.slab].levels * transformedSize(term.transform);
+}
+
+function refuse(
+  layout: Layout,
+  suspects: readonly PlacedTerm[],
+  weight: (term: PlacedTerm) => number,
+  bytes: number,
+  available: number,
+): Error {
+  const culprit = suspects.reduce((worst, term) => (weight(term) > weight(worst) ? term : worst));
+  const wayOut = culprit.bases.length > 0 ? "lower its k, or remove it" : "merge or remove some of its levels";
+  return tooLarge(
+    bytes,
+    available,
+    `${culprit.label}, with ${count(sizeOf(layout, culprit), "coefficient")}`,
+    `${wayOut}, or raise maxMemory`,
+  );
+}
+
+function ownBlocks(layout: Layout): (term: PlacedTerm) => number {
+  return (term) => sizeOf(layout, term) * layout.slabs[term.slab].width;
+}
+
+/** A lower bound from the layout alone: the blocks on the diagonal. */
+export function checkLayoutFits(layout: Layout, available: number): void {
+  const values =
+    LEAST_MATRICES * sum(layout.terms.map(ownBlocks(layout))) + COEFFICIENT_VECTORS * coefficientCount(layout.slabs);
+  if (DOUBLE * values > available) throw refuse(layout, layout.terms, ownBlocks(layout), DOUBLE * values, available);
+}
+
+/** The whole estimate, once the analysis has shown how far the factor fills in. */
+export function checkFitFits(
+  layout: Layout,
+  design: Design,
+  cholesky: Cholesky,
+  needs: Needs,
+  available: number,
+): void {
+  const { valueCount, size } = cholesky.pattern;
+  const vectors =
+    size * (COEFFICIENT_VECTORS + VECTORS_PER_PARAMETER * needs.parameters) + needs.rowVectors * design.rows;
+  const bytes =
+    DOUBLE * (needs.matrices * valueCount + vectors) + needs.factors * cholesky.cost.bytes + design.cost().bytes;
+  if (bytes <= available) return;
+  // Crossed factors are costly through what remains when the largest has been eliminated.
+  const remaining = layout.terms.filter(
+    ({ slab }) => coefficientCount(layout.slabs.slice(0, slab + 1)) > cholesky.coreStart,
+  );
+  const isFill = cholesky.cost.bytes > LEAST_MATRICES * DOUBLE * valueCount && remaining.length > 0;
+  throw refuse(
+    layout,
+    isFill ? remaining : layout.terms,
+    isFill ? (term) => sizeOf(layout, term) : ownBlocks(layout),
+    bytes,
+    available,
+  );
+}

@@ -1,0 +1,20 @@
+import { fitEfs } from "../fitters/efs.js";
+import type { Fitter } from "../fitters/fitter.js";
+import { fitPql } from "../fitters/pql.js";
+import { fitReml } from "../fitters/reml.js";
+
+export type Method = "reml" | "efs" | "pql" | "pql-ml";
+
+interface MethodEntry {
+  readonly fit: Fitter;
+  readonly maxIterations: number;
+  /** Maximum likelihood maximizes over the unpenalized coefficients, where REML integrates them out. */
+  readonly maximizesFixedEffects: boolean;
+}
+
+export const METHODS: Readonly<Record<Method, MethodEntry>> = {
+  reml: { fit: fitReml, maxIterations: 200, maximizesFixedEffects: false },
+  efs: { fit: fitEfs, maxIterations: 2000, maximizesFixedEffects: false },
+  pql: { fit: fitPql, maxIterations: 200, maximizesFixedEffects: false },
+  "pql-ml": { fit: fitPql, maxIterations: 200, maximizesFixedEffects: true },
+};

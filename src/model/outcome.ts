@@ -1,0 +1,51 @@
+// The response side of a model: how it is read from any table.
+import { toTable } from "../data/input.js";
+import { Table } from "../data/table.js";
+import type { Variable } from "../formula/variable.js";
+import type { Family } from "../likelihood/families/family.js";
+import type { RowData } from "../likelihood/observations.js";
+import { type Response, readResponse } from "../likelihood/response.js";
+import type { SeriesVariables } from "../likelihood/series.js";
+import { SmoothkitError } from "../support/errors.js";
+import { plus } from "../support/vectors.js";
+import { count } from "../support/wording.js";
+import type { Frame } from "../terms/frame.js";
+
+export interface Outcome {
+  readonly response: Response;
+  readonly weights?: Variable;
+  readonly offsets: readonly Variable[];
+  /** Present if the residuals are AR(1). */
+  readonly series?: SeriesVariables;
+}
+
+/** The column under which weights given as an array join the table. */
+export const WEIGHTS_COLUMN = "(weights)";
+
+export function withWeights(table: Table, weights: string | ArrayLike<number> | undefined): Table {
+  if (weights === undefined || typeof weights === "string") return table;
+  if (weights.length !== table.rowCount) {
+    const found = `there are ${count(weights.length, "weight")} for ${count(table.rowCount, "row")}`;
+    throw new SmoothkitError("INVALID_OPTION", `${found}; give one for each`);
+  }
+  const extra = toTable({ [WEIGHTS_COLUMN]: weights });
+  return new Table(table.rowCount, [...table.names, WEIGHTS_COLUMN], (name) =>
+    (name === WEIGHTS_COLUMN ? extra : table).column(name),
+  );
+}
+
+export function totalOffset(offsets: readonly Variable[], frame: Frame): Float64Array | number {
+  return offsets.length === 0
+    ? 0
+    : offsets.map((offset) => frame.numbers(offset)).reduce((total, next) => plus(total, next));
+}
+
+export function readRows({ response, weights, offsets }: Outcome, family: Family, frame: Frame): RowData {
+  const weight = weights ? frame.numbers(weights) : 1;
+  const negative = typeof weight === "number" ? -1 : weight.findIndex((value) => value < 0);
+  if (negative >= 0) {
+    const found = `the weight is ${(weight as Float64Array)[negative]} in ${frame.rowName(negative)}`;
+    throw new SmoothkitError("INVALID_DATA", `${found}; weights must be 0 or more`);
+  }
+  return { ...readResponse(response, family, frame, weight), offset: totalOffset(offsets, frame) };
+}
