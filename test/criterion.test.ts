@@ -133,6 +133,29 @@ describe("efs", () => {
   });
 });
 
+test("a fit that starts from a sample of the rows equals the fit to their totals", () => {
+  const { x, f, hit } = simulate({ rows: 200_000 });
+  const rows = { x: x.map((value) => Math.round(30 * value)), f, hit };
+  const totals = new Map();
+  for (const [row, value] of rows.x.entries()) {
+    const key = `${value} ${f[row]}`;
+    if (!totals.has(key)) totals.set(key, { x: value, f: f[row], wins: 0, losses: 0 });
+    totals.get(key)[hit[row] ? "wins" : "losses"]++;
+  }
+  const cells = [...totals.values()];
+  const [whole, summed] = [
+    ["hit", rows],
+    ["cbind(wins, losses)", cells],
+  ].map(
+    ([response, table]) =>
+      fitSync(`${response} ~ f + s(x, bs='ps')`, table, { family: "binomial" }).predict(cells, {
+        type: "link",
+        se: true,
+      }).mu,
+  );
+  expectClose(whole.estimate, summed.estimate, { absolute: summed.se.map((se) => 1e-3 * se) });
+});
+
 test("a model large enough for a warm-up ends at the same optimum: moving any sp raises the score", () => {
   const large = simulate({ rows: 60_000, groups: 80 });
   const fitWith = (sp) =>

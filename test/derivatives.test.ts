@@ -1,7 +1,7 @@
 // Every derivative against finite differences, and every log-density against R.
 import { describe, expect, test } from "vitest";
 import { differentiate } from "../src/likelihood/algebra/differentiate.js";
-import { evaluateNumber } from "../src/likelihood/algebra/evaluate.js";
+import { evaluateNumber, evaluateRows } from "../src/likelihood/algebra/evaluate.js";
 import { Kernel } from "../src/likelihood/algebra/kernel.js";
 import { read } from "../src/likelihood/algebra/read.js";
 import { newGraph } from "../src/likelihood/algebra/simplify.js";
@@ -47,6 +47,22 @@ test.each([
   const { logDensity } = resolveFamily(name).family;
   expectClose(evaluateNumber(logDensity, { y: 2, mu: 0.3, sigma: 0.8, trials: 5 }), expected, { relative: 1e-13 });
 });
+
+test.each(["exp", "log", "log1p"])(
+  "the vectorized %s agrees with JavaScript's over the whole range of doubles",
+  (name) => {
+    const magnitudes = Array.from({ length: 40_000 }, (_, k) => 2 ** (-1074 + (k * 2097.9) / 40_000));
+    const moderate = Array.from({ length: 40_000 }, (_, k) => [k / 20_000, (k * 746) / 40_000]).flat();
+    const x = Float64Array.from(
+      [...magnitudes, ...moderate, Number.POSITIVE_INFINITY, Number.NaN].flatMap((value) => [value, -value]),
+    );
+    const actual = evaluateRows(`${name}(x)`, x.length, { x });
+    // Each of the two may be one unit in the last place off, and ours a little more.
+    const isClose = (got, wanted) =>
+      Object.is(got, wanted) || Math.abs(got - wanted) <= 2 * Number.EPSILON * Math.abs(wanted) + Number.MIN_VALUE;
+    expect([...x].filter((value, k) => !isClose(actual[k], Math[name](value)))).toEqual([]);
+  },
+);
 
 const LINKED = FAMILIES.flatMap((family) => family.links.map((link) => [family.name, link]));
 

@@ -53,7 +53,8 @@ class BoundDesign {
     std::vector<Margin> margins;
     for (const Argument margin : piece["margins"].list()) {
       margins.push_back({margin["size"].index(), margin["width"].index(), borrowIntegers(margin["index"]),
-                         borrowIntegers(margin["starts"]), borrowValues(margin["values"])});
+                         borrowIntegers(margin["starts"]), borrowValues(margin["values"]),
+                         borrowValues(margin["cubics"])});
     }
     return {.predictor = piece["predictor"].index(),
             .slab = piece["slab"].index(),

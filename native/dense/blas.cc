@@ -80,6 +80,12 @@ void multiply(double alpha, Operand a, Operand b, double beta, Matrix c, int thr
 
 void multiplySymmetric(double alpha, ConstMatrix a, double beta, Matrix c, int threads) {
   const double work = operations(a.rows, a.rows, a.columns) / 2;
+  if (a.columns == 1) {
+    for (Index j = 0; j < c.columns; ++j) {
+      for (Index i = j; i < c.rows; ++i) c(i, j) = alpha * a(j, 0) * a(i, 0) + (beta == 0 ? 0 : beta * c(i, j));
+    }
+    return;
+  }
   if (work <= kTiny) {
     for (Index j = 0; j < c.columns; ++j) {
       const Index below = c.rows - j;
@@ -102,8 +108,16 @@ void multiplySymmetric(double alpha, ConstMatrix a, double beta, Matrix c, int t
 }
 
 void solveLeft(Operand lower, Matrix b) {
-  if (operations(b.rows, b.rows, b.columns) / 2 > kTiny) return solveByBlas("L", lower, b);
-  for (Index j = 0; j < b.columns; ++j) substitute(lower, b.column(j), 1);
+  constexpr Index kFewColumns = 3;  // dtrsm copies the whole triangle first, which these do not repay
+  const bool isTiny = operations(b.rows, b.rows, b.columns) / 2 <= kTiny;
+  if (!isTiny && b.columns > kFewColumns) return solveByBlas("L", lower, b);
+  for (Index j = 0; j < b.columns; ++j) {
+    if (isTiny) {
+      substitute(lower, b.column(j), 1);
+    } else {
+      dtrsv_("L", flag(lower), "N", Fortran(b.rows), lower.matrix.data, leading(lower.matrix), b.column(j), Fortran(1));
+    }
+  }
 }
 
 void solveRight(Operand lower, Matrix b, int threads) {

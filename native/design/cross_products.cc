@@ -176,7 +176,10 @@ void CrossProducts::forEachChunk(const Batch& batch, Pass& pass, Visit visit) co
   std::array<std::int32_t, kChunkRows> blockOfRow;
   for (Index first = batch.positions.begin; first < batch.positions.end; first += kChunkRows) {
     const Integers rows = Integers(order_).subspan(first, std::min(kChunkRows, batch.positions.end - first));
-    for (Index s = 0; s < length(pass.chunks); ++s) design_.strips()[s].expand(rows, pass.chunks[s]);
+    for (Index s = 0; s < length(pass.chunks); ++s) {
+      design_.strips()[s].expand(rows, pass.chunks[s]);
+      pass.chunks[s].findMoves();
+    }
     for (Index p = 0; p < length(pairs_); ++p) {
       if (grids_.contains(p)) continue;
       const StripPair& pair = pairs_[p];

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "design/grid_product.h"
+#include "design/quad.h"
 #include "design/row_kernels.h"
 
 namespace smoothkit {
@@ -17,7 +18,10 @@ constexpr double kCostOfANonZero = 4;
 
 void validateMargin(const Margin& margin, Index rows) {
   require(margin.width > 0 && margin.width <= margin.size, "design: a margin's width is out of range");
-  require(length(margin.values) % margin.width == 0, "design: a margin's values do not fill whole rows");
+  const bool isCubic = !margin.cubics.empty();
+  require(!isCubic || (margin.width == kQuad && length(margin.cubics) == (margin.size - kQuad + 1) * kQuad * kQuad),
+          "design: wrong number of cubics");
+  require(isCubic || length(margin.values) % margin.width == 0, "design: a margin's values do not fill whole rows");
   const Index stored = margin.storedRows();
   require(margin.index.empty() ? stored >= rows : length(margin.index) == rows, "design: a margin has too few rows");
   require(margin.starts.empty() || length(margin.starts) == stored, "design: wrong number of starts");
@@ -86,60 +90,82 @@ Index Design::nonZeros() const {
   return count;
 }
 
+// Calls visit(strip, its chunk, the chunk's first row).
 template <typename Visit>
-void Design::forEachChunk(const Strip& strip, Range rows, Visit visit) const {
-  Chunk chunk;
+void Design::forEachChunk(Range rows, Visit visit) const {
+  std::vector<Chunk> chunks(strips_.size());
   std::array<std::int32_t, kChunkRows> numbers;
   for (Index first = rows.begin; first < rows.end; first += kChunkRows) {
     std::iota(numbers.begin(), numbers.end(), static_cast<std::int32_t>(first));
-    strip.expand(Integers(numbers).first(std::min(kChunkRows, rows.end - first)), chunk);
-    visit(chunk, first);
+    for (Index s = 0; s < length(strips_); ++s) {
+      strips_[s].expand(Integers(numbers).first(std::min(kChunkRows, rows.end - first)), chunks[s]);
+      visit(s, chunks[s], first);
+    }
   }
 }
+
+int Design::vectorParts() const {
+  return partsFor(kCostOfANonZero * rows_ * nonZeros(), threads_);
+}
+
+// The weights of each strip's raw functions, with one column for each level.
+struct Design::RawVectors {
+  explicit RawVectors(const Design& design) : storage(design.strips_.size()) {
+    for (Index s = 0; s < length(storage); ++s) {
+      const Strip& strip = design.strips_[s];
+      ofStrip.push_back(storage[s].shape(strip.rawSize(), design.slabs_[strip.slab()].levels));
+    }
+  }
+
+  std::vector<Scratch> storage;  // starts at zero
+  std::vector<Matrix> ofStrip;
+};
 
 void Design::multiply(ConstValues coefficients, Values predictors) const {
   require(length(coefficients) == size_, "design: wrong number of coefficients");
   require(length(predictors) == rows_ * predictors_, "design: wrong number of rows");
-  std::ranges::fill(predictors, 0.0);
   Transform::Workspace workspace;
-  Scratch scratch;
-  for (const Strip& strip : strips_) {
-    const Matrix raw = scratch.shape(strip.rawSize(), slabs_[strip.slab()].levels);
-    for (const auto [piece, rawOffset] : strip.members()) {
+  const RawVectors raw(*this);
+  for (Index s = 0; s < length(strips_); ++s) {
+    for (const auto [piece, rawOffset] : strips_[s].members()) {
       const ConstMatrix byLevel = piece->transform.expand(coefficientsOf(*piece, coefficients.data()), workspace);
-      copyTransposed(byLevel, raw.rowRange(rawOffset, byLevel.columns));
+      copyTransposed(byLevel, raw.ofStrip[s].rowRange(rawOffset, byLevel.columns));
     }
-    double* out = predictors.data() + strip.predictor() * rows_;
-    const int parts = partsFor(kCostOfANonZero * rows_ * strip.nonZeros(), threads_);
-    parallelFor(parts, [&](int part) {
-      forEachChunk(strip, share(rows_, part, parts),
-                   [&](const Chunk& chunk, Index first) { addDotProducts(chunk, raw, out + first); });
-    });
   }
+  const Matrix out(predictors.data(), rows_, predictors_);
+  const int parts = vectorParts();
+  parallelFor(parts, [&](int part) {
+    const Range rows = share(rows_, part, parts);
+    setZero(out.rowRange(rows.begin, rows.size()));
+    forEachChunk(rows, [&](Index s, const Chunk& chunk, Index first) {
+      addDotProducts(chunk, raw.ofStrip[s], &out(first, strips_[s].predictor()));
+    });
+  });
 }
 
 void Design::multiplyTransposed(ConstValues vectors, Values out) const {
   require(length(vectors) == rows_ * predictors_, "design: wrong number of rows");
   require(length(out) == size_, "design: wrong number of coefficients");
+  const ConstMatrix given(vectors.data(), rows_, predictors_);
+  const int parts = vectorParts();
+  std::vector<std::optional<RawVectors>> sums(parts);
+  parallelFor(parts, [&](int part) {
+    const RawVectors& own = sums[part].emplace(*this);
+    forEachChunk(share(rows_, part, parts), [&](Index s, const Chunk& chunk, Index first) {
+      addWeightedRows(chunk, &given(first, strips_[s].predictor()), own.ofStrip[s]);
+    });
+  });
+
   std::ranges::fill(out, 0.0);
   Transform::Workspace workspace;
-  for (const Strip& strip : strips_) {
-    const Index levels = slabs_[strip.slab()].levels;
-    const double* vector = vectors.data() + strip.predictor() * rows_;
-    const int parts = partsFor(kCostOfANonZero * rows_ * strip.nonZeros(), threads_);
-    std::vector<std::vector<double>> sums(parts);
-    const auto raw = [&](int part) { return Matrix(sums[part].data(), strip.rawSize(), levels); };
-    parallelFor(parts, [&](int part) {
-      sums[part].assign(strip.rawSize() * levels, 0.0);
-      forEachChunk(strip, share(rows_, part, parts),
-                   [&](const Chunk& chunk, Index first) { addWeightedRows(chunk, vector + first, raw(part)); });
-    });
-    for (int part = 1; part < parts; ++part) add(raw(part), raw(0));
-    for (const auto [piece, rawOffset] : strip.members()) {
-      const Transform& transform = piece->transform;
-      const ConstMatrix byLevel = transform.reduce(raw(0).rowRange(rawOffset, transform.rawSize()), workspace);
+  for (Index s = 0; s < length(strips_); ++s) {
+    const Matrix raw = sums[0]->ofStrip[s];
+    for (int part = 1; part < parts; ++part) add(sums[part]->ofStrip[s], raw);
+    for (const auto [piece, rawOffset] : strips_[s].members()) {
+      const ConstMatrix byLevel =
+          piece->transform.reduce(raw.rowRange(rawOffset, piece->transform.rawSize()), workspace);
       const Matrix own = coefficientsOf(*piece, out.data());
-      for (Index level = 0; level < levels; ++level) {
+      for (Index level = 0; level < own.columns; ++level) {
         for (Index j = 0; j < own.rows; ++j) own(j, level) += byLevel(level, j);
       }
     }

@@ -36,6 +36,8 @@ class Design {
   SparseColumns columns(Integers coefficients) const;
 
  private:
+  struct RawVectors;
+
   void validate(const Piece& piece) const;
 
   // A piece's coefficients, with one column for each level.
@@ -46,7 +48,8 @@ class Design {
   }
 
   template <typename Visit>
-  void forEachChunk(const Strip& strip, Range rows, Visit visit) const;
+  void forEachChunk(Range rows, Visit visit) const;
+  int vectorParts() const;
 
   Index rows_;
   Index predictors_;

@@ -31,6 +31,7 @@ bool GridProduct::suits(const Piece& piece, Index rows) {
   double entries = 1;
   double nonZeros = 1;
   for (const Margin& margin : piece.margins) {
+    if (!margin.cubics.empty()) return false;
     cells *= margin.storedRows();
     entries *= overlapCount(margin);
     nonZeros *= margin.width;

@@ -11,8 +11,11 @@ struct Margin {
   Integers index;   // which stored row each data row uses; if empty, its own
   Integers starts;  // the first function of each stored row; if empty, 0
   ConstValues values;
+  // If not empty, a stored row is just a position t, and its four values are cubics in t. For each start, these are
+  // their four constant terms, then their four linear ones, and so on. Reading one number is faster than four.
+  ConstValues cubics;
 
-  Index storedRows() const { return length(values) / width; }
+  Index storedRows() const { return cubics.empty() ? length(values) / width : length(values); }
   Index stored(Index row) const { return index.empty() ? row : index[row]; }
   std::int32_t start(Index storedRow) const { return starts.empty() ? 0 : starts[storedRow]; }
 };

@@ -1,150 +1,131 @@
 #include "design/row_kernels.h"
 
 #include <cmath>
-#include <cstring>
 #include <type_traits>
 
 #include "dense/blas.h"
+#include "design/quad.h"
 #include "support/parallel.h"
 
 namespace smoothkit {
 namespace {
 
-// The runs of a cubic B-spline are four wide: one vector register. Unaligned, and allowed to alias doubles.
-using Quad [[gnu::vector_size(32), gnu::aligned(8), gnu::may_alias]] = double;
-
-// Run widths that get loops of their own; 0 stands for any other.
+// A chunk's arrays, in local variables that no store can alias. Widths 1 and 4 get loops of their own; 0 is any other.
 template <int Width>
-SMOOTHKIT_INLINE Index widthOf(const Chunk& chunk) {
-  return Width > 0 ? Width : chunk.width;
+struct Runs {
+  explicit Runs(const Chunk& chunk)
+      : count(chunk.runs), anyWidth(chunk.width), starts(chunk.starts.data()), values(chunk.values.data()) {}
+
+  Index width() const { return Width > 0 ? Width : anyWidth; }
+  Index start(Index row, Index run) const { return starts[row * count + run]; }
+  const double* at(Index row, Index run) const { return values + (row * count + run) * width(); }
+
+  Index count;
+  Index anyWidth;
+  const std::int32_t* starts;
+  const double* values;
+};
+
+template <typename Body>
+void withRuns(const Chunk& chunk, Body body) {
+  if (chunk.width == kQuad) return body(Runs<kQuad>(chunk));
+  if (chunk.width == 1) return body(Runs<1>(chunk));
+  body(Runs<0>(chunk));
 }
 
-template <int Width>
-SMOOTHKIT_INLINE void addScaled(const double* __restrict from, Index width, double scale, double* __restrict to) {
-  if constexpr (Width == 4) {
-    *reinterpret_cast<Quad*>(to) += scale * *reinterpret_cast<const Quad*>(from);
-  } else {
-    for (Index k = 0; k < width; ++k) to[k] += scale * from[k];
-  }
+void addScaled(const double* from, Index width, double scale, double* to) {
+  Index k = 0;
+  for (; k + kQuad <= width; k += kQuad) quadAt(to + k) += scale * quadAt(from + k);
+  for (; k < width; ++k) to[k] += scale * from[k];
 }
 
 // A sum of dot products, kept in a vector register until the end.
-template <int Width>
 struct DotSum {
   Quad lanes = {};
   double rest = 0;
 
-  SMOOTHKIT_INLINE void add(const double* a, const double* b, Index width, double scale) {
+  void add(const double* a, const double* b, Index width, double scale) {
     Index k = 0;
-    for (; k + 4 <= width; k += 4) {
-      lanes += scale * *reinterpret_cast<const Quad*>(a + k) * *reinterpret_cast<const Quad*>(b + k);
-    }
+    for (; k + kQuad <= width; k += kQuad) lanes += scale * quadAt(a + k) * quadAt(b + k);
     for (; k < width; ++k) rest += scale * a[k] * b[k];
   }
-  SMOOTHKIT_INLINE double total() const {
-    return Width == 1 ? rest : (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + rest;
-  }
+  double total() const { return (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]) + rest; }
 };
 
-template <int Width>
-SMOOTHKIT_INLINE void dotProducts(const Chunk& a, ConstMatrix raw, double* out) {
-  const Index width = widthOf<Width>(a);
-  for (Index i = 0; i < a.rows; ++i) {
-    if (a.levels[i] < 0) continue;
-    const double* coefficients = raw.column(a.levels[i]);
-    DotSum<Width> sum;
-    for (Index run = i * a.runs; run < (i + 1) * a.runs; ++run) {
-      sum.add(&a.values[run * width], coefficients + a.starts[run], width, 1);
-    }
-    out[i] += sum.total();
-  }
-}
-
-template <int Width>
-SMOOTHKIT_INLINE void weightedRows(const Chunk& a, const double* weights, Matrix raw) {
-  const Index width = widthOf<Width>(a);
-  for (Index i = 0; i < a.rows; ++i) {
-    if (a.levels[i] < 0) continue;
-    double* sums = raw.column(a.levels[i]);
-    for (Index run = i * a.runs; run < (i + 1) * a.runs; ++run) {
-      addScaled<Width>(&a.values[run * width], width, weights[i], sums + a.starts[run]);
-    }
-  }
-}
-
-// Calls visit(run of a, its place in the block, value of b, offDiagonal) for the products of row i.
-// A chunk with itself skips the runs above the diagonal.
-template <int WidthA, int WidthB, typename Visit>
-SMOOTHKIT_INLINE void forEachProduct(const Chunk& a, const Chunk& b, Index i, Matrix block, Visit visit) {
-  const Index widthA = widthOf<WidthA>(a);
-  const Index widthB = widthOf<WidthB>(b);
-  const bool same = &a == &b;
-  const Index runsA = a.runs;
-  const Index runsB = b.runs;
-  const double* valuesA = a.values.data() + i * runsA * widthA;
-  const double* valuesB = b.values.data() + i * runsB * widthB;
-  const std::int32_t* startsA = a.starts.data() + i * runsA;
-  const std::int32_t* startsB = b.starts.data() + i * runsB;
-  for (Index runB = 0; runB < runsB; ++runB) {
-    double* columns = block.column(startsB[runB]);
-    for (Index runA = same ? runB : 0; runA < runsA; ++runA) {
-      double* tile = columns + startsA[runA];
-      for (Index k = 0; k < widthB; ++k) {
-        visit(valuesA + runA * widthA, tile + k * block.stride, valuesB[runB * widthB + k], same && runA != runB);
+// One row's products. A chunk with itself skips the runs above the diagonal.
+template <int WidthA, int WidthB>
+void addOuterProduct(Runs<WidthA> a, Runs<WidthB> b, Index row, double weight, Matrix block) {
+  for (Index runB = 0; runB < b.count; ++runB) {
+    const Index firstRun = a.values == b.values ? runB : 0;
+    double* columns = block.column(b.start(row, runB));
+    if constexpr (WidthA == kQuad && WidthB == kQuad) {
+      const Quad scales = weight * quadAt(b.at(row, runB));
+      for (Index runA = firstRun; runA < a.count; ++runA) {
+        const Quad run = quadAt(a.at(row, runA));
+        double* tile = columns + a.start(row, runA);
+        for (Index k = 0; k < kQuad; ++k) quadAt(tile + k * block.stride) += scales[k] * run;
+      }
+    } else {
+      for (Index k = 0; k < b.width(); ++k) {
+        const double scale = weight * b.at(row, runB)[k];
+        for (Index runA = firstRun; runA < a.count; ++runA) {
+          addScaled(a.at(row, runA), a.width(), scale, columns + k * block.stride + a.start(row, runA));
+        }
       }
     }
   }
 }
 
-template <int WidthA, int WidthB>
-SMOOTHKIT_INLINE void outerProducts(const Chunk& a, const Chunk& b, Range rows, const double* weights,
-                                    RowBlocks blocks) {
-  const Index width = widthOf<WidthA>(a);
-  for (Index i = rows.begin; i < rows.end; ++i) {
-    if (blocks.blockOfRow[i] < 0) continue;
-    const double weight = weights[i];
-    forEachProduct<WidthA, WidthB>(a, b, i, blocks[blocks.blockOfRow[i]],
-                                   [=](const double* run, double* place, double value, bool) {
-                                     addScaled<WidthA>(run, width, weight * value, place);
-                                   });
+// Rows whose runs are all in the same places are summed in registers, `Columns` values of b at a time.
+template <int Columns>
+void addSteadyTile(const double* a, Index strideA, const double* b, Index strideB, ConstValues weights, Matrix tile) {
+  Quad sums[Columns] = {};
+  for (Index i = 0; i < length(weights); ++i) {
+    const Quad run = weights[i] * quadAt(a + i * strideA);
+    for (Index k = 0; k < Columns; ++k) sums[k] += b[i * strideB + k] * run;
+  }
+  for (Index k = 0; k < Columns; ++k) quadAt(tile.column(k)) += sums[k];
+}
+
+template <int WidthB>
+void addSteadyProducts(Runs<kQuad> a, Runs<WidthB> b, Range rows, const double* weights, Matrix block) {
+  const ConstValues own(weights + rows.begin, rows.size());
+  for (Index runB = 0; runB < b.count; ++runB) {
+    for (Index runA = a.values == b.values ? runB : 0; runA < a.count; ++runA) {
+      const Matrix tile = block.block(a.start(rows.begin, runA), b.start(rows.begin, runB), kQuad, b.width());
+      const double* left = a.at(rows.begin, runA);
+      const double* right = b.at(rows.begin, runB);
+      const Index strideA = a.count * kQuad;
+      const Index strideB = b.count * b.width();
+      Index k = 0;
+      for (; k + kQuad <= b.width(); k += kQuad)
+        addSteadyTile<kQuad>(left, strideA, right + k, strideB, own, tile.columnRange(k, kQuad));
+      for (; k < b.width(); ++k) addSteadyTile<1>(left, strideA, right + k, strideB, own, tile.columnRange(k, 1));
+    }
   }
 }
 
 template <int WidthA, int WidthB>
-SMOOTHKIT_INLINE void quadraticForms(const Chunk& a, const Chunk& b, Range rows, RowBlocks blocks, double scale,
-                                     double* out) {
-  const Index width = widthOf<WidthA>(a);
-  for (Index i = rows.begin; i < rows.end; ++i) {
-    if (blocks.blockOfRow[i] < 0) continue;
-    DotSum<WidthA> sum;
-    forEachProduct<WidthA, WidthB>(a, b, i, blocks[blocks.blockOfRow[i]],
-                                   [&](const double* run, const double* place, double value, bool countsTwice) {
-                                     sum.add(run, place, width, countsTwice ? 2 * value : value);
-                                   });
-    out[i] += scale * sum.total();
+double quadraticForm(Runs<WidthA> a, Runs<WidthB> b, Index row, ConstMatrix block) {
+  const bool same = a.values == b.values;
+  DotSum sum;
+  for (Index runB = 0; runB < b.count; ++runB) {
+    const double* columns = block.column(b.start(row, runB));
+    const double* right = b.at(row, runB);
+    for (Index runA = same ? runB : 0; runA < a.count; ++runA) {
+      const double* tile = columns + a.start(row, runA);
+      const double times = same && runA != runB ? 2 : 1;
+      if constexpr (WidthA == kQuad) {
+        Quad image = right[0] * quadAt(tile);
+        for (Index k = 1; k < b.width(); ++k) image += right[k] * quadAt(tile + k * block.stride);
+        sum.lanes += times * quadAt(a.at(row, runA)) * image;
+      } else {
+        for (Index k = 0; k < b.width(); ++k)
+          sum.add(a.at(row, runA), tile + k * block.stride, a.width(), times * right[k]);
+      }
+    }
   }
-}
-
-// Calls body with the chunk's run width as a compile-time constant.
-template <typename Body>
-SMOOTHKIT_INLINE void withWidth(const Chunk& chunk, Body body) {
-  if (chunk.width == 4) return body(std::integral_constant<int, 4>());
-  if (chunk.width == 1) return body(std::integral_constant<int, 1>());
-  body(std::integral_constant<int, 0>());
-}
-
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void outerProductsByRow(const Chunk& a, const Chunk& b, Range rows,
-                                                              const double* weights, RowBlocks blocks) {
-  withWidth(a, [&](auto widthA) {
-    withWidth(b, [&](auto widthB) { outerProducts<widthA(), widthB()>(a, b, rows, weights, blocks); });
-  });
-}
-
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void quadraticFormsByRow(const Chunk& a, const Chunk& b, Range rows,
-                                                               RowBlocks blocks, double scale, double* out) {
-  withWidth(a, [&](auto widthA) {
-    withWidth(b, [&](auto widthB) { quadraticForms<widthA(), widthB()>(a, b, rows, blocks, scale, out); });
-  });
+  return sum.total();
 }
 
 void outerProductsByBlas(const Chunk& a, const Chunk& b, Range rows, const double* weights, Matrix block,
@@ -167,50 +148,91 @@ void quadraticFormsByBlas(const Chunk& a, const Chunk& b, Range rows, ConstMatri
   const Matrix product = scratch.shape(a.width, rows.size());
   multiply(scale, block, b.asColumns().columnRange(rows.begin, rows.size()), 0, product);
   for (Index i = rows.begin; i < rows.end; ++i) {
-    DotSum<0> sum;
+    DotSum sum;
     sum.add(a.asColumns().column(i), product.column(i - rows.begin), a.width, 1);
     out[i] += sum.total();
   }
 }
 
-// Dense rows that share a block go to BLAS together; all others go one by one.
-template <typename ByBlas, typename ByRow>
-void routeRows(const Chunk& a, const Chunk& b, RowBlocks blocks, ByBlas byBlas, ByRow byRow) {
-  constexpr Index kSmallestBlasBlock = 32;
-  constexpr Index kFewestBlasRows = 8;
-  const bool dense = a.width == blocks.rows && b.width == blocks.columns;
-  if (!dense || a.width * b.width < kSmallestBlasBlock) return byRow(Range{0, a.rows});
-  for (Range rows{0, 0}; rows.begin < a.rows; rows.begin = rows.end) {
-    const Index block = blocks.blockOfRow[rows.begin];
-    while (rows.end < a.rows && blocks.blockOfRow[rows.end] == block) ++rows.end;
-    if (block >= 0 && rows.size() >= kFewestBlasRows) {
-      byBlas(rows, blocks[block]);
-    } else {
-      byRow(rows);
+// Rows that touch the same entries of the same block go together to `steady`, and any others one by one to `single`.
+template <typename Steady, typename Single>
+void routeRows(const Chunk& a, const Chunk& b, const RowBlocks blocks, bool wantsSteady, Steady steady, Single single) {
+  constexpr Index kShortestStretch = 6;
+  const Index count = a.rows;
+  Index moves = 0;
+  for (Index i = 0; i < count; ++i) moves += a.moves[i] | b.moves[i];
+  if (!wantsSteady || moves * kShortestStretch > count) {
+    for (Index i = 0; i < count; ++i) {
+      if (blocks.blockOfRow[i] >= 0) single(i, blocks[blocks.blockOfRow[i]]);
     }
+    return;
   }
+  for (Range rows{0, 1}; rows.begin < count; rows = {rows.end, rows.end + 1}) {
+    while (rows.end < count && !(a.moves[rows.end] | b.moves[rows.end])) ++rows.end;
+    if (blocks.blockOfRow[rows.begin] >= 0) steady(rows, blocks[blocks.blockOfRow[rows.begin]]);
+  }
+}
+
+bool suitsBlas(const Chunk& a, const Chunk& b, const RowBlocks& blocks) {
+  constexpr Index kSmallestBlock = 32;
+  return a.width == blocks.rows && b.width == blocks.columns && a.width * b.width >= kSmallestBlock;
 }
 
 }  // namespace
 
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void addDotProducts(const Chunk& a, ConstMatrix raw, double* out) {
-  withWidth(a, [&](auto width) { dotProducts<width()>(a, raw, out); });
+// Flattening compiles each helper above for the same processor as its caller.
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void addDotProducts(const Chunk& chunk, const ConstMatrix raw, double* out) {
+  const Integers levels = Integers(chunk.levels).first(chunk.rows);
+  withRuns(chunk, [=](auto a) {
+    for (Index i = 0; i < length(levels); ++i) {
+      if (levels[i] < 0) continue;
+      DotSum sum;
+      for (Index run = 0; run < a.count; ++run)
+        sum.add(a.at(i, run), raw.column(levels[i]) + a.start(i, run), a.width(), 1);
+      out[i] += a.width() < kQuad ? sum.rest : sum.total();
+    }
+  });
 }
 
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void addWeightedRows(const Chunk& a, const double* weights, Matrix raw) {
-  withWidth(a, [&](auto width) { weightedRows<width()>(a, weights, raw); });
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void addWeightedRows(const Chunk& chunk, const double* weights,
+                                                           const Matrix raw) {
+  const Integers levels = Integers(chunk.levels).first(chunk.rows);
+  withRuns(chunk, [=](auto a) {
+    for (Index i = 0; i < length(levels); ++i) {
+      if (levels[i] < 0) continue;
+      const double weight = weights[i];
+      double* sums = raw.column(levels[i]);
+      for (Index run = 0; run < a.count; ++run) addScaled(a.at(i, run), a.width(), weight, sums + a.start(i, run));
+    }
+  });
 }
 
-void addOuterProducts(const Chunk& a, const Chunk& b, const double* weights, RowBlocks blocks, Scratch& scratch) {
-  routeRows(
-      a, b, blocks, [&](Range rows, Matrix block) { outerProductsByBlas(a, b, rows, weights, block, scratch); },
-      [&](Range rows) { outerProductsByRow(a, b, rows, weights, blocks); });
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void addOuterProducts(const Chunk& left, const Chunk& right,
+                                                            const double* weights, RowBlocks blocks, Scratch& scratch) {
+  withRuns(left, [&](auto a) {
+    withRuns(right, [&](auto b) {
+      constexpr bool isQuad = std::is_same_v<decltype(a), Runs<kQuad>>;
+      const auto steady = [&](Range rows, Matrix block) {
+        if constexpr (isQuad) return addSteadyProducts(a, b, rows, weights, block);
+        outerProductsByBlas(left, right, rows, weights, block, scratch);
+      };
+      const auto single = [=](Index row, Matrix block) { addOuterProduct(a, b, row, weights[row], block); };
+      routeRows(left, right, blocks, isQuad || suitsBlas(left, right, blocks), steady, single);
+    });
+  });
 }
 
-void addQuadraticForms(const Chunk& a, const Chunk& b, RowBlocks blocks, double scale, double* out, Scratch& scratch) {
-  routeRows(
-      a, b, blocks, [&](Range rows, Matrix block) { quadraticFormsByBlas(a, b, rows, block, scale, out, scratch); },
-      [&](Range rows) { quadraticFormsByRow(a, b, rows, blocks, scale, out); });
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void addQuadraticForms(const Chunk& left, const Chunk& right, RowBlocks blocks,
+                                                             double scale, double* out, Scratch& scratch) {
+  withRuns(left, [&](auto a) {
+    withRuns(right, [&](auto b) {
+      const auto steady = [&](Range rows, Matrix block) {
+        quadraticFormsByBlas(left, right, rows, block, scale, out, scratch);
+      };
+      const auto single = [=](Index row, Matrix block) { out[row] += scale * quadraticForm(a, b, row, block); };
+      routeRows(left, right, blocks, suitsBlas(left, right, blocks), steady, single);
+    });
+  });
 }
 
 }  // namespace smoothkit

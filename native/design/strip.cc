@@ -1,5 +1,9 @@
 #include "design/strip.h"
 
+#include <array>
+
+#include "design/quad.h"
+
 namespace smoothkit {
 namespace {
 
@@ -11,12 +15,11 @@ Index nonZerosOf(const Piece& piece) {
 
 // The zeros of a very narrow piece, such as a factor with three levels, cost less than skipping them would.
 bool treatAsDense(const Piece& piece) {
-  constexpr Index kNarrow = 4;
-  return piece.transform.rawSize() <= kNarrow || nonZerosOf(piece) == piece.transform.rawSize();
+  return piece.transform.rawSize() <= kQuad || nonZerosOf(piece) == piece.transform.rawSize();
 }
 
 Index runWidthOf(const Piece& piece) {
-  return piece.margins.back().width;
+  return piece.margins.empty() ? 1 : piece.margins.back().width;
 }
 
 // Where one piece's runs go, within rows of `runStride` runs and `valueStride` values.
@@ -28,78 +31,88 @@ struct Target {
   std::int32_t rawOffset;
 };
 
-template <int FixedWidth>
-SMOOTHKIT_INLINE void expandSingleMargin(const Piece& piece, Integers rows, Target to) {
-  const Margin& margin = piece.margins.front();
+struct Stage {
+  Index runs;
+  bool isBare;  // nothing has been written yet, and nothing multiplies the margin
+  bool isLast;
+};
+
+// Multiplies each of the `runs` values that a row has so far by the margin's row, which makes each into a run.
+// It works backwards and in place, since its output covers its input. A margin that is not the last then splits
+// its runs into single values again, ready for the next.
+template <int FixedWidth, bool IsCubic>
+SMOOTHKIT_INLINE void multiplyByMargin(const Margin margin, Integers rows, const Stage stage, const Target to) {
+  const auto [runs, isBare, isLast] = stage;
   const Index width = FixedWidth > 0 ? FixedWidth : margin.width;
   for (Index i = 0; i < length(rows); ++i) {
     const Index stored = margin.stored(rows[i]);
-    const double scale = piece.multiplier.empty() ? 1 : piece.multiplier[rows[i]];
-    const double* __restrict from = margin.values.data() + stored * width;
-    double* __restrict values = to.values + i * to.valueStride;
-    for (Index k = 0; k < width; ++k) values[k] = scale * from[k];
-    to.starts[i * to.runStride] = to.rawOffset + margin.start(stored);
-  }
-}
-
-// The row-wise Kronecker product. Every margin but the last multiplies the number of runs; the last fills them.
-// Each step works backwards and in place, since its output covers its input.
-template <int FixedWidth>
-SMOOTHKIT_INLINE void expandProduct(const Piece& piece, Integers rows, Target to) {
-  const Margin& last = piece.margins.back();
-  const Index width = FixedWidth > 0 ? FixedWidth : last.width;
-  for (Index i = 0; i < length(rows); ++i) {
+    const std::int32_t start = margin.start(stored);
+    const double* from = margin.values.data() + stored * (IsCubic ? 1 : width);
+    Quad own = {};
+    if constexpr (IsCubic) {
+      const double* powers = margin.cubics.data() + start * kQuad * kQuad;
+      const double t = *from;
+      own = quadAt(powers) +
+            t * (quadAt(powers + kQuad) + t * (quadAt(powers + 2 * kQuad) + t * quadAt(powers + 3 * kQuad)));
+    } else if constexpr (FixedWidth == kQuad) {
+      own = quadAt(from);
+    }
     std::int32_t* starts = to.starts + i * to.runStride;
     double* values = to.values + i * to.valueStride;
-    starts[0] = 0;
-    values[0] = piece.multiplier.empty() ? 1 : piece.multiplier[rows[i]];
-    Index runs = 1;
-    for (const Margin& margin : std::span(piece.margins).first(piece.margins.size() - 1)) {
-      const Index stored = margin.stored(rows[i]);
-      for (Index run = runs - 1; run >= 0; --run) {
-        const double scale = values[run];
-        const Index first = starts[run] * margin.size + margin.start(stored);
-        for (Index k = 0; k < margin.width; ++k) {
-          values[run * margin.width + k] = scale * margin.values[stored * margin.width + k];
-          starts[run * margin.width + k] = first + k;
-        }
-      }
-      runs *= margin.width;
-    }
-    const Index stored = last.stored(rows[i]);
-    const double* __restrict from = last.values.data() + stored * width;
     for (Index run = runs - 1; run >= 0; --run) {
-      const double scale = values[run];
-#pragma omp simd
-      for (Index k = 0; k < width; ++k) values[run * width + k] = scale * from[k];
-      starts[run] = to.rawOffset + starts[run] * last.size + last.start(stored);
+      const double scale = isBare ? 1 : values[run];
+      const auto first = static_cast<std::int32_t>(isBare ? start : starts[run] * margin.size + start);
+      if constexpr (FixedWidth == kQuad) {
+        quadAt(values + run * kQuad) = scale * own;
+      } else {
+        for (Index k = 0; k < width; ++k) values[run * width + k] = scale * from[k];
+      }
+      if (isLast) {
+        starts[run] = to.rawOffset + first;
+      } else {
+        for (Index k = 0; k < width; ++k) starts[run * width + k] = first + k;
+      }
     }
   }
 }
 
-SMOOTHKIT_VECTORIZED void expandRuns(const Piece& piece, Integers rows, Target to) {
-  const Index width = runWidthOf(piece);
-  if (piece.margins.size() > 1)
-    return width == 4 ? expandProduct<4>(piece, rows, to) : expandProduct<0>(piece, rows, to);
-  if (width == 1) return expandSingleMargin<1>(piece, rows, to);
-  return width == 4 ? expandSingleMargin<4>(piece, rows, to) : expandSingleMargin<0>(piece, rows, to);
+SMOOTHKIT_INLINE void applyMargin(const Margin& margin, Integers rows, Stage stage, const Target& to) {
+  if (!margin.cubics.empty()) return multiplyByMargin<kQuad, true>(margin, rows, stage, to);
+  if (margin.width == kQuad) return multiplyByMargin<kQuad, false>(margin, rows, stage, to);
+  if (margin.width == 1) return multiplyByMargin<1, false>(margin, rows, stage, to);
+  multiplyByMargin<0, false>(margin, rows, stage, to);
+}
+
+// The row-wise Kronecker product of the multiplier and the margins.
+SMOOTHKIT_VECTORIZED void expandRuns(const Piece& piece, Integers rows, const Target to) {
+  const ConstValues multiplier = piece.multiplier;
+  // The usual case has a copy of the loop in which the stage is known.
+  if (multiplier.empty() && piece.margins.size() == 1)
+    return applyMargin(piece.margins.front(), rows, {1, true, true}, to);
+  for (Index i = 0; i < length(rows); ++i) {
+    to.starts[i * to.runStride] = 0;
+    to.values[i * to.valueStride] = multiplier.empty() ? 1 : multiplier[rows[i]];
+  }
+  Index runs = 1;
+  for (const Margin& margin : piece.margins) {
+    applyMargin(margin, rows, {runs, false, &margin == &piece.margins.back()}, to);
+    runs *= margin.width;
+  }
 }
 
 // Writes a piece's rows, zeros included, into the columns of `dense`.
-void expandDensely(const Piece& piece, Integers rows, Matrix dense) {
-  if (piece.margins.empty()) {
-    for (Index i = 0; i < length(rows); ++i) dense(0, i) = piece.multiplier.empty() ? 1 : piece.multiplier[rows[i]];
-    return;
-  }
+void expandDensely(const Piece& piece, Integers rows, Matrix dense, std::vector<std::int32_t>& starts) {
   const Index nonZeros = nonZerosOf(piece);
   const Index width = runWidthOf(piece);
   const Index runs = nonZeros / width;
-  std::vector<std::int32_t> starts(runs * length(rows));
+  if (length(starts) < runs * length(rows)) starts.resize(runs * length(rows));
   if (nonZeros == dense.rows) return expandRuns(piece, rows, {starts.data(), runs, dense.data, dense.stride, 0});
 
-  std::vector<double> values(nonZeros * length(rows));
+  std::array<double, kQuad * kChunkRows> values;  // only a narrow piece has zeros to write
   expandRuns(piece, rows, {starts.data(), runs, values.data(), nonZeros, 0});
-  setZero(dense);
+  for (Index k = 0; k < dense.rows; ++k) {
+    for (Index i = 0; i < length(rows); ++i) dense(k, i) = 0;
+  }
   for (Index i = 0; i < length(rows); ++i) {
     for (Index run = i * runs; run < (i + 1) * runs; ++run) {
       for (Index k = 0; k < width; ++k) dense(starts[run] + k, i) = values[run * width + k];
@@ -130,22 +143,37 @@ void Strip::expand(Integers rows, Chunk& chunk) const {
   chunk.rows = length(rows);
   chunk.runs = runs_;
   chunk.width = width_;
-  chunk.starts.resize(chunk.rows * runs_);  // a dense strip leaves these at zero
-  chunk.values.resize(chunk.rows * nonZeros());
-  chunk.levels.resize(chunk.rows);  // and so does an ungrouped one
+  // A chunk serves one strip. A dense one leaves the starts at zero, and an ungrouped one the levels.
+  chunk.starts.resize(kChunkRows * runs_);
+  chunk.values.resize(kChunkRows * nonZeros());
+  chunk.levels.resize(kChunkRows);
   if (!levelOfRow_.empty()) {
-    for (Index i = 0; i < chunk.rows; ++i) chunk.levels[i] = levelOfRow_[rows[i]];
+    for (Index i = 0; i < length(rows); ++i) chunk.levels[i] = levelOfRow_[rows[i]];
   }
   Index run = 0;
   for (const auto [piece, rawOffset] : members_) {
     if (dense_) {
-      expandDensely(*piece, rows, {chunk.values.data() + rawOffset, piece->transform.rawSize(), chunk.rows, width_});
+      const Matrix own(chunk.values.data() + rawOffset, piece->transform.rawSize(), chunk.rows, width_);
+      expandDensely(*piece, rows, own, chunk.spareStarts);
       continue;
     }
     const auto offset = static_cast<std::int32_t>(rawOffset);
     expandRuns(*piece, rows,
                {chunk.starts.data() + run, runs_, chunk.values.data() + run * width_, nonZeros(), offset});
     run += nonZerosOf(*piece) / width_;
+  }
+}
+
+// Once most rows have moved, the rest are assumed to.
+void Chunk::findMoves() {
+  constexpr Index kEnoughToJudge = 12;
+  moves.fill(1);
+  moves[0] = 0;
+  for (Index i = 1, count = 0; i < rows && (count < kEnoughToJudge || 2 * count < i); ++i) {
+    std::int32_t difference = levels[i] ^ levels[i - 1];
+    for (Index run = i * runs; run < (i + 1) * runs; ++run) difference |= starts[run] ^ starts[run - runs];
+    moves[i] = difference != 0;
+    count += moves[i];
   }
 }
 

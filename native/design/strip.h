@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "design/piece.h"
 
 namespace smoothkit {
@@ -15,7 +17,11 @@ struct Chunk {
   std::vector<std::int32_t> starts;  // row by row, then run by run
   std::vector<double> values;
   std::vector<std::int32_t> levels;
+  std::vector<std::int32_t> spareStarts;
+  // After findMoves(): whether each row may have another level, or a run in another place, than the row before.
+  std::array<std::uint8_t, kChunkRows> moves{};
 
+  void findMoves();
   ConstMatrix asColumns() const { return {values.data(), runs * width, rows}; }
 };
 

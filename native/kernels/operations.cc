@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include "kernels/elementary.h"
 #include "kernels/special.h"
 
 namespace smoothkit {
@@ -15,7 +16,7 @@ SMOOTHKIT_INLINE void applyToEach(Index count, double* __restrict out, const Ope
 }
 
 template <auto function, int Operands>
-SMOOTHKIT_VECTORIZED void apply(const double* const* in, Index count, double* out) {
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void apply(const double* const* in, Index count, double* out) {
   if constexpr (Operands == 1) applyToEach<function>(count, out, in[0]);
   if constexpr (Operands == 2) applyToEach<function>(count, out, in[0], in[1]);
   if constexpr (Operands == 3) applyToEach<function>(count, out, in[0], in[1], in[2]);
@@ -54,10 +55,10 @@ const Operation kOperations[] = {
     unary<[](double x) { return -x; }>("negate"),
     unary<[](double x) { return std::abs(x); }>("abs"),
     unary<[](double x) { return std::sqrt(x); }>("sqrt"),
-    unary<[](double x) { return std::exp(x); }>("exp"),
+    unary<[](double x) { return elementary::exp(x); }>("exp"),
     unary<[](double x) { return std::expm1(x); }>("expm1"),
-    unary<[](double x) { return std::log(x); }>("log"),
-    unary<[](double x) { return std::log1p(x); }>("log1p"),
+    unary<[](double x) { return elementary::log(x); }>("log"),
+    unary<[](double x) { return elementary::log1p(x); }>("log1p"),
     unary<[](double x) { return std::tan(x); }>("tan"),
     unary<[](double x) { return std::atan(x); }>("atan"),
     {"lgamma", 1, applyRemembering<special::logGamma>},

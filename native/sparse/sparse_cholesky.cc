@@ -1,5 +1,7 @@
 #include "sparse/sparse_cholesky.h"
 
+#include <numeric>
+
 #include "dense/blas.h"
 #include "dense/cholesky.h"
 
@@ -44,15 +46,31 @@ Matrix SparseCholesky::coreBlock(double* coreValues, Index rowUnit, Index column
   return {coreValues + address.offset, pattern_->width(rowUnit), pattern_->width(columnUnit), address.stride};
 }
 
-// Pairs the lower blocks of `border`, a square over the units that a leaf touches, with their places in the core.
+// Pairs the lower triangle of `border`, a square over the units that a leaf touches, with the core's entries.
 template <typename Visit>
-void SparseCholesky::forEachBorderBlock(Index leaf, Matrix border, double* coreValues, Visit visit) const {
+void SparseCholesky::forEachBorderEntry(Index leaf, Matrix border, double* coreValues, std::vector<Index>& places,
+                                        Visit visit) const {
   const auto links = pattern_->linksBelow(leaf);
   const Index top = pattern_->width(leaf);
+  const bool isDense = core_->isDense();
+  const Index size = pattern_->size() - coreStart();
+  places.resize(border.rows);
+  const auto place = [&](BlockPattern::Link link, Index first) {
+    std::iota(&places[link.row - top], &places[link.row - top] + pattern_->width(link.unit), first);
+  };
+  // The columns of a dense core all have their rows in the same places.
+  for (const auto link : isDense ? links : links.first(0)) place(link, pattern_->start(link.unit) - coreStart());
   for (Index j = 0; j < length(links); ++j) {
-    for (Index i = j; i < length(links); ++i) {
-      const Matrix inCore = coreBlock(coreValues, links[i].unit, links[j].unit);
-      visit(border.block(links[i].row - top, links[j].row - top, inCore.rows, inCore.columns), inCore);
+    const auto [unit, row] = links[j];
+    BlockAddress column{(pattern_->start(unit) - coreStart()) * size, size};
+    if (!isDense) {
+      column = {0, core_->locate(unit - leaves_, unit - leaves_).stride};
+      for (const auto link : links.subspan(j)) place(link, core_->locate(link.unit - leaves_, unit - leaves_).offset);
+    }
+    for (Index k = 0; k < pattern_->width(unit); ++k) {
+      double* inCore = coreValues + column.offset + k * column.stride;
+      double* own = border.column(row - top + k);
+      for (Index i = row - top + k; i < border.rows; ++i) visit(own[i], inCore[places[i]]);
     }
   }
 }
@@ -105,6 +123,7 @@ void SparseCholesky::detachHeld() {
 
 std::optional<double> SparseCholesky::eliminateLeaves(Range leaves, double* schurComplement) {
   Scratch scratch;
+  std::vector<Index> places;
   long double logDeterminant = 0;
   for (Index leaf = leaves.begin; leaf < leaves.end; ++leaf) {
     const Matrix panel = pattern_->panel(panels_.data(), leaf);
@@ -112,7 +131,7 @@ std::optional<double> SparseCholesky::eliminateLeaves(Range leaves, double* schu
     logDeterminant += panelLogDeterminant(panel);
     const Matrix update = scratch.shape(borderSize(leaf), borderSize(leaf));
     multiplySymmetric(-1, panel.rowRange(panel.columns, update.rows), 0, update);
-    forEachBorderBlock(leaf, update, schurComplement, [](Matrix block, Matrix inCore) { add(block, inCore); });
+    forEachBorderEntry(leaf, update, schurComplement, places, [](double own, double& inCore) { inCore += own; });
   }
   return static_cast<double>(logDeterminant);
 }
@@ -198,11 +217,12 @@ void SparseCholesky::solve(Matrix rightSides) {
 }
 
 void SparseCholesky::invertLeaves(Range leaves, double* inverse) {
+  std::vector<Index> places;
   Scratch gathered;
   Scratch scratch;
   for (Index leaf = leaves.begin; leaf < leaves.end; ++leaf) {
     const Matrix border = gathered.shape(borderSize(leaf), borderSize(leaf));
-    forEachBorderBlock(leaf, border, coreInverse_.data(), [](Matrix block, Matrix inCore) { copy(inCore, block); });
+    forEachBorderEntry(leaf, border, coreInverse_.data(), places, [](double& own, double inCore) { own = inCore; });
     mirrorLower(border);
     invertPanel(pattern_->panel(panels_.data(), leaf), border, pattern_->panel(inverse, leaf), scratch);
   }

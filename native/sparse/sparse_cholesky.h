@@ -50,7 +50,7 @@ class SparseCholesky {
   Matrix coreBlock(double* coreValues, Index rowUnit, Index columnUnit) const;
 
   template <typename Visit>
-  void forEachBorderBlock(Index leaf, Matrix border, double* coreValues, Visit visit) const;
+  void forEachBorderEntry(Index leaf, Matrix border, double* coreValues, std::vector<Index>& places, Visit visit) const;
   template <typename Visit>
   void forEachCoreBlock(double* values, double* coreValues, Visit visit) const;
 

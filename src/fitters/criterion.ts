@@ -86,10 +86,15 @@ export function setParameters(
 }
 
 /** Nothing if the parameters are too extreme to compute with. */
-export function evaluate(criterion: Criterion, parameters: Float64Array, start: Float64Array): Evaluation | undefined {
+export function evaluate(
+  criterion: Criterion,
+  parameters: Float64Array,
+  start: Float64Array,
+  modeTolerance?: number,
+): Evaluation | undefined {
   const { likelihood, hessian, integrated, information } = criterion;
   const prior = setParameters(criterion, parameters);
-  const mode = prior && findMode(criterion, prior, start);
+  const mode = prior && findMode(criterion, prior, start, modeTolerance);
   if (!prior || !mode) return undefined;
   const atMode =
     integrated === hessian ? mode.logDeterminant : integrated.factorize(likelihood.information(information), prior);

@@ -39,8 +39,12 @@ export function fitFailed(): SmoothkitError {
   );
 }
 
-export function evaluateStart(criterion: Criterion, { parameters, coefficients }: Start): Evaluation {
-  const point = evaluate(criterion, parameters, coefficients);
+export function evaluateStart(
+  criterion: Criterion,
+  { parameters, coefficients }: Start,
+  modeTolerance?: number,
+): Evaluation {
+  const point = evaluate(criterion, parameters, coefficients, modeTolerance);
   if (!point) throw fitFailed();
   return point;
 }

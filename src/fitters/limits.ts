@@ -1,5 +1,5 @@
 // How far each outer parameter may move in one step, and when it has reached its limit.
-import { clamp } from "../support/vectors.js";
+import { clamp, largestMagnitude } from "../support/vectors.js";
 import type { Evaluation } from "./criterion.js";
 import type { OuterParameter } from "./prior.js";
 
@@ -18,8 +18,9 @@ const LARGEST_STEP = 4;
 /** Smoothing a term away is approached with more care: beyond a shallow minimum the score may fall again. */
 const LARGEST_OUTWARD_STEP = 3;
 const LARGEST_TURN = 0.5;
-/** A term this close to vanishing can be sent the rest of the way at once. */
+/** A term this close to vanishing can be sent the rest of the way at once, when the others have nearly settled. */
 const NEARLY_GONE = 0.02;
+const SETTLING_GRADIENT = 0.5;
 /** With less freedom than this, a term is as good as gone. */
 const NEGLIGIBLE_FREEDOM = 1e-7;
 const SAFE_MULTIPLE_OF_ROUNDING = 1e4;
@@ -33,6 +34,7 @@ const FARTHEST_FREE = 6;
  * penalty takes over. Either is stopped when the freedom is negligible, but may come back.
  */
 export function allowances({ parameters, origin }: ParameterSpace, point: Evaluation): Allowance[] {
+  const isSettling = largestMagnitude(point.gradient) < SETTLING_GRADIENT;
   return parameters.map(({ kind }, j) => {
     if (kind === "angle") return { down: LARGEST_TURN, up: LARGEST_TURN };
     const travelled = point.parameters[j] - origin[j];
@@ -41,7 +43,7 @@ export function allowances({ parameters, origin }: ParameterSpace, point: Evalua
     const negligible = Math.max(NEGLIGIBLE_FREEDOM, SAFE_MULTIPLE_OF_ROUNDING * point.rounding[j]);
     const freedom = Math.max(point.freedom[j], point.roughness[j]);
     const remaining = freedom > negligible ? Math.log(freedom / negligible) + 1 : 0;
-    const outward = freedom < NEARLY_GONE ? remaining : Math.min(remaining, LARGEST_OUTWARD_STEP);
+    const outward = freedom < NEARLY_GONE && isSettling ? remaining : Math.min(remaining, LARGEST_OUTWARD_STEP);
     const isOvertaken = point.shares[j] < NEARLY_GONE;
     return {
       down: clamp(FARTHEST + travelled, 0, isOvertaken ? outward : LARGEST_STEP),

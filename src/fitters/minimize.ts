@@ -1,8 +1,10 @@
 // The outer iteration: Newton-type steps on the REML score, with a line search.
-import { largestMagnitude, plus, scaled, sum } from "../support/vectors.js";
+
+import { clamp, largestMagnitude, plus, scaled, sum } from "../support/vectors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
 import { converged, type Estimate, evaluateStart, gains, notConverged, type Problem, type Start } from "./fitter.js";
 import { mayRevive } from "./limits.js";
+import { MODE_TOLERANCE } from "./newton.js";
 import { newtonStep, type Secant } from "./outer-step.js";
 
 export interface Effort extends Pick<Problem, "space" | "maxIterations" | "onIteration"> {
@@ -21,8 +23,20 @@ const IRRELEVANT_SHARE = 1e-4;
 /** Steps that gain nothing are allowed for this long while a vanished term may be on its way back. */
 const MOST_IDLE_STEPS = 8;
 
-function scoreRounding({ score, rounding }: Evaluation): number {
-  return 100 * (Number.EPSILON * Math.abs(score) + sum(rounding)) + TOLERANCE / 100;
+const LOOSEST_MODE_TOLERANCE = 0.01;
+
+/** From rounding, and from the coefficients not being exactly at their mode. */
+function scoreError({ score, rounding, mode }: Evaluation): number {
+  return (
+    100 * (Number.EPSILON * Math.abs(score) + sum(rounding)) + (mode.hasConverged ? mode.distance : 0) + TOLERANCE / 100
+  );
+}
+
+/** While the outer iteration has much to gain, passes over the rows are wasted on finding each mode exactly. */
+function modeToleranceAt({ likelihood }: Criterion, gain: number): number {
+  return likelihood.isQuadratic
+    ? MODE_TOLERANCE
+    : clamp(gain ** 2 * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE, LOOSEST_MODE_TOLERANCE);
 }
 
 interface Move {
@@ -34,8 +48,13 @@ function lineSearch(criterion: Criterion, from: Evaluation, fullStep: Float64Arr
   const gain = sum(gains(from, fullStep));
   for (let halvings = 0; halvings < (gain < NEGLIGIBLE_GAIN ? 3 : MOST_HALVINGS); halvings++) {
     const step = scaled(fullStep, 2 ** -halvings);
-    const to = evaluate(criterion, criterion.prior.advance(from.parameters, step), from.mode.coefficients);
-    if (to && to.score <= from.score + scoreRounding(from)) return { to, step };
+    const to = evaluate(
+      criterion,
+      criterion.prior.advance(from.parameters, step),
+      from.mode.coefficients,
+      modeToleranceAt(criterion, gain),
+    );
+    if (to && to.score <= from.score + scoreError(from) + scoreError(to)) return { to, step };
   }
   return undefined;
 }
@@ -54,15 +73,25 @@ function secantOf(from: Evaluation, move: Move): Secant | undefined {
 
 export function minimize(criterion: Criterion, start: Start, effort: Effort): Estimate {
   const { space, tolerance } = effort;
-  let point = evaluateStart(criterion, start);
+  let point = evaluateStart(criterion, start, modeToleranceAt(criterion, Math.min(space.parameters.length, 1)));
   if (space.parameters.length === 0)
     return converged(point, "the coefficients are stationary, and there is no smoothing parameter to estimate");
   let secants: Secant[] = [];
-  for (let iteration = 0, idleSteps = 0; ; iteration++) {
+  for (let iteration = 0, idleSteps = 0, isRefined = false; ; ) {
     const step = newtonStep(space, point, secants);
     const gain = sum(gains(point, step));
+    // A small gain is believed only at a mode that is more accurate than it.
+    if (
+      !isRefined &&
+      point.mode.distance > Math.max(gain * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE) &&
+      gain < NEGLIGIBLE_GAIN
+    ) {
+      point = evaluateStart(criterion, { parameters: point.parameters, coefficients: point.mode.coefficients });
+      isRefined = true;
+      continue;
+    }
     idleSteps = gain < tolerance ? idleSteps + 1 : 0;
-    if (idleSteps > (mayRevive(space, point, step) ? MOST_IDLE_STEPS : 0)) {
+    if (idleSteps > (tolerance <= NEGLIGIBLE_GAIN && mayRevive(space, point, step) ? MOST_IDLE_STEPS : 0)) {
       return converged(point, `a further step would gain less than ${tolerance} in the score`);
     }
     if (iteration >= effort.maxIterations) return notConverged(space, point, step, "limit");
@@ -76,6 +105,7 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     const secant = move && !isExact ? secantOf(point, move) : undefined;
     secants = secant ? [...secants, secant].slice(-SECANTS_KEPT) : [];
     point = move?.to ?? point;
+    [iteration, isRefined] = [iteration + 1, false];
     effort.onIteration(point.score);
   }
 }

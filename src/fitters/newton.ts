@@ -17,6 +17,8 @@ export interface Mode {
   readonly coefficients: Float64Array;
   /** The Newton step that was too small to take. */
   readonly remainingStep: Float64Array;
+  /** The Newton decrement in units of the dispersion: the squared distance to the mode, in standard errors. */
+  readonly distance: number;
   /** deviance + β'Sβ, after that step. */
   readonly penalizedDeviance: number;
   readonly logDeterminant: number;
@@ -25,8 +27,7 @@ export interface Mode {
 
 const MOST_STEPS = 200;
 const MOST_HALVINGS = 40;
-/** The Newton decrement, in units of the dispersion, is the squared distance to the mode in standard errors. */
-const TOLERANCE = 1e-8;
+export const MODE_TOLERANCE = 1e-8;
 /** Below this decrement, rounding in a large deviance can hide the gain. The step is then taken on trust. */
 const NEARLY_THERE = 1e-4;
 
@@ -54,7 +55,12 @@ export function halveUntilBelow(
  * Newton's method with step halving (MSSM paper, Alg. 2). Where the observed information makes H indefinite, the
  * expected one stands in. Nothing if the start is impossible or H is singular.
  */
-export function findMode(setting: NewtonSetting, prior: PriorValue, start: Float64Array): Mode | undefined {
+export function findMode(
+  setting: NewtonSetting,
+  prior: PriorValue,
+  start: Float64Array,
+  tolerance: number = MODE_TOLERANCE,
+): Mode | undefined {
   const { likelihood, hessian, information: kind } = setting;
   let coefficients = start;
   let value = penalizedDeviance(likelihood, prior, start);
@@ -68,13 +74,13 @@ export function findMode(setting: NewtonSetting, prior: PriorValue, start: Float
     const remainingStep = hessian.cholesky.solve(gradient);
     const decrement = dot(gradient, remainingStep);
     const distance = decrement / likelihood.dispersion.roughly(value);
-    const mode = { coefficients, remainingStep, logDeterminant };
+    const mode = { coefficients, remainingStep, distance, logDeterminant };
     if (distance < NEARLY_THERE && distance > lastDistance / 10)
       setting.onCreeping?.(remainingStep, Math.sqrt(distance));
 
     // A quadratic needs one step; more of them only refine away rounding, while they can.
     const hasStalled = likelihood.isQuadratic ? steps > 2 : distance < NEARLY_THERE && distance >= lastDistance;
-    if (distance < TOLERANCE || hasStalled)
+    if (distance < tolerance || hasStalled)
       return { ...mode, penalizedDeviance: Math.max(value - decrement, 0), hasConverged: true };
 
     const ceiling = likelihood.isQuadratic || distance < NEARLY_THERE ? Number.POSITIVE_INFINITY : value;

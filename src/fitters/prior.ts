@@ -40,6 +40,7 @@ export class Prior {
   readonly rank: number;
   readonly #size: number;
   readonly #positions: Float64Array;
+  #latest: { readonly outer: Float64Array; readonly value: PriorValue | undefined } | undefined;
 
   constructor(penalties: readonly PlacedPenalty[], pattern: Pattern) {
     const sharedIndex = new Map<string, number>();
@@ -72,6 +73,13 @@ export class Prior {
 
   /** Nothing if the parameters are too extreme to compute with. */
   at(outer: Float64Array): PriorValue | undefined {
+    // The same object for the same parameters lets the Hessian see that it need not be factored again.
+    if (!this.#latest?.outer.every((value, j) => value === outer[j]))
+      this.#latest = { outer, value: this.#compute(outer) };
+    return this.#latest?.value;
+  }
+
+  #compute(outer: Float64Array): PriorValue | undefined {
     const blocks: PriorValue["blocks"][number][] = [];
     const values = new Float64Array(this.#positions.length);
     let offset = 0;

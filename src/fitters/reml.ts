@@ -2,31 +2,25 @@
 import { clamp } from "../support/vectors.js";
 import type { Estimate, Problem, Start } from "./fitter.js";
 import { minimize, TOLERANCE } from "./minimize.js";
-import { workingPass } from "./working-iteration.js";
+import { isLastNeeded, workingPass } from "./working-iteration.js";
 
 const MOST_WARM_UP_PASSES = 12;
 const MOST_STEPS_PER_PASS = 10;
-const WARM_UP_TOLERANCE = 0.01;
-/** Newton's method converges quadratically, so after a pass that gains this little the next would gain nothing. */
-const WARM_ENOUGH = 10;
-
+const LOOSEST_TOLERANCE = 0.01;
 /** In multiply-adds. A cheaper pass over the rows is not worth saving. */
-const COSTLY_PASS = 1e7;
+const COSTLY_PASS = 1e6;
 
 /** Working models bring the coefficients and the smoothing parameters close together, at one pass over the rows each. */
 function warmUp(problem: Problem, start: Start): Start {
-  const affordable = clamp(
-    Math.round(problem.rowOperations / problem.hessian.cholesky.cost.operations),
-    1,
-    MOST_STEPS_PER_PASS,
-  );
+  // The less an outer step costs beside a pass, the more of them are taken, and the further.
+  const price = problem.hessian.cholesky.cost.operations / problem.rowOperations;
+  const steps = clamp(Math.round(1 / price), 1, MOST_STEPS_PER_PASS);
+  const tolerance = clamp(price, TOLERANCE, LOOSEST_TOLERANCE);
   let current = start;
-  for (let passes = 0, steps = 0; passes < MOST_WARM_UP_PASSES; passes++) {
-    const pass = workingPass(problem, current, steps, WARM_UP_TOLERANCE);
+  for (let passes = 0; passes < MOST_WARM_UP_PASSES; passes++) {
+    const pass = workingPass(problem, current, steps, tolerance);
     current = pass;
-    problem.onIteration(pass.point.score);
-    if (steps > 0 && pass.gain < WARM_ENOUGH) break;
-    if (pass.isTrustworthy) steps = affordable;
+    if (pass.estimate && isLastNeeded(pass.gain, pass.deviance)) break;
   }
   return current;
 }

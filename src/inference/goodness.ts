@@ -1,7 +1,6 @@
 // How well a model fits, by mgcv's conventions.
 import type { Likelihood } from "../likelihood/likelihood.js";
 import type { Observations } from "../likelihood/observations.js";
-import { sum } from "../support/vectors.js";
 
 export interface Goodness {
   /** The dispersion that standard errors use. */
@@ -13,8 +12,6 @@ export interface Goodness {
 
 /** mgcv keeps Fletcher's correction from dividing by less than 0.1. */
 const LOWEST_SKEW = -0.9;
-const MOST_NULL_STEPS = 50;
-const NULL_TOLERANCE = 1e-12;
 
 /** The Pearson estimate with Fletcher's (2012) correction, which is nothing for a Gaussian. */
 function fletcherScale(observations: Observations, linear: Float64Array, edf: number): number {
@@ -24,30 +21,13 @@ function fletcherScale(observations: Observations, linear: Float64Array, edf: nu
   return Math.max(squared / residualFreedom / (1 + Math.max(skew / rows, LOWEST_SKEW)), smallestDispersion);
 }
 
-/** The deviance of a constant plus the offset. Without an offset, the first guess is the answer. */
-function nullDeviance(observations: Observations): number {
-  const { kernels, rows, threads, bestValue, data } = observations;
-  const at = (linear: number): Record<"value" | "score" | "observed", number> =>
-    kernels.newton.run(rows, observations.inputs({ linear }), threads);
-  if (typeof data.offset === "number") return observations.deviance(observations.flatPredictor - data.offset);
-  let constant = observations.flatPredictor - sum(data.offset) / rows;
-  let current = at(constant);
-  for (let steps = 0, share = 1; steps < MOST_NULL_STEPS; steps++) {
-    const step = (share * current.score) / Math.abs(current.observed);
-    if (!(step * current.score > NULL_TOLERANCE * (bestValue - current.value))) break;
-    const trial = at(constant + step);
-    share = trial.value >= current.value ? 1 : share / 2;
-    if (share === 1) [constant, current] = [constant + step, trial];
-  }
-  return 2 * (bestValue - current.value);
-}
-
 /** Where a fit ended. */
 export interface Fitted {
   readonly likelihood: Likelihood;
   readonly coefficients: Float64Array;
-  /** Xβ */
-  readonly linear: Float64Array;
+  /** Xβ, which only some families need. */
+  readonly linear: () => Float64Array;
+  readonly isCorrelated: boolean;
   readonly edf: number;
   /** The smoothing criterion's estimate. */
   readonly dispersion: number;
@@ -56,7 +36,7 @@ export interface Fitted {
 /** A Gaussian log-likelihood is taken at its own best scale, deviance / n, and any other at the criterion's. */
 export function goodnessOfFit(
   observations: Observations,
-  { likelihood, coefficients, linear, edf, dispersion }: Fitted,
+  { likelihood, coefficients, linear, isCorrelated, edf, dispersion }: Fitted,
 ): Goodness {
   const { family } = observations.linked;
   // Unlike the plain deviance, the likelihood's allows for correlated residuals.
@@ -65,12 +45,12 @@ export function goodnessOfFit(
   const scale = likelihood.isQuadratic
     ? likelihood.dispersion.estimate(misfit, edf)
     : family.hasDispersion
-      ? fletcherScale(observations, linear, edf)
+      ? fletcherScale(observations, linear(), edf)
       : 1;
   return {
     scale,
-    deviance: likelihood.isQuadratic ? Math.max(observations.deviance(linear), 0) : misfit,
-    nullDeviance: nullDeviance(observations),
+    deviance: isCorrelated ? Math.max(observations.deviance(linear()), 0) : misfit,
+    nullDeviance: observations.nullModel.deviance,
     logLikelihood: likelihood.dispersion.saturated(plugIn) - misfit / (2 * plugIn),
   };
 }

@@ -22,8 +22,8 @@ export interface FamilyKernels {
   readonly expected: Kernel<"expected">;
   /** leverage · ∂w/∂η */
   readonly weightSlope: Kernel<"slope">;
-  /** The η of a mu halfway between the row's best and the input `average`. */
-  readonly start: Kernel<"eta">;
+  /** The Xβ whose mu has gone the input `share` of the way to the best for its row. */
+  readonly start: Kernel<"linear">;
   /** l at the mu that fits best. */
   readonly best: Kernel<"value">;
   /** The whole log-density at that mu, with two derivatives in logDispersion. */
@@ -76,6 +76,7 @@ function derive({ family, link: linkName }: LinkedFamily): FamilyKernels {
   const density = read(graph, family.logDensity, { mu: bestMu, sigma });
   const saturated = family.hasDispersion ? density : graph.multiply(weight, density);
   const saturatedSlope = differentiate(graph, saturated, logDispersion);
+  const closer = read(graph, link.link, { mu: read(graph, "mu + share * (best - mu)", { best: bestMu }) });
   const residual = graph.subtract(y, mean);
   return {
     isQuadratic: !dependsOn(observed, eta),
@@ -85,7 +86,12 @@ function derive({ family, link: linkName }: LinkedFamily): FamilyKernels {
     // The observed weight is linear in y, so its expectation is its value at the mean.
     expected: kernel({ expected: graph.substitute(observed, { y: mean }) }),
     weightSlope: kernel({ slope: graph.multiply(graph.input("leverage"), slopeOf(observed)) }),
-    start: kernel({ eta: read(graph, link.link, { mu: read(graph, "(best + average) / 2", { best: bestMu }) }) }),
+    start: kernel({
+      linear: read(graph, "ifelse(abs(closer) < infinity, closer - offset, linear)", {
+        closer,
+        infinity: Number.POSITIVE_INFINITY,
+      }),
+    }),
     best: kernel({ value: graph.substitute(inMu, { mu: bestMu }) }),
     saturated: kernel({
       value: saturated,

@@ -1,6 +1,6 @@
 import type { Design } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
-import { addTo, dot, plus } from "../support/vectors.js";
+import { addProducts, addTo, dot, plus } from "../support/vectors.js";
 import type { Dispersion, Information, Likelihood } from "./likelihood.js";
 
 /** A weighted sum of squares, given by its residuals at some coefficients. Both are laid out as the design asks. */
@@ -9,6 +9,8 @@ export interface Squares {
   readonly anchor: Float64Array;
   /** Overwritten as the anchor moves. */
   readonly residuals: Float64Array;
+  /** As long as the residuals, to save allocating one. */
+  readonly scratch?: Float64Array;
 }
 
 /** The expansion loses to cancellation the digits by which the deviance falls below the anchor's. */
@@ -44,14 +46,14 @@ export class LeastSquares implements Likelihood {
 
   #measure(coefficients: Float64Array): Point {
     const { weights, residuals } = this.#squares;
-    const weighted = new Float64Array(residuals.length);
     const { rows, predictors } = this.#design;
+    const weighted = this.#squares.scratch?.fill(0) ?? new Float64Array(residuals.length);
+    const part = (values: Float64Array, index: number): Float64Array =>
+      values.subarray(index * rows, (index + 1) * rows);
     for (let k = 0, pair = 0; k < predictors; k++) {
       for (let l = 0; l <= k; l++, pair++) {
-        for (let row = 0; row < rows; row++) {
-          weighted[k * rows + row] += weights[pair * rows + row] * residuals[l * rows + row];
-          if (l < k) weighted[l * rows + row] += weights[pair * rows + row] * residuals[k * rows + row];
-        }
+        addProducts(part(weighted, k), part(weights, pair), part(residuals, l));
+        if (l < k) addProducts(part(weighted, l), part(weights, pair), part(residuals, k));
       }
     }
     return { coefficients, deviance: dot(weighted, residuals), gradient: this.#design.multiplyTransposed(weighted) };

@@ -4,7 +4,7 @@ import { gaussianDispersion, knownDispersion, profiledDispersion } from "./dispe
 import type { LinkedFamily } from "./families/registry.js";
 import { type FamilyKernels, kernelsOf } from "./family-kernels.js";
 import type { Dispersion } from "./likelihood.js";
-import { LINKS } from "./links.js";
+import { fitNullModel, type NullModel } from "./null-model.js";
 
 /** What is known of each row besides its covariates. A number holds for every row. */
 export interface RowData {
@@ -20,7 +20,6 @@ export function valueAt(values: Float64Array | number, row: number): number {
 
 /** Residuals of this relative size are rounding error. */
 const RESOLUTION = 1e-14;
-const WITHIN_EVERY_RANGE = 0.5;
 
 /** The responses and their family: all that can be said of them without a design. */
 export class Observations {
@@ -36,6 +35,7 @@ export class Observations {
   readonly smallestDispersion: number = 0;
   /** The `value` of the newton kernel for a perfect fit. */
   readonly bestValue: number;
+  #nullModel: NullModel | undefined;
 
   constructor(data: RowData, linked: LinkedFamily, threads: number) {
     this.rows = data.y.length;
@@ -75,10 +75,9 @@ export class Observations {
     return { ...this.data, ...more };
   }
 
-  /** The link of the mean response, kept within the link's reach. */
-  get flatPredictor(): number {
-    const linkOf = (mu: number): number => evaluateNumber(LINKS[this.linked.link].link, { mu });
-    return [this.average, WITHIN_EVERY_RANGE].map(linkOf).find(Number.isFinite) as number;
+  get nullModel(): NullModel {
+    this.#nullModel ??= fitNullModel(this);
+    return this.#nullModel;
   }
 
   deviance(linear: Float64Array | number): number {

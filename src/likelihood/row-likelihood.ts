@@ -1,10 +1,14 @@
 import type { Design } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
+import { addTo, clamp } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion } from "./dispersion.js";
 import { LeastSquares } from "./least-squares.js";
 import type { Dispersion, Information, InformationKind, Likelihood } from "./likelihood.js";
-import { type Observations, valueAt } from "./observations.js";
+import type { Observations } from "./observations.js";
+
+/** Starting all the way at the responses would take the link of a zero. */
+const LARGEST_START = 0.8;
 
 /** What has been computed at the current coefficients. */
 interface Point {
@@ -28,6 +32,7 @@ export class RowLikelihood implements Likelihood {
   readonly #observed: Float64Array;
   readonly #spare: Float64Array;
   readonly #residuals: Float64Array;
+  readonly #weighted: Float64Array;
   readonly #matrix: Float64Array;
 
   constructor(observations: Observations, design: Design, pattern: Pattern) {
@@ -40,6 +45,7 @@ export class RowLikelihood implements Likelihood {
     this.#observed = new Float64Array(design.rows);
     this.#spare = new Float64Array(design.rows);
     this.#residuals = new Float64Array(design.rows);
+    this.#weighted = new Float64Array(design.rows);
     this.#matrix = pattern.newMatrix();
   }
 
@@ -94,44 +100,63 @@ export class RowLikelihood implements Likelihood {
   }
 
   workingModel(): Likelihood {
-    return this.#leastSquares(this.#point.coefficients, (scoringStep) => scoringStep);
+    const weights = this.#weights("expected");
+    return this.#leastSquares(this.#point.coefficients, weights, this.#scoringSteps(weights));
   }
 
-  /** The working model at predictors that suit each row by itself, since there are no coefficients yet. */
+  /**
+   * The working model at predictors between the null model's and those that suit each row, since there are no
+   * coefficients yet. They go as far as the rows are informative: hardly at all for binary ones.
+   */
   startingModel(): Likelihood {
-    const { kernels, rows, threads, average, flatPredictor } = this.#observations;
-    kernels.start.run(rows, this.#inputs({ average }), threads, { eta: this.#linear });
-    this.#placePredictors((row) => (Number.isFinite(this.#linear[row]) ? this.#linear[row] : flatPredictor));
+    const { kernels, rows, threads, nullModel } = this.#observations;
+    const atNull = this.#observations.inputs({ linear: nullModel.constant });
+    const noise = this.dispersion.isEstimated
+      ? 1 - LARGEST_START
+      : rows / kernels.pearson.run(rows, atNull, threads).squared;
+    const share = Number.isFinite(nullModel.deviance) ? clamp(1 - noise, 0, LARGEST_START) : LARGEST_START;
+    kernels.start.run(rows, { ...atNull, share }, threads, { linear: this.#linear });
+    const weights = this.#weightsWithoutCoefficients();
+    const responses = this.#scoringSteps(weights);
+    addTo(responses, this.#linear);
+    return this.#leastSquares(new Float64Array(this.#design.size), weights, responses);
+  }
+
+  /** A model whose solution is the null model: a poor start, but one within the family's range. */
+  flatModel(): Likelihood {
+    this.#linear.fill(this.#observations.nullModel.constant);
     return this.#leastSquares(
       new Float64Array(this.#design.size),
-      (scoringStep, row) => this.#linear[row] + scoringStep,
+      this.#weightsWithoutCoefficients(),
+      this.#linear.slice(),
     );
   }
 
-  /** A model whose solution gives every row the mean response: a poor start, but one within the family's range. */
-  flatModel(): Likelihood {
-    const { flatPredictor } = this.#observations;
-    this.#placePredictors(() => flatPredictor);
-    return this.#leastSquares(new Float64Array(this.#design.size), (_, row) => this.#linear[row]);
-  }
-
-  #placePredictors(predictorOf: (row: number) => number): void {
-    const { rows, data } = this.#observations;
-    for (let row = 0; row < rows; row++) this.#linear[row] = predictorOf(row) - valueAt(data.offset, row);
+  #weightsWithoutCoefficients(): Float64Array {
     this.#point = { coefficients: new Float64Array(0), deviance: this.#differentiate() };
+    return this.#weights("expected");
   }
 
-  #leastSquares(anchor: Float64Array, residualOf: (scoringStep: number, row: number) => number): Likelihood {
+  /** How far each row would move its own predictor. */
+  #scoringSteps(weights: Float64Array): Float64Array {
+    const [score, steps] = [this.#score, this.#residuals];
+    for (let row = 0; row < steps.length; row++) steps[row] = weights[row] > 0 ? score[row] / weights[row] : 0;
+    return steps;
+  }
+
+  #leastSquares(anchor: Float64Array, weights: Float64Array, residuals: Float64Array): Likelihood {
     const { rows, smallestDispersion } = this.#observations;
-    const weights = this.#weights("expected");
-    const [score, residuals] = [this.#score, this.#residuals];
-    for (let row = 0; row < rows; row++)
-      residuals[row] = residualOf(weights[row] > 0 ? score[row] / weights[row] : 0, row);
     const dispersion = this.dispersion.isEstimated
       ? gaussianDispersion(rows, 0, smallestDispersion)
       : knownDispersion(0);
     this.#point.information = undefined; // its storage is about to be reused
     const information = this.#design.crossProduct(weights, this.#pattern, this.#matrix);
-    return new LeastSquares(this.#design, this.#pattern, { weights, anchor, residuals }, dispersion, information);
+    return new LeastSquares(
+      this.#design,
+      this.#pattern,
+      { weights, anchor, residuals, scratch: this.#weighted },
+      dispersion,
+      information,
+    );
   }
 }

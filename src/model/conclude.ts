@@ -78,7 +78,14 @@ export function conclude(
   if ([hessian, integrated].some((own) => own.factorize(information, point.prior) === undefined)) throw fitFailed();
   const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
   const edf = sum(degrees);
-  const fitted = { likelihood, coefficients, linear: design.multiply(coefficients), edf, dispersion: point.dispersion };
+  const fitted = {
+    likelihood,
+    coefficients,
+    linear: () => design.multiply(coefficients),
+    isCorrelated: correlation !== undefined,
+    edf,
+    dispersion: point.dispersion,
+  };
   const { deviance, nullDeviance, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
   const scale = METHODS[method].maximizesFixedEffects ? point.dispersion : goodness.scale;
   const residualFreedom = family.hasDispersion ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;

@@ -1,8 +1,8 @@
 // Runs the chosen fitter on an assembled engine.
 import type { Estimate, Problem } from "../fitters/fitter.js";
+import { findMode } from "../fitters/newton.js";
 import type { Prior, PriorValue } from "../fitters/prior.js";
 import { startingCoefficients } from "../fitters/start.js";
-import type { Likelihood } from "../likelihood/likelihood.js";
 import type { Observations } from "../likelihood/observations.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
 import { count, list } from "../support/wording.js";
@@ -10,6 +10,9 @@ import type { Engine } from "./engine.js";
 import { METHODS } from "./methods.js";
 import type { FitOptions } from "./options.js";
 import { checkForSeparation, Separation, separatingTerms, withWeakPrior } from "./separation.js";
+
+/** A sample is further than this from all the rows anyway, in squared standard errors. */
+const PILOT_TOLERANCE = 10;
 
 export interface Run extends Estimate {
   /** The score after each outer iteration. */
@@ -31,11 +34,11 @@ export function estimate(
   warn: Warn,
 ): Run {
   checkResidualFreedom(engine, observations);
-  const { design, model, hessian, integrated, space } = engine;
+  const { design, model, hessian, integrated, space, starter, starting } = engine;
   const fitter = METHODS[options.method ?? "reml"];
   const history: number[] = [];
 
-  const run = (prior: Prior, starting: Likelihood, onCreeping?: Problem["onCreeping"]): Run => {
+  const run = (prior: Prior, start: (value: PriorValue) => Float64Array, onCreeping?: Problem["onCreeping"]): Run => {
     const problem: Problem = {
       likelihood: model.likelihood,
       prior,
@@ -52,15 +55,27 @@ export function estimate(
         options.signal?.throwIfAborted();
       },
     };
-    const coefficients = startingCoefficients(model, starting, hessian, prior.at(space.origin) as PriorValue);
+    const coefficients = start(prior.at(space.origin) as PriorValue);
     return { ...fitter.fit(problem, { parameters: space.origin, coefficients }), history };
   };
 
-  if (observations.linked.family.hasDispersion) return run(engine.prior, engine.starting);
-  try {
-    return run(engine.prior, engine.starting, (step, standardErrors) =>
-      checkForSeparation(design, step, standardErrors),
+  const afresh = (prior: PriorValue): Float64Array =>
+    startingCoefficients(model, model.startingModel(), hessian, prior);
+  const asPlanned = (prior: PriorValue): Float64Array => {
+    const coefficients = startingCoefficients(starter, starting, hessian, prior);
+    if (starter === model) return coefficients;
+    const mode = findMode(
+      { likelihood: starter.likelihood, hessian, information: "expected" },
+      prior,
+      coefficients,
+      PILOT_TOLERANCE,
     );
+    return mode && Number.isFinite(model.likelihood.moveTo(mode.coefficients)) ? mode.coefficients : afresh(prior);
+  };
+
+  if (observations.linked.family.hasDispersion) return run(engine.prior, asPlanned);
+  try {
+    return run(engine.prior, asPlanned, (step, standardErrors) => checkForSeparation(design, step, standardErrors));
   } catch (error) {
     if (!(error instanceof Separation)) throw error;
     warn(
@@ -68,6 +83,6 @@ export function estimate(
       `${list(separatingTerms(engine, error))} can predict some outcomes perfectly, so the estimates involved are finite only by a ` +
         "very weak prior and their standard errors mean little; merge levels, or use a random effect",
     );
-    return run(withWeakPrior(engine), model.startingModel());
+    return run(withWeakPrior(engine), afresh);
   }
 }

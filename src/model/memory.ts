@@ -6,6 +6,8 @@ import { sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { coefficientCount, type Layout, type PlacedTerm } from "../terms/layout.js";
 import { transformedSize } from "../terms/term.js";
+import { METHODS } from "./methods.js";
+import type { Prepared } from "./prepare.js";
 
 const DOUBLE: number = Float64Array.BYTES_PER_ELEMENT;
 /** X'WX, its factor and its selected inverse. */
@@ -14,12 +16,21 @@ const LEAST_MATRICES = 3;
 const COEFFICIENT_VECTORS = 20;
 const VECTORS_PER_PARAMETER = 4;
 
-/** What a fit keeps, beyond its design and its factor. */
-export interface Needs {
-  readonly matrices: number;
-  readonly factors: number;
-  readonly rowVectors: number;
-  readonly parameters: number;
+/** What a fit keeps, beyond its design. */
+function needsOf({
+  observations,
+  correlation,
+  method,
+  drafts,
+}: Prepared): Record<"factors" | "matrices" | "rowVectors" | "parameters", number> {
+  const factors = METHODS[method].maximizesFixedEffects ? 2 : 1;
+  const correlationProducts = correlation?.rho === "estimate" ? 3 : 0;
+  return {
+    factors,
+    matrices: 1 + factors + correlationProducts,
+    rowVectors: correlation ? 16 : observations.kernels.isQuadratic ? 4 : 8,
+    parameters: sum(drafts.flatMap(({ penalties }) => penalties.map(({ parameters }) => parameters.length))),
+  };
 }
 
 function sizeOf({ slabs }: Layout, term: PlacedTerm): number {
@@ -55,13 +66,8 @@ export function checkLayoutFits(layout: Layout, available: number): void {
 }
 
 /** The whole estimate, once the analysis has shown how far the factor fills in. */
-export function checkFitFits(
-  layout: Layout,
-  design: Design,
-  cholesky: Cholesky,
-  needs: Needs,
-  available: number,
-): void {
+export function checkFitFits(prepared: Prepared, layout: Layout, design: Design, cholesky: Cholesky): void {
+  const [needs, available] = [needsOf(prepared), prepared.memory];
   const { valueCount, size } = cholesky.pattern;
   const vectors =
     size * (COEFFICIENT_VECTORS + VECTORS_PER_PARAMETER * needs.parameters) + needs.rowVectors * design.rows;

@@ -42,6 +42,11 @@ export interface Margin {
   /** The first function of each stored row. By default, 0. */
   readonly starts?: Int32Array;
   readonly values: Float64Array;
+  /**
+   * If present, a stored row is just a position t, and its four values are cubics in t. For each start, these are
+   * their four constant terms, then their four linear ones, and so on.
+   */
+  readonly cubics?: Float64Array;
 }
 
 /** T = (F₁ ⊗ … ⊗ F_d) Z, from coefficients to the weights of raw basis functions (native/design/transform.h). */

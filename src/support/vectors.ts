@@ -28,6 +28,11 @@ export function addTo(target: Float64Array, values: Float64Array, scale: number 
   for (let i = 0; i < target.length; i++) target[i] += scale * values[i];
 }
 
+/** target += a ∘ b */
+export function addProducts(target: Float64Array, a: Float64Array, b: Float64Array): void {
+  for (let i = 0; i < target.length; i++) target[i] += a[i] * b[i];
+}
+
 export function scaled(values: Float64Array, scale: number): Float64Array {
   const result = new Float64Array(values.length);
   for (let i = 0; i < values.length; i++) result[i] = scale * values[i];

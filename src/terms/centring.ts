@@ -34,7 +34,7 @@ function choosePivot(means: Float64Array, isFree: (coefficient: number) => boole
 export function withZeroMean(shape: Constrainable, frame: Frame, lastIsConstant?: "eliminate" | "drop"): Constrainable {
   const { bases, transform, penalties } = shape;
   const margins = bases.map((basis) => marginOf(basis, frame));
-  const means = columnMeans(frame.rows, margins, transform);
+  const means = columnMeans(frame, margins, transform);
   const isFree = (k: number): boolean =>
     penalties.every((penalty) => (penalty instanceof Float64Array ? penalty[k] : at(penalty, k, k)) === 0);
   const pivot = lastIsConstant ? means.length - 1 : choosePivot(means, isFree);

@@ -112,7 +112,7 @@ function demmlerReinsch(marginal: Marginal, frame: Frame): { factor: Matrix; mea
   const flat = orthonormalNullFunctions(
     columnRange(axes, rank, axes.columns),
     products,
-    columnMeans(frame.rows, [rows], transform),
+    columnMeans(frame, [rows], transform),
   );
 
   const wiggly = scaleColumns(

@@ -36,7 +36,7 @@ export function reparameterized(marginal: Marginal, change: Matrix): Marginal {
 /** The smooth with a mean of zero over the rows. The change is orthogonal, which a tensor penalty does not notice. */
 export function centred(marginal: Marginal, frame: Frame): Marginal {
   if (marginal.isIdentified) return marginal;
-  const means = columnMeans(frame.rows, [marginOf(marginal.basis, frame)], { factors: [liftOf(marginal)] });
+  const means = columnMeans(frame, [marginOf(marginal.basis, frame)], { factors: [liftOf(marginal)] });
   return { ...reparameterized(marginal, nullSpace(asColumn(means))), nullity: Math.max(marginal.nullity - 1, 0) };
 }
 
@@ -94,7 +94,7 @@ export function withConstantLast({ basis, nullity }: Marginal, factor: Matrix, f
   const rank = factor.columns - nullity;
   const flat = columnRange(factor, rank, factor.columns);
   const rows = marginOf(basis, frame);
-  const means = columnMeans(frame.rows, [rows], { factors: [flat] });
+  const means = columnMeans(frame, [rows], { factors: [flat] });
   const constant = solve(meanProducts(frame.rows, rows, { factors: [flat] }), asColumn(means));
   if (!constant || !(Math.abs(1 - dot(constant.values, means)) < CONSTANT_TOLERANCE)) return undefined;
   const rotation = sideBySide(

@@ -90,7 +90,7 @@ export function standardized(
   const { basis, penalties } = marginal;
   const [rows, transform] = [marginOf(basis, frame), noTransform([basis])];
   const products = meanProducts(frame.rows, rows, transform);
-  const means = measure === "sd" ? columnMeans(frame.rows, [rows], transform) : undefined;
+  const means = measure === "sd" ? columnMeans(frame, [rows], transform) : undefined;
   const scales = Array.from({ length: sizeOf(basis) }, (_, j) => {
     const meanSquare = at(products, j, j);
     const spread = means ? ((meanSquare - means[j] ** 2) * frame.rows) / (frame.rows - 1) : meanSquare;
@@ -106,7 +106,7 @@ function withoutNullSpace(
   request: BasisRequest,
 ): Marginal {
   const rank = lift.columns - nullity;
-  const means = columnMeans(request.frame.rows, [marginOf(basis, request.frame)], { factors: [lift] });
+  const means = columnMeans(request.frame, [marginOf(basis, request.frame)], { factors: [lift] });
   return {
     basis,
     lift: matrixOf(lift.rows, rank, (i, j) => (i === rank ? -means[j] : at(lift, i, j))),

@@ -9,7 +9,7 @@ import { type Basis, type SummedBasis, sizeOf, variablesOfBasis } from "../basis
 import type { Frame } from "../frame.js";
 import { factorRows, linearRows, polynomialRows } from "./parametric.js";
 import { radialRows } from "./radial.js";
-import { splineRows } from "./spline.js";
+import { readStoredRow, splineRows } from "./spline.js";
 import { matrixWidth, stackedFrame } from "./stacked.js";
 
 /** Beyond this many, a table of distinct rows no longer stays in the cache, and finding them costs more than it saves. */
@@ -40,19 +40,16 @@ function summedRows(basis: SummedBasis, frame: Frame): Margin {
   const weights = basis.weights && stacked.numbers(basis.weights);
   const size = sizeOf(basis);
   const values = new Float64Array(frame.rows * size);
-  for (let row = 0; row < stacked.rows; row++) {
-    const [first, weight] = [(row % frame.rows) * size, weights?.[row] ?? 1];
-    forEachNonZero(margins, row, (position, value) => {
-      values[first + position] += weight * value;
-    });
-  }
+  forEachNonZero(margins, stacked.rows, (row, position, value) => {
+    values[(row % frame.rows) * size + position] += (weights?.[row] ?? 1) * value;
+  });
   return { size, width: size, values };
 }
 
 function evaluate(basis: Basis, frame: Frame): Margin {
   switch (basis.kind) {
     case "spline":
-      return onDistinctRows([basis.variable], frame, ([x]) => splineRows(basis, x));
+      return onDistinctRows([basis.variable], frame, ([x]) => splineRows(basis, x, x.length === frame.rows));
     case "radial":
       return onDistinctRows(basis.variables, frame, (covariates) => radialRows(basis, covariates));
     case "polynomial":
@@ -74,23 +71,25 @@ export function marginOf(basis: Basis, frame: Frame): Margin {
   return frame.remember(basis, () => evaluate(basis, frame));
 }
 
-/** Calls `visit` with each non-zero in one row of the margins' Kronecker product. */
-export function forEachNonZero(
+/** Calls `visit` with each non-zero of the margins' row-wise Kronecker product. */
+function forEachNonZero(
   margins: readonly Margin[],
-  row: number,
-  visit: (position: number, value: number) => void,
+  rows: number,
+  visit: (row: number, position: number, value: number) => void,
 ): void {
-  const descend = (depth: number, position: number, value: number): void => {
+  const buffers = margins.map(({ width }) => new Float64Array(width));
+  const descend = (row: number, depth: number, position: number, value: number): void => {
     if (depth === margins.length) {
-      visit(position, value);
+      visit(row, position, value);
       return;
     }
-    const { size, width, index, starts, values } = margins[depth];
+    const { size, width, index, starts } = margins[depth];
     const stored = index ? index[row] : row;
     const first = position * size + (starts ? starts[stored] : 0);
-    for (let k = 0; k < width; k++) descend(depth + 1, first + k, value * values[stored * width + k]);
+    readStoredRow(margins[depth], stored, buffers[depth]);
+    for (let k = 0; k < width; k++) descend(row, depth + 1, first + k, value * buffers[depth][k]);
   };
-  descend(0, 0, 1);
+  for (let row = 0; row < rows; row++) descend(row, 0, 0, 1);
 }
 
 /** Products of bases side by side, written out in full with one column for each row of the frame. */
@@ -99,11 +98,10 @@ export function denseRows(products: readonly (readonly Basis[])[], frame: Frame)
   const dense = zeros(sum(sizes), frame.rows);
   products.forEach((bases, k) => {
     const margins = bases.map((basis) => marginOf(basis, frame));
-    for (let row = 0, first = sum(sizes.slice(0, k)); row < frame.rows; row++, first += dense.rows) {
-      forEachNonZero(margins, row, (position, value) => {
-        dense.values[first + position] = value;
-      });
-    }
+    const first = sum(sizes.slice(0, k));
+    forEachNonZero(margins, frame.rows, (row, position, value) => {
+      dense.values[row * dense.rows + first + position] = value;
+    });
   });
   return dense;
 }

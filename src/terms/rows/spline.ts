@@ -3,7 +3,7 @@ import type { SplineBasis } from "../basis.js";
 
 /**
  * The B-splines that are not zero on one interval, as polynomials in t = (x − left) / (right − left): the recurrence
- * of Cox and de Boor, run on coefficients. Entry [j * order + power] belongs to the j-th of them.
+ * of Cox and de Boor, run on coefficients. Entry [power * order + j] belongs to the j-th of them.
  */
 function polynomialsOn(knots: Float64Array, interval: number, degree: number, out: Float64Array): void {
   const order = degree + 1;
@@ -16,10 +16,10 @@ function polynomialsOn(knots: Float64Array, interval: number, degree: number, ou
       const low = knots[interval - reached + 1 + j];
       const span = knots[interval + 1 + j] - low;
       for (let power = reached; power >= 0; power--) {
-        const lower = power > 0 ? out[j * order + power - 1] : 0;
-        const passed = ((left - low) * out[j * order + power] + width * lower) / span;
-        out[(j + 1) * order + power] += passed;
-        out[j * order + power] -= passed;
+        const lower = power > 0 ? out[(power - 1) * order + j] : 0;
+        const passed = ((left - low) * out[power * order + j] + width * lower) / span;
+        out[power * order + j + 1] += passed;
+        out[power * order + j] -= passed;
       }
     }
   }
@@ -46,66 +46,77 @@ function intervalOf(breaks: Float64Array, x: number, guess: number): number {
   return low;
 }
 
-/** Each polynomial at t, continued along its tangent outside [0, 1]. */
-function evaluatePolynomials(
-  table: Float64Array,
-  from: number,
-  order: number,
-  t: number,
-  out: Float64Array,
-  at: number,
-): void {
+/** Each row's interval, and its position t there, which is outside [0, 1] beyond the ends. */
+function locate(
+  breaks: Float64Array,
+  x: Float64Array,
+  isCyclic: boolean,
+): { starts: Int32Array; positions: Float64Array; isWithin: boolean } {
+  const intervals = breaks.length - 1;
+  const [first, last] = [breaks[0], breaks[intervals]];
+  const perUnit = intervals / (last - first);
+  const starts = new Int32Array(x.length);
+  const positions = new Float64Array(x.length);
+  let isWithin = true;
+  for (let row = 0; row < x.length; row++) {
+    const point = isCyclic ? x[row] - (last - first) * Math.floor((x[row] - first) / (last - first)) : x[row];
+    if (point < first || point > last) isWithin = false;
+    const interval = intervalOf(breaks, point, point > first && point < last ? ((point - first) * perUnit) | 0 : 0);
+    starts[row] = interval;
+    positions[row] = (point - breaks[interval]) / (breaks[interval + 1] - breaks[interval]);
+  }
+  return { starts, positions, isWithin };
+}
+
+/** One interval's polynomials at t, continued along their tangents outside [0, 1]. */
+function evaluatePolynomials(table: Float64Array, interval: number, t: number, out: Float64Array): void {
+  const order = out.length;
   const inside = Math.min(Math.max(t, 0), 1);
   for (let j = 0; j < order; j++) {
     let value = 0;
     let slope = 0;
     for (let power = order - 1; power >= 0; power--) {
       slope = slope * inside + value;
-      value = value * inside + table[from + j * order + power];
+      value = value * inside + table[(interval * order + power) * order + j];
     }
-    out[at + j] = value + (t - inside) * slope;
+    out[j] = value + (t - inside) * slope;
   }
 }
 
-function bandedRows({ knots, degree, isCyclic }: SplineBasis, x: Float64Array): Margin & { starts: Int32Array } {
-  const order = degree + 1;
+/** `mayDefer` allows leaving the polynomials to the native code, which pays when each row is used only once in a pass. */
+export function splineRows(
+  { knots, degree, isCyclic, projection }: SplineBasis,
+  x: Float64Array,
+  mayDefer: boolean,
+): Margin {
   const breaks = knots.subarray(degree, knots.length - degree);
-  const intervals = breaks.length - 1;
-  const table = polynomialTable(knots, degree, intervals);
-  const first = breaks[0];
-  const range = breaks[intervals] - first;
-  const starts = new Int32Array(x.length);
-  const values = new Float64Array(x.length * order);
+  const table = polynomialTable(knots, degree, breaks.length - 1);
+  const { starts, positions, isWithin } = locate(breaks, x, isCyclic);
+  const size = breaks.length - 1 + degree;
+  if (mayDefer && degree === 3 && isWithin && !projection)
+    return { size, width: 4, starts, values: positions, cubics: table };
+
+  const own = new Float64Array(degree + 1);
+  const width = projection?.columns ?? own.length;
+  const values = new Float64Array(x.length * width);
   for (let row = 0; row < x.length; row++) {
-    const point = isCyclic ? x[row] - range * Math.floor((x[row] - first) / range) : x[row];
-    const evenGuess = Math.max(0, Math.min(intervals - 1, ((point - first) / range) * intervals)) | 0;
-    const interval = intervalOf(breaks, point, evenGuess);
-    const t = (point - breaks[interval]) / (breaks[interval + 1] - breaks[interval]);
-    const from = interval * order * order;
-    starts[row] = interval;
-    if (order === 4 && t >= 0 && t <= 1) {
-      for (let j = 0, c = from; j < 4; j++, c += 4) {
-        values[4 * row + j] = table[c] + t * (table[c + 1] + t * (table[c + 2] + t * table[c + 3]));
-      }
-    } else {
-      evaluatePolynomials(table, from, order, t, values, row * order);
+    evaluatePolynomials(table, starts[row], positions[row], own);
+    for (let j = 0; j < width; j++) {
+      let value = projection ? 0 : own[j];
+      for (let k = 0; projection && k < own.length; k++)
+        value += own[k] * projection.values[starts[row] + k + j * size];
+      values[row * width + j] = value;
     }
   }
-  return { size: intervals + degree, width: order, starts, values };
+  return projection ? { size: width, width, values } : { size, width, starts, values };
 }
 
-export function splineRows(basis: SplineBasis, x: Float64Array): Margin {
-  const banded = bandedRows(basis, x);
-  if (!basis.projection) return banded;
-  const { rows: size, columns, values: projection } = basis.projection;
-  const { width, starts } = banded;
-  const values = new Float64Array(x.length * columns);
-  for (let row = 0; row < x.length; row++) {
-    for (let j = 0; j < columns; j++) {
-      let total = 0;
-      for (let k = 0; k < width; k++) total += banded.values[row * width + k] * projection[starts[row] + k + j * size];
-      values[row * columns + j] = total;
-    }
-  }
-  return { size: columns, width: columns, values };
+/** Puts the non-zeros of one stored row in `out`, which is as long as the margin is wide. */
+export function readStoredRow({ width, starts, values, cubics }: Margin, row: number, out: Float64Array): void {
+  if (cubics) evaluatePolynomials(cubics, starts?.[row] ?? 0, values[row], out);
+  else for (let k = 0; k < width; k++) out[k] = values[row * width + k];
+}
+
+export function storedRowCount({ width, values, cubics }: Margin): number {
+  return cubics ? values.length : values.length / width;
 }

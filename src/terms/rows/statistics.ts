@@ -4,8 +4,10 @@ import { withResources } from "../../native/resource.js";
 import { Pattern } from "../../native/sparse.js";
 import type { Margin, Transform } from "../../native/types.js";
 import { type Matrix, matrixOf } from "../../support/matrix.js";
-import { scaled } from "../../support/vectors.js";
+import { largestMagnitude, scaled } from "../../support/vectors.js";
+import type { Frame } from "../frame.js";
 import { transformedSize } from "../term.js";
+import { readStoredRow, storedRowCount } from "./spline.js";
 
 /** The design of one ungrouped term. */
 export function soleDesign(
@@ -19,12 +21,17 @@ export function soleDesign(
   return new Design({ rows, predictors: 1, slabs, groupings: [], pieces, threads: 1 });
 }
 
-export function columnMeans(rows: number, margins: readonly Margin[], transform: Transform): Float64Array {
-  if (margins.length === 1) {
+function onesOf(frame: Frame): Float64Array {
+  return frame.remember("ones", () => new Float64Array(frame.rows).fill(1));
+}
+
+export function columnMeans(frame: Frame, margins: readonly Margin[], transform: Transform): Float64Array {
+  const { rows } = frame;
+  if (margins.length === 1 && margins[0].index) {
     const { stored, shares } = weightedStoredRows(rows, margins[0]);
     return withResources((own) => own(soleDesign(shares.length, [stored], transform)).multiplyTransposed(shares));
   }
-  const ones = new Float64Array(rows).fill(1);
+  const ones = onesOf(frame);
   return scaled(
     withResources((own) => own(soleDesign(rows, margins, transform)).multiplyTransposed(ones)),
     1 / rows,
@@ -46,24 +53,27 @@ export function meanProducts(rows: number, margin: Margin, transform: Transform)
 function weightedStoredRows(rows: number, margin: Margin): { stored: Margin; shares: Float64Array } {
   const { index, ...stored } = margin;
   if (!index) return { stored, shares: new Float64Array(rows).fill(1 / rows) };
-  const counts = new Float64Array(margin.values.length / margin.width);
+  const counts = new Float64Array(storedRowCount(margin));
   for (let row = 0; row < rows; row++) counts[index[row]]++;
   return { stored, shares: scaled(counts, 1 / rows) };
 }
 
 /** The sum of magnitudes in each stored row of margin × lift. */
-function storedRowNorms({ width, starts, values }: Margin, lift: Matrix | undefined): Float64Array {
-  const norms = new Float64Array(values.length / width);
+function storedRowNorms(margin: Margin, lift: Matrix | undefined): Float64Array {
+  const { width, starts } = margin;
+  const norms = new Float64Array(storedRowCount(margin));
+  const own = new Float64Array(width);
   for (let row = 0; row < norms.length; row++) {
+    readStoredRow(margin, row, own);
     let norm = 0;
     if (lift) {
       for (let j = 0, entry = starts ? starts[row] : 0; j < lift.columns; j++, entry += lift.rows) {
         let value = 0;
-        for (let k = 0; k < width; k++) value += values[row * width + k] * lift.values[entry + k];
+        for (let k = 0; k < width; k++) value += own[k] * lift.values[entry + k];
         norm += Math.abs(value);
       }
     } else {
-      for (let k = 0; k < width; k++) norm += Math.abs(values[row * width + k]);
+      for (let k = 0; k < width; k++) norm += Math.abs(own[k]);
     }
     norms[row] = norm;
   }
@@ -76,12 +86,15 @@ export function largestRowNorm(
   margins: readonly Margin[],
   lifts: readonly (Matrix | undefined)[],
 ): number {
-  const norms = margins.map((margin, k) => storedRowNorms(margin, lifts[k]));
-  let largest = 0;
-  for (let row = 0; row < rows; row++) {
-    let norm = 1;
-    for (let k = 0; k < margins.length; k++) norm *= norms[k][margins[k].index?.[row] ?? row];
-    if (norm > largest) largest = norm;
+  // Within their range, B-splines are positive and add up to 1.
+  const varying = margins.flatMap((margin, k) =>
+    margin.cubics && !lifts[k] ? [] : [{ index: margin.index, norms: storedRowNorms(margin, lifts[k]) }],
+  );
+  if (varying.length === 0) return 1;
+  if (varying.length === 1) return largestMagnitude(varying[0].norms);
+  const products = new Float64Array(rows).fill(1);
+  for (const { index, norms } of varying) {
+    for (let row = 0; row < rows; row++) products[row] *= norms[index ? index[row] : row];
   }
-  return largest;
+  return largestMagnitude(products);
 }

@@ -1,0 +1,37 @@
+// With very many rows for each coefficient, a sample of them is enough to start from, and saves passes over the rest.
+import { type ModelLikelihood, modelLikelihood } from "../likelihood/model-likelihood.js";
+import { Observations } from "../likelihood/observations.js";
+import type { Own } from "../native/resource.js";
+import type { Pattern } from "../native/sparse.js";
+import { gather, scaled, sequence } from "../support/vectors.js";
+import { buildDesign } from "../terms/design.js";
+import type { Layout } from "../terms/layout.js";
+import type { Prepared } from "./prepare.js";
+
+/** Prime, so that it seldom falls in step with a pattern in the rows. Only the speed of a fit depends on that. */
+const STRIDE = 17;
+const FEWEST_ROWS = 10_000;
+const FEWEST_ROWS_PER_COEFFICIENT = 500;
+
+/** The likelihood of every 17th row, weighted to stand for all. Nothing if the model would not gain by it. */
+export function pilotLikelihood(
+  { frame, observations }: Prepared,
+  layout: Layout,
+  pattern: Pattern,
+  own: Own,
+): ModelLikelihood | undefined {
+  const { data, linked, kernels, threads } = observations;
+  const count = Math.floor(frame.rows / STRIDE);
+  if (kernels.isQuadratic || count < Math.max(FEWEST_ROWS, FEWEST_ROWS_PER_COEFFICIENT * pattern.size))
+    return undefined;
+  const rows = sequence(count).map((row) => STRIDE * row);
+  const take = (values: Float64Array | number): Float64Array | number =>
+    typeof values === "number" ? values : gather(values, rows);
+  const weight = typeof data.weight === "number" ? STRIDE * data.weight : scaled(gather(data.weight, rows), STRIDE);
+  const sample = new Observations(
+    { y: gather(data.y, rows), trials: take(data.trials), offset: take(data.offset), weight },
+    linked,
+    threads,
+  );
+  return modelLikelihood(sample, own(buildDesign(layout, [frame.take(rows)], threads)), pattern);
+}
