@@ -14,6 +14,7 @@ export interface Effort extends Pick<Problem, "space" | "maxIterations" | "onIte
 
 export const TOLERANCE = 1e-6;
 const MOST_HALVINGS = 12;
+const MOST_HALVINGS_FOR_LITTLE = 3;
 /** A gain this small may be lost in the score's rounding, and is of no statistical consequence. */
 const NEGLIGIBLE_GAIN = 1e-3;
 /** Only steps this short say something about the local curvature. */
@@ -46,7 +47,8 @@ interface Move {
 
 function lineSearch(criterion: Criterion, from: Evaluation, fullStep: Float64Array): Move | undefined {
   const gain = sum(gains(from, fullStep));
-  for (let halvings = 0; halvings < (gain < NEGLIGIBLE_GAIN ? 3 : MOST_HALVINGS); halvings++) {
+  const tries = gain < NEGLIGIBLE_GAIN ? MOST_HALVINGS_FOR_LITTLE : MOST_HALVINGS;
+ for (let halvings = 0; halvings < tries; halvings++) {
     const step = scaled(fullStep, 2 ** -halvings);
     const to = evaluate(
       criterion,
@@ -77,7 +79,10 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
   if (space.parameters.length === 0)
     return converged(point, "the coefficients are stationary, and there is no smoothing parameter to estimate");
   let secants: Secant[] = [];
-  for (let iteration = 0, idleSteps = 0, isRefined = false; ; ) {
+  let iteration = 0;
+  let idleSteps = 0;
+  let isRefined = false;
+  while (true) {
     const step = newtonStep(space, point, secants);
     const gain = sum(gains(point, step));
     // A small gain is believed only at a mode that is more accurate than it.
@@ -91,7 +96,8 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
       continue;
     }
     idleSteps = gain < tolerance ? idleSteps + 1 : 0;
-    if (idleSteps > (tolerance <= NEGLIGIBLE_GAIN && mayRevive(space, point, step) ? MOST_IDLE_STEPS : 0)) {
+    const isPatient = tolerance <= NEGLIGIBLE_GAIN && mayRevive(space, point, step);
+    if (idleSteps > (isPatient ? MOST_IDLE_STEPS : 0)) {
       return converged(point, `a further step would gain less than ${tolerance} in the score`);
     }
     if (iteration >= effort.maxIterations) return notConverged(space, point, step, "limit");
@@ -105,7 +111,8 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     const secant = move && !isExact ? secantOf(point, move) : undefined;
     secants = secant ? [...secants, secant].slice(-SECANTS_KEPT) : [];
     point = move?.to ?? point;
-    [iteration, isRefined] = [iteration + 1, false];
+    iteration++;
+ isRefined = false;
     effort.onIteration(point.score);
   }
 }

@@ -101,37 +101,33 @@ function withSecants(curvature: Matrix, secants: readonly Secant[]): Matrix {
   return corrected;
 }
 
+/** Stopping one parameter changes the others' steps, so only this share of those that overshoot are stopped at a time. */
+const STOPPED_AT_ONCE = 0.25;
+
 /** The parameters that would overshoot their allowance most stop at it, and the others are solved for again. */
 function boundedStep(curvature: Matrix, equations: readonly Equation[], allowed: readonly Allowance[]): Float64Array {
   const scales = Float64Array.from(equations, ({ scale }) => scale);
   const step = new Float64Array(equations.length);
   const stopped = new Float64Array(equations.length);
   const isFree = equations.map(({ force }, j) => (force > 0 ? allowed[j].down : allowed[j].up) > 0);
-  for (let hasStopped = true; hasStopped && isFree.includes(true); ) {
+  while (isFree.includes(true)) {
     const free = indicesWhere(isFree.length, (j) => isFree[j]);
-    const pushed = applyTo(curvature, stopped);
-    const linear = solveAmong(
-      free,
-      curvature,
-      scales,
-      pushed.map((push, j) => -equations[j].force - push),
-    );
-    const wanted = linear.map((own, i) => actualChange(own, equations[free[i]]));
-    const excess = wanted.map((change, i) =>
-      Math.abs(
-        linear[i] / linearEquivalent(change < 0 ? -allowed[free[i]].down : allowed[free[i]].up, equations[free[i]]),
-      ),
-    );
-    const overshooting = [...free.keys()].filter(
-      (i) => wanted[i] < -allowed[free[i]].down || wanted[i] > allowed[free[i]].up,
-    );
-    for (const [i, j] of free.entries()) step[j] = clamp(wanted[i], -allowed[j].down, allowed[j].up);
-    const worst = overshooting.sort((a, b) => excess[b] - excess[a]).slice(0, Math.ceil(overshooting.length / 4));
-    for (const j of worst.map((i) => free[i])) {
-      stopped[j] = linearEquivalent(step[j], equations[j]);
+    const rightSide = applyTo(curvature, stopped).map((push, j) => -equations[j].force - push);
+    const linear = solveAmong(free, curvature, scales, rightSide);
+    const overshooting: { j: number; bound: number; excess: number }[] = [];
+    for (const [i, j] of free.entries()) {
+      const wanted = actualChange(linear[i], equations[j]);
+      step[j] = clamp(wanted, -allowed[j].down, allowed[j].up);
+      if (!(Math.abs(wanted) > Math.abs(step[j]))) continue;
+      const bound = linearEquivalent(step[j], equations[j]);
+      overshooting.push({ j, bound, excess: Math.abs(linear[i] / bound) });
+    }
+    if (overshooting.length === 0) break;
+    overshooting.sort((a, b) => b.excess - a.excess);
+    for (const { j, bound } of overshooting.slice(0, Math.ceil(STOPPED_AT_ONCE * overshooting.length))) {
+      stopped[j] = bound;
       isFree[j] = false;
     }
-    hasStopped = worst.length > 0;
   }
   return step;
 }

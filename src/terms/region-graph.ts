@@ -60,12 +60,9 @@ export function regionGraph(
   for (const [region, others] of Object.entries(lists)) {
     for (const other of others) {
       const [a, b] = [region, String(other)].map((name) => numbers.get(name) as number);
-      if (a !== b)
-        for (const [from, to] of [
-          [a, b],
-          [b, a],
-        ])
-          sets[from].add(to);
+      if (a === b) continue;
+      sets[a].add(b);
+      sets[b].add(a);
     }
   }
 
