@@ -48,7 +48,7 @@ interface Move {
 function lineSearch(criterion: Criterion, from: Evaluation, fullStep: Float64Array): Move | undefined {
   const gain = sum(gains(from, fullStep));
   const tries = gain < NEGLIGIBLE_GAIN ? MOST_HALVINGS_FOR_LITTLE : MOST_HALVINGS;
- for (let halvings = 0; halvings < tries; halvings++) {
+  for (let halvings = 0; halvings < tries; halvings++) {
     const step = scaled(fullStep, 2 ** -halvings);
     const to = evaluate(
       criterion,
@@ -112,7 +112,7 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     secants = secant ? [...secants, secant].slice(-SECANTS_KEPT) : [];
     point = move?.to ?? point;
     iteration++;
- isRefined = false;
+    isRefined = false;
     effort.onIteration(point.score);
   }
 }
