@@ -1,6 +1,6 @@
 // The outer iteration: Newton-type steps on the REML score, with a line search.
 
-import { clamp, largestMagnitude, plus, scaled, sum } from "../support/vectors.js";
+import { clamp, dot, largestMagnitude, plus, scaled, sum } from "../support/vectors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
 import { converged, type Estimate, evaluateStart, gains, notConverged, type Problem, type Start } from "./fitter.js";
 import { mayRevive } from "./limits.js";
@@ -13,8 +13,9 @@ export interface Effort extends Pick<Problem, "space" | "maxIterations" | "onIte
 }
 
 export const TOLERANCE = 1e-6;
-const MOST_HALVINGS = 12;
-const MOST_HALVINGS_FOR_LITTLE = 3;
+const MOST_TRIES = 12;
+const MOST_TRIES_FOR_LITTLE = 3;
+const SHARPEST_RETREAT = 0.1;
 /** A gain this small may be lost in the score's rounding, and is of no statistical consequence. */
 const NEGLIGIBLE_GAIN = 1e-3;
 /** Only steps this short say something about the local curvature. */
@@ -45,18 +46,20 @@ interface Move {
   readonly step: Float64Array;
 }
 
+/** The share of a failed step to try next: where the score's slope along it would be zero, within bounds. */
+function retreat(from: Evaluation, to: Evaluation | undefined, step: Float64Array): number {
+  const [before, after] = [dot(from.gradient, step), to ? dot(to.gradient, step) : 0];
+  return after > 0 ? clamp(before / (before - after), SHARPEST_RETREAT, 0.5) : 0.5;
+}
+
 function lineSearch(criterion: Criterion, from: Evaluation, fullStep: Float64Array): Move | undefined {
   const gain = sum(gains(from, fullStep));
-  const tries = gain < NEGLIGIBLE_GAIN ? MOST_HALVINGS_FOR_LITTLE : MOST_HALVINGS;
-  for (let halvings = 0; halvings < tries; halvings++) {
-    const step = scaled(fullStep, 2 ** -halvings);
-    const to = evaluate(
-      criterion,
-      criterion.prior.advance(from.parameters, step),
-      from.mode.coefficients,
-      modeToleranceAt(criterion, gain),
-    );
+  const tolerance = modeToleranceAt(criterion, gain);
+  let step = fullStep;
+  for (let tries = gain < NEGLIGIBLE_GAIN ? MOST_TRIES_FOR_LITTLE : MOST_TRIES; tries > 0; tries--) {
+    const to = evaluate(criterion, criterion.prior.advance(from.parameters, step), from.mode.coefficients, tolerance);
     if (to && to.score <= from.score + scoreError(from) + scoreError(to)) return { to, step };
+    step = scaled(step, retreat(from, to, step));
   }
   return undefined;
 }
