@@ -7,6 +7,8 @@ import { dataFile, measureFloor, measureOurs, measurePeer, PEERS } from "./measu
 
 /** A faster fit does not count if its error is more than this multiple of the best peer's. */
 const ACCURACY = 1.01;
+/** We run before the peers, and again after each of the first two. */
+const OUR_FURTHER_RUNS = 2;
 const EEG_SERIES = 10948;
 
 const flag = { type: "boolean", default: false };
@@ -107,22 +109,18 @@ printHeader(["Case", "Rows", "Program", "Coefficients", "Seconds", "Ratio", "Pea
 for (const own of chosen) {
   const file = dataFile(own);
   const settings = { ...own, file, threads };
-  const ours = file ? measureOurs(settings) : { failure: "its data need r-cran-lme4" };
-  printResult(own.name, "smoothkit", ours, ours);
-  if (ours.failure) continue;
-  const peers = peersOf(own).map((peer) => {
+  let ours = file ? measureOurs(settings) : { failure: "its data need r-cran-lme4" };
+  const names = ours.failure ? [] : peersOf(own);
+  const peers = names.map((peer, k) => {
     const result = measurePeer(peer, settings);
-    printResult(own.name, peer, result, ours);
+    if (k < OUR_FURTHER_RUNS) ours = measureOurs(settings, ours);
     return result;
   });
-  results.set(own.name, {
-    ours,
-    rows: comparisons(
-      own,
-      ours,
-      peers.filter(({ failure }) => !failure),
-    ),
-  });
+  printResult(own.name, "smoothkit", ours, ours);
+  if (ours.failure) continue;
+  for (const [k, peer] of names.entries()) printResult(own.name, peer, peers[k], ours);
+  const finished = peers.filter(({ failure }) => !failure);
+  results.set(own.name, { ours, rows: comparisons(own, ours, finished) });
 }
 
 printHeader(["Case", "Measure", "Value", "Target", "Met"]);

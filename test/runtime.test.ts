@@ -101,9 +101,10 @@ test("memory stays flat over many fits in a loop that never yields", () => {
     };
     const before = megabytesAfter(100);
     console.log(megabytesAfter(400) - before);`,
-    ["--expose-gc"],
+    // V8's young generation and its compiler threads would grow by 40 MB of their own accord.
+    ["--expose-gc", "--max-semi-space-size=1", "--single-threaded"],
   );
-  expect(Number.parseFloat(stdout)).toBeLessThan(40); // keeping each fit's factor would take 100 MB
+  expect(Number.parseFloat(stdout)).toBeLessThan(15); // keeping each fit's factor would take 100 MB
 });
 
 test("loading the addon starts no threads, and a child process can be spawned during a fit", () => {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <numeric>
+#include <optional>
 
 namespace smoothkit {
 
@@ -11,6 +12,7 @@ struct CrossProducts::Pass {
     Range pairs{0, 0};
     double* values = nullptr;
     std::vector<double> storage;
+    std::optional<Tiles> tiles;
 
     void clear(Range wanted, Index blockSize) {
       pairs = wanted;
@@ -199,7 +201,13 @@ void CrossProducts::weighted(ConstValues weights, const BlockPattern& pattern, V
   parallelFor(parts, [&](int part) {
     Pass& pass = passes[part];
     for (Index p = 0; p < length(pairs_); ++p) {
-      if (!followsLead(pairs_[p])) pass.blocks[p].clear({0, pairs_[p].levels().count()}, pairs_[p].blockSize());
+      const StripPair& pair = pairs_[p];
+      if (followsLead(pair)) continue;
+      pass.blocks[p].clear({0, pair.levels().count()}, pair.blockSize());
+      const bool isOneBlockOfQuads = pair.levels().count() == 1 && pair.stripA().runWidth() == kQuad;
+      if (isOneBlockOfQuads && Tiles::suit(pair.blockSize(), design_.rows() / parts)) {
+        pass.blocks[p].tiles.emplace(pair.stripA().rawSize(), pair.stripB().rawSize());
+      }
     }
     std::array<double, kChunkRows> own;
     for (const Batch& batch : batchesOf(part, parts)) {
@@ -211,12 +219,16 @@ void CrossProducts::weighted(ConstValues weights, const BlockPattern& pattern, V
                    [&](const StripPair& pair, const Chunk& a, const Chunk& b, RowBlocks blocks, Integers rows) {
                      const double* column = weights.data() + columnOf(pair) * design_.rows();
                      for (Index i = 0; i < length(rows); ++i) own[i] = column[rows[i]];
-                     addOuterProducts(a, b, own.data(), blocks, pass.scratch);
+                     auto& tiles = pass.blocks[&pair - pairs_.data()].tiles;
+                     addOuterProducts(a, b, own.data(), blocks, tiles ? &*tiles : nullptr, pass.scratch);
                    });
       for (Index p = 0; p < length(pairs_); ++p) {
         if (!followsLead(pairs_[p])) continue;
         pairs_[p].addToMatrix(pass.blocks[p].pairs, pass.blocks[p].values, pattern, matrix.data(), pass.workspace);
       }
+    }
+    for (Index p = 0; p < length(pairs_); ++p) {
+      if (pass.blocks[p].tiles) pass.blocks[p].tiles->addTo(pairs_[p].rawBlock(pass.blocks[p].values, 0));
     }
   });
   for (const auto& [p, grid] : grids_) {

@@ -76,6 +76,36 @@ void addOuterProduct(Runs<WidthA> a, Runs<WidthB> b, Index row, double weight, M
   }
 }
 
+template <int WidthB>
+void addToTiles(Runs<kQuad> a, Runs<WidthB> b, Index row, double weight, Tiles& tiles) {
+  for (Index runB = 0; runB < b.count; ++runB) {
+    Tiles::Tile* column = tiles.column(b.start(row, runB));
+    std::array<double, kQuad> scales;
+    for (Index k = 0; k < b.width(); ++k) scales[k] = weight * b.at(row, runB)[k];
+    for (Index runA = a.values == b.values ? runB : 0; runA < a.count; ++runA) {
+      const Quad run = quadAt(a.at(row, runA));
+      double* tile = column[a.start(row, runA)].values.data();
+      for (Index k = 0; k < b.width(); ++k) quadAt(tile + k * kQuad) += scales[k] * run;
+    }
+  }
+}
+
+// The same device as Tiles, for a vector.
+constexpr Index kMostTiledWeights = 128;
+
+void addRowsByStart(Runs<kQuad> a, Integers levels, const double* weights, Values raw) {
+  alignas(64) std::array<double, kQuad * kMostTiledWeights> sums;
+  std::fill_n(sums.begin(), kQuad * length(raw), 0.0);
+  for (Index i = 0; i < length(levels); ++i) {
+    if (levels[i] < 0) continue;
+    const double weight = weights[i];
+    for (Index run = 0; run < a.count; ++run) quadAt(&sums[kQuad * a.start(i, run)]) += weight * quadAt(a.at(i, run));
+  }
+  for (Index k = 0; k < kQuad; ++k) {
+    for (Index start = 0; start + kQuad <= length(raw); ++start) raw[start + k] += sums[kQuad * start + k];
+  }
+}
+
 // Rows whose runs are all in the same places are summed in registers, `Columns` values of b at a time.
 template <int Columns>
 void addSteadyTile(const double* a, Index strideA, const double* b, Index strideB, ConstValues weights, Matrix tile) {
@@ -197,6 +227,9 @@ bool suitsBlas(const Chunk& a, const Chunk& b, const RowBlocks& blocks) {
 [[gnu::flatten]] SMOOTHKIT_VECTORIZED void addWeightedRows(const Chunk& chunk, const double* weights,
                                                            const Matrix raw) {
   const Integers levels = Integers(chunk.levels).first(chunk.rows);
+  if (chunk.width == kQuad && raw.columns == 1 && raw.rows <= kMostTiledWeights) {
+    return addRowsByStart(Runs<kQuad>(chunk), levels, weights, Values(raw.data, raw.rows));
+  }
   withRuns(chunk, [=](auto a) {
     for (Index i = 0; i < length(levels); ++i) {
       if (levels[i] < 0) continue;
@@ -208,7 +241,8 @@ bool suitsBlas(const Chunk& a, const Chunk& b, const RowBlocks& blocks) {
 }
 
 [[gnu::flatten]] SMOOTHKIT_VECTORIZED void addOuterProducts(const Chunk& left, const Chunk& right,
-                                                            const double* weights, RowBlocks blocks, Scratch& scratch) {
+                                                            const double* weights, RowBlocks blocks, Tiles* tiles,
+                                                            Scratch& scratch) {
   withRuns(left, [&](auto a) {
     withRuns(right, [&](auto b) {
       constexpr bool isQuad = std::is_same_v<decltype(a), Runs<kQuad>>;
@@ -216,6 +250,10 @@ bool suitsBlas(const Chunk& a, const Chunk& b, const RowBlocks& blocks) {
         if constexpr (isQuad) return addSteadyProducts(a, b, rows, weights, block);
         outerProductsByBlas(left, right, rows, weights, block, scratch);
       };
+      if constexpr (isQuad) {
+        const auto tiled = [=](Index row, Matrix) { addToTiles(a, b, row, weights[row], *tiles); };
+        if (tiles) return routeRows(left, right, blocks, true, steady, tiled);
+      }
       const auto single = [=](Index row, Matrix block) { addOuterProduct(a, b, row, weights[row], block); };
       routeRows(left, right, blocks, isQuad || suitsBlas(left, right, blocks), steady, single);
     });

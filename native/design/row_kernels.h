@@ -1,6 +1,7 @@
 #pragma once
 
 #include "design/strip.h"
+#include "design/tiles.h"
 
 // The innermost loops: products of a chunk's raw rows with vectors and with the blocks of a symmetric matrix.
 namespace smoothkit {
@@ -22,7 +23,9 @@ struct RowBlocks {
 };
 
 // G[block_i] += weights[i] a_i b_i'. When a and b are the same chunk, only the lower triangle is complete.
-void addOuterProducts(const Chunk& a, const Chunk& b, const double* weights, RowBlocks blocks, Scratch& scratch);
+// If there is only one block, some of the sum may go to its `tiles` instead.
+void addOuterProducts(const Chunk& a, const Chunk& b, const double* weights, RowBlocks blocks, Tiles* tiles,
+                      Scratch& scratch);
 
 // out[i] += scale a_i' V[block_i] b_i. When a and b are the same chunk, V must be symmetric.
 void addQuadraticForms(const Chunk& a, const Chunk& b, RowBlocks blocks, double scale, double* out, Scratch& scratch);

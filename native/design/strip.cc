@@ -102,6 +102,10 @@ SMOOTHKIT_VECTORIZED void expandRuns(const Piece& piece, Integers rows, const Ta
 
 // Writes a piece's rows, zeros included, into the columns of `dense`.
 void expandDensely(const Piece& piece, Integers rows, Matrix dense, std::vector<std::int32_t>& starts) {
+  if (piece.margins.empty() && piece.multiplier.empty()) {
+    for (Index i = 0; i < length(rows); ++i) dense(0, i) = 1;
+    return;
+  }
   const Index nonZeros = nonZerosOf(piece);
   const Index width = runWidthOf(piece);
   const Index runs = nonZeros / width;

@@ -10,6 +10,7 @@ import { newtonStep, type Secant } from "./outer-step.js";
 export interface Effort extends Pick<Problem, "space" | "maxIterations" | "onIteration"> {
   /** Stop when a step would gain less than this. The parameters are then within √tolerance standard errors. */
   readonly tolerance: number;
+  readonly firstModeTolerance?: number;
 }
 
 export const TOLERANCE = 1e-6;
@@ -78,22 +79,21 @@ function secantOf(from: Evaluation, move: Move): Secant | undefined {
 
 export function minimize(criterion: Criterion, start: Start, effort: Effort): Estimate {
   const { space, tolerance } = effort;
-  let point = evaluateStart(criterion, start, modeToleranceAt(criterion, Math.min(space.parameters.length, 1)));
+  const firstTolerance = effort.firstModeTolerance ?? modeToleranceAt(criterion, Math.min(space.parameters.length, 1));
+  let point = evaluateStart(criterion, start, firstTolerance);
   if (space.parameters.length === 0)
     return converged(point, "the coefficients are stationary, and there is no smoothing parameter to estimate");
   let secants: Secant[] = [];
   let iteration = 0;
   let idleSteps = 0;
   let isRefined = false;
+  let hasFailed = false;
   while (true) {
     const step = newtonStep(space, point, secants);
     const gain = sum(gains(point, step));
-    // A small gain is believed only at a mode that is more accurate than it.
-    if (
-      !isRefined &&
-      point.mode.distance > Math.max(gain * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE) &&
-      gain < NEGLIGIBLE_GAIN
-    ) {
+    // A verdict is believed only at a mode that is more accurate than the gain.
+    const isLoose = !isRefined && point.mode.distance > Math.max(gain * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE);
+    if (isLoose && (gain < tolerance || hasFailed)) {
       point = evaluateStart(criterion, { parameters: point.parameters, coefficients: point.mode.coefficients });
       isRefined = true;
       continue;
@@ -106,7 +106,9 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     if (iteration >= effort.maxIterations) return notConverged(space, point, step, "limit");
 
     const move = lineSearch(criterion, point, step);
-    if (!move && secants.length === 0) {
+    hasFailed = !move;
+    if (hasFailed && isLoose) continue;
+    if (hasFailed && secants.length === 0) {
       if (gain >= NEGLIGIBLE_GAIN) return notConverged(space, point, step, "stall");
       return converged(point, "the score cannot be improved beyond its rounding error");
     }

@@ -2,13 +2,15 @@
 import { clamp } from "../support/vectors.js";
 import type { Estimate, Problem, Start } from "./fitter.js";
 import { minimize, TOLERANCE } from "./minimize.js";
-import { isLastNeeded, workingPass } from "./working-iteration.js";
+import { workingPass } from "./working-iteration.js";
 
 const MOST_WARM_UP_PASSES = 12;
 const MOST_STEPS_PER_PASS = 10;
 const LOOSEST_TOLERANCE = 0.01;
 /** In multiply-adds. A cheaper pass over the rows is not worth saving. */
 const COSTLY_PASS = 1e6;
+/** In squared standard errors. The first exact step can be chosen from this far off the mode, which saves a pass. */
+const WARM_MODE_TOLERANCE = 1;
 
 /** Working models bring the coefficients and the smoothing parameters close together, at one pass over the rows each. */
 function warmUp(problem: Problem, start: Start): Start {
@@ -20,7 +22,7 @@ function warmUp(problem: Problem, start: Start): Start {
   for (let passes = 0; passes < MOST_WARM_UP_PASSES; passes++) {
     const pass = workingPass(problem, current, steps, tolerance);
     current = pass;
-    if (pass.estimate && isLastNeeded(pass.gain, pass.deviance)) break;
+    if (pass.estimate && pass.isLastNeeded) break;
   }
   return current;
 }
@@ -28,6 +30,8 @@ function warmUp(problem: Problem, start: Start): Start {
 export function fitReml(problem: Problem, start: Start): Estimate {
   const needsWarmUp =
     !problem.likelihood.isQuadratic && problem.space.parameters.length > 0 && problem.rowOperations > COSTLY_PASS;
-  const warm = needsWarmUp ? warmUp(problem, start) : start;
-  return minimize({ ...problem, information: "observed" }, warm, { ...problem, tolerance: TOLERANCE });
+  const criterion = { ...problem, information: "observed" as const };
+  const effort = { ...problem, tolerance: TOLERANCE };
+  if (!needsWarmUp) return minimize(criterion, start, effort);
+  return minimize(criterion, warmUp(problem, start), { ...effort, firstModeTolerance: WARM_MODE_TOLERANCE });
 }
