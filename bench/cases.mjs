@@ -20,6 +20,11 @@ const MODELS = {
     truth: [-8, 0.5],
     mssm: [...MSSM_FOUR, MSSM_OWN],
   },
+  locationScale: {
+    workload: "subjects",
+    formula: [`yls ~ s(v, bs="ps") + s(w, bs="ps") + ${OWN}`, 'sigma ~ s(x, bs="ps") + s(z, bs="ps")'],
+    truth: null,
+  },
   thin: { workload: "thin", formula: `hit ~ ${FOUR}`, family: "binomial", truth: [-8, 0.5], mssm: MSSM_FOUR },
   insteval: { workload: "insteval", formula: "y ~ service + (1 | s) + (1 | d) + (1 | dept)", truth: null },
   intercepts: { workload: "intercepts", formula: "y ~ x + (1 | g)" },
@@ -79,6 +84,7 @@ function define(name, model, size, settings) {
 export const CASES = [
   define("subjects-1", "gaussian", 1, { peers: ["bam", "mssm", "gam"], target: { speedUp: 10 } }),
   define("subjects-1-binomial", "binomial", 1, { peers: ["bam", "mssm", "gam"], target: { speedUp: 10 } }),
+  define("subjects-1-location-scale", "locationScale", 1, { peers: ["gam"], target: { speedUp: 50 } }),
   define("subjects-10", "gaussian", 10, { peers: ["bam", "mssm"], from: "subjects-1", target: { speedUp: 40 } }),
   define("thin-1", "thin", 1, { peers: ["bam"], slowPeers: ["mssm"], target: { speedUp: 10 } }),
   define("insteval-1", "insteval", 1, { peers: ["lme4"], target: { speedUp: 10 } }),

@@ -51,6 +51,13 @@ describe.each(["dense", "supernodal", "leaves-dense", "leaves-supernodal"])("wit
     ["time ~ s(x) + (1 | g)", { family: "gamma" }],
     ["time ~ s(x) + (1 | g)", { family: "inverse-gaussian(log)" }],
     ["time ~ s(x) + (1 | g)", { family: "gaussian(log)" }],
+    [["y ~ s(x) + (z | g)", "sigma ~ s(z) + (1 | g)"], { weights: "time" }],
+    [["time ~ s(x) + (1 | g)", "sigma ~ s(z) + (1 | f)"], { family: "gamma" }],
+    [["time ~ s(x)", "sigma ~ s(z)"], { family: "inverse-gaussian(log)" }],
+    ["count ~ s(x) + (1 | g)", { family: "negative-binomial", weights: "time" }],
+    [["count ~ s(x)", "sigma ~ (1 | f)"], { family: "negative-binomial" }],
+    ["plogis(y) ~ s(x) + (1 | g)", { family: "beta" }],
+    [["y ~ s(x) + (1 | g)", "sigma ~ s(z)"], { family: "t" }],
   ])("the gradient of %s %j", (formula, options) => {
     const { point, moved } = criterionOf(formula, options, solver);
     const differences = point.gradient.map((_, j) => (moved(j, STEP).score - moved(j, -STEP).score) / (2 * STEP));

@@ -5,8 +5,8 @@ import { evaluateNumber, evaluateRows } from "../src/likelihood/algebra/evaluate
 import { Kernel } from "../src/likelihood/algebra/kernel.js";
 import { read } from "../src/likelihood/algebra/read.js";
 import { newGraph } from "../src/likelihood/algebra/simplify.js";
+import { exponentialKernels } from "../src/likelihood/exponential-kernels.js";
 import { FAMILIES, resolveFamily } from "../src/likelihood/families/registry.js";
-import { kernelsOf } from "../src/likelihood/family-kernels.js";
 import { LINKS } from "../src/likelihood/links.js";
 import { expectClose } from "./support/close.js";
 
@@ -64,11 +64,13 @@ test.each(["exp", "log", "log1p"])(
   },
 );
 
-const LINKED = FAMILIES.flatMap((family) => family.links.map((link) => [family.name, link]));
+const LINKED = FAMILIES.filter(({ canonicalLink }) => canonicalLink).flatMap(({ name, parameters: [mu] }) =>
+  mu.links.map((link) => [name, link]),
+);
 
 describe.each(LINKED)("%s with the %s link", (name, link) => {
   const linked = resolveFamily(name, link);
-  const kernels = kernelsOf(linked);
+  const kernels = exponentialKernels(linked);
   const row = { y: 2, trials: 5, weight: 1.5, offset: 0.1, leverage: 1 };
   const linear = evaluateNumber(LINKS[link].link, { mu: 0.3 }) - row.offset;
   const output = (kernel, key, more) => (x) => kernels[kernel].run(1, { ...row, linear: x, ...more }, 1)[key];
@@ -89,7 +91,7 @@ describe.each(LINKED)("%s with the %s link", (name, link) => {
 
   test("the expected weight is weight × (d mean / dη)² / variance", () => {
     const moment = (which) => (eta) =>
-      evaluateNumber(linked.family[which], { ...row, mu: evaluateNumber(LINKS[link].inverse, { eta }) });
+      evaluateNumber(linked.family[which], { ...row, sigma: 1, mu: evaluateNumber(LINKS[link].inverse, { eta }) });
     const eta = linear + row.offset;
     expectClose(
       output("expected", "expected")(linear),
@@ -107,7 +109,11 @@ describe.each(LINKED)("%s with the %s link", (name, link) => {
 
 test("the binomial keeps its accuracy far into the tails", () => {
   const at = (link, linear, y) =>
-    kernelsOf(resolveFamily("binomial", link)).newton.run(1, { y, trials: 1, weight: 1, offset: 0, linear }, 1);
+    exponentialKernels(resolveFamily("binomial", link)).newton.run(
+      1,
+      { y, trials: 1, weight: 1, offset: 0, linear },
+      1,
+    );
   expect(at("logit", 800, 0)).toMatchObject({ value: -800, score: -1 });
   expectClose(at("logit", 40, 1).observed, Math.exp(-40), { relative: 1e-14 });
   expectClose(at("probit", 40, 0).value, -804.608442013754, { relative: 1e-14 }); // pnorm(-40, log.p = TRUE)
@@ -115,6 +121,6 @@ test("the binomial keeps its accuracy far into the tails", () => {
 });
 
 test("a mean outside the family's range has no likelihood", () => {
-  const { newton } = kernelsOf(resolveFamily("poisson", "identity"));
+  const { newton } = exponentialKernels(resolveFamily("poisson", "identity"));
   expect(newton.run(1, { y: 0, weight: 1, offset: 0, linear: -0.1 }, 1).value).toBeNaN();
 });

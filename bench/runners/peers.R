@@ -3,10 +3,12 @@ case <- jsonlite::fromJSON(commandArgs(TRUE)[1])
 package <- if (case$peer == "lme4") "lme4" else "mgcv"
 suppressMessages(library(package, character.only = TRUE))
 data <- read.csv(case$file, stringsAsFactors = TRUE)
-formula <- as.formula(case$formula)
+formulas <- lapply(sub("^sigma", "", case$formula), as.formula, env = globalenv())
+has_scale <- length(formulas) > 1
+formula <- if (has_scale) formulas else formulas[[1]]
 
 fit <- switch(case$peer,
-  gam = function() gam(formula, case$family, data, method = "REML"),
+  gam = function() gam(formula, if (has_scale) gaulss(b = 0) else case$family, data, method = "REML"),
   bam = function() bam(formula, case$family, data, discrete = TRUE, nthreads = case$ownThreads),
   lme4 = function() lmer(formula, data, control = lmerControl(calc.derivs = FALSE))
 )

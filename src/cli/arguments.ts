@@ -39,6 +39,12 @@ export function knots(text: string, earlier: Readonly<Record<string, number[]>> 
   return { ...earlier, [name]: values.split(",").map(number) };
 }
 
+/** LINK, which is mu's, or PARAMETER=LINK. */
+export function links(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
+  const [name, link] = text.includes("=") ? assignment(text, "sigma=log") : ["mu", text];
+  return { ...earlier, [name]: link };
+}
+
 export function correlation(text: string): number | "estimate" {
   const value = text === "estimate" ? text : parseNumber(text);
   if (value === "estimate" || Math.abs(value ?? 1) < 1) return value as number | "estimate";

@@ -8,7 +8,7 @@ import { METHODS } from "../model/methods.js";
 import type { FitOptions } from "../model/options.js";
 import { fileError, SmoothkitError } from "../support/errors.js";
 import { list } from "../support/wording.js";
-import { bytes, choice, correlation, count, EXIT, knots, neighbourFiles, repeated } from "./arguments.js";
+import { bytes, choice, correlation, count, EXIT, knots, links, neighbourFiles, repeated } from "./arguments.js";
 import { printSummary, progressPrinter } from "./output.js";
 
 interface Flags extends Omit<FitOptions, "ar1" | "neighbours"> {
@@ -81,9 +81,17 @@ export function addFitCommand(program: Command): void {
     .command("fit")
     .description("fit a model and print its summary")
     .argument("<data>", "a CSV or TSV file")
-    .requiredOption("--formula <formula>", 'such as "y ~ s(x) + (1 | subject)"', repeated)
+    .requiredOption(
+      "--formula <formula>",
+      'such as "y ~ s(x) + (1 | subject)"; repeat it for other parameters, as in "sigma ~ s(x)"',
+      repeated,
+    )
     .option("--family <name>", `${FAMILIES.map(({ name }) => name).join(", ")} (default: gaussian)`)
-    .option("--link <name>", "such as log, logit or probit (default: the family's usual one)")
+    .option(
+      "--link <name>",
+      "such as probit, or sigma=identity; may be repeated (default: the family's usual ones)",
+      links,
+    )
     .option("--weights <column>", "prior weights")
     .option("--offset <column>", "the same as offset() in the formula")
     .option("--knots <name=values>", "knots for a covariate, such as month=0.5,12.5; may be repeated", knots)

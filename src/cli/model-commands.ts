@@ -2,7 +2,13 @@
 import type { Command } from "commander";
 import { readTable } from "../data/csv.js";
 import { loadModel } from "../model/model.js";
-import { type Estimates, NEW_GROUP_RULES, PREDICTION_TYPES, type PredictOptions } from "../model/prediction.js";
+import {
+  type Estimates,
+  NEW_GROUP_RULES,
+  PREDICTION_TYPES,
+  type Prediction,
+  type PredictOptions,
+} from "../model/prediction.js";
 import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import { choice, count, number, repeated } from "./arguments.js";
 import { printColumns, printSummary, printWarnings } from "./output.js";
@@ -13,11 +19,15 @@ function columnsOf(name: string, estimates: Estimates | undefined): [string, Flo
   return Object.entries(all).flatMap(([heading, values]) => (values ? [[heading, values]] : []));
 }
 
+function parametersOf({ mu, sigma, nu, tau }: Prediction): Record<string, Estimates | undefined> {
+  return { mu, sigma, nu, tau };
+}
+
 async function predict(modelPath: string, dataPath: string, options: PredictOptions): Promise<void> {
   const model = await loadModel(modelPath);
   const data = await readTable(dataPath);
   const prediction = model.predict(data, options);
-  const parts = "terms" in prediction ? prediction.terms : { mu: prediction.mu, sigma: prediction.sigma };
+  const parts = "terms" in prediction ? prediction.terms : parametersOf(prediction);
   printWarnings(prediction.warnings);
   await printColumns(
     Object.entries(parts).flatMap(([name, estimates]) => columnsOf(name, estimates)),

@@ -1,4 +1,5 @@
 // The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
+import type { OuterDerivatives } from "../likelihood/likelihood.js";
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { addAt, at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
 import { addTo, dot, plus, scaled } from "../support/vectors.js";
@@ -52,6 +53,7 @@ function curvatureOf(
   point: Omit<Evaluation, "curvature" | "hasExactTraces">,
   { pulls, pullProducts }: PriorDerivatives,
   responses: Matrix,
+  outer: readonly OuterDerivatives[],
 ): Pick<Evaluation, "curvature" | "hasExactTraces"> {
   const { roughness, freedom, dispersion, prior, mode } = point;
   const count = roughness.length;
@@ -62,7 +64,10 @@ function curvatureOf(
   // Profiling out φ takes away the curvature that moving φ can absorb.
   const absorbed =
     likelihood.dispersion.isEstimated && mode.penalizedDeviance > 0 ? dispersion / (2 * mode.penalizedDeviance) : 0;
+  const firstOuter = count - outer.length;
   const curvature = matrixOf(count, count, (j, k) => {
+    const exact = outer[j - firstOuter]?.curvature?.[k - firstOuter];
+    if (exact !== undefined) return (exact - at(b, j, k)) / dispersion;
     const own =
       isKnown[j] && isKnown[k]
         ? (at(traces, j, k) * Math.sqrt(Math.abs(ratio(j) * ratio(k)))) / 2 - at(b, j, k) / dispersion
@@ -113,7 +118,8 @@ export function evaluate(
 
   const coefficients = mode.hasConverged ? plus(mode.coefficients, mode.remainingStep) : mode.coefficients;
   const derivatives = priorDerivatives(prior, parameters.length, coefficients, inverse);
-  addOuterDerivatives(derivatives, likelihood.outer?.derivatives(coefficients, inverse) ?? []);
+  const outer = likelihood.outer?.derivatives(coefficients, inverse) ?? [];
+  addOuterDerivatives(derivatives, outer);
   const { pulls, devianceSlopes, shares, freedom, rounding } = derivatives;
   const responses = hessian.cholesky.solveInPlace(copyOf(pulls)); // −dβ/dρ_j
   const roughness = scaled(devianceSlopes, 1 / dispersion);
@@ -135,5 +141,5 @@ export function evaluate(
     freedom,
     rounding,
   };
-  return { ...point, ...curvatureOf(criterion, point, derivatives, responses) };
+  return { ...point, ...curvatureOf(criterion, point, derivatives, responses, outer) };
 }

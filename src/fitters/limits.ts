@@ -26,8 +26,6 @@ const NEGLIGIBLE_FREEDOM = 1e-7;
 const SAFE_MULTIPLE_OF_ROUNDING = 1e4;
 /** λ stays within a factor e^this of its start. */
 const FARTHEST = 40;
-/** As atanh of a correlation, this is 0.99999. */
-const FARTHEST_FREE = 6;
 
 /**
  * A λ heading for infinity takes its term's freedom to zero like 1/λ. So does a λ heading for zero where another
@@ -35,19 +33,18 @@ const FARTHEST_FREE = 6;
  */
 export function allowances({ parameters, origin }: ParameterSpace, point: Evaluation): Allowance[] {
   const isSettling = largestMagnitude(point.gradient) < SETTLING_GRADIENT;
-  return parameters.map(({ kind }, j) => {
+  return parameters.map(({ kind, farthest = FARTHEST }, j) => {
     if (kind === "angle") return { down: LARGEST_TURN, up: LARGEST_TURN };
     const travelled = point.parameters[j] - origin[j];
-    if (kind === "free")
-      return { down: clamp(FARTHEST_FREE + travelled, 0, 1), up: clamp(FARTHEST_FREE - travelled, 0, 1) };
+    if (kind === "free") return { down: clamp(farthest + travelled, 0, 1), up: clamp(farthest - travelled, 0, 1) };
     const negligible = Math.max(NEGLIGIBLE_FREEDOM, SAFE_MULTIPLE_OF_ROUNDING * point.rounding[j]);
     const freedom = Math.max(point.freedom[j], point.roughness[j]);
     const remaining = freedom > negligible ? Math.log(freedom / negligible) + 1 : 0;
     const outward = freedom < NEARLY_GONE && isSettling ? remaining : Math.min(remaining, LARGEST_OUTWARD_STEP);
     const isOvertaken = point.shares[j] < NEARLY_GONE;
     return {
-      down: clamp(FARTHEST + travelled, 0, isOvertaken ? outward : LARGEST_STEP),
-      up: clamp(FARTHEST - travelled, 0, isOvertaken ? LARGEST_STEP : outward),
+      down: clamp(farthest + travelled, 0, isOvertaken ? outward : LARGEST_STEP),
+      up: clamp(farthest - travelled, 0, isOvertaken ? LARGEST_STEP : outward),
     };
   });
 }

@@ -80,8 +80,10 @@ export function findMode(
 
     // A quadratic needs one step; more of them only refine away rounding, while they can.
     const hasStalled = likelihood.isQuadratic ? steps > 2 : distance < NEARLY_THERE && distance >= lastDistance;
-    if (distance < tolerance || hasStalled)
-      return { ...mode, penalizedDeviance: Math.max(value - decrement, 0), hasConverged: true };
+    if (distance < tolerance || hasStalled) {
+      const least = likelihood.lacksSaturation ? Number.NEGATIVE_INFINITY : 0;
+      return { ...mode, penalizedDeviance: Math.max(value - decrement, least), hasConverged: true };
+    }
 
     const ceiling = likelihood.isQuadratic || distance < NEARLY_THERE ? Number.POSITIVE_INFINITY : value;
     const next =

@@ -57,7 +57,7 @@ export function priorDerivatives(
 
 /** The likelihood's own parameters come last, and enter the score's derivatives in the same way as the prior's. */
 export function addOuterDerivatives(all: PriorDerivatives, own: readonly OuterDerivatives[]): void {
-  for (const [k, { pull, pullProduct, devianceSlope, saturatedSlope, informationTrace }] of own.entries()) {
+  for (const [k, { pull, pullProduct = 0, devianceSlope, saturatedSlope, informationTrace }] of own.entries()) {
     const outer = all.freedom.length - own.length + k;
     column(all.pulls, outer).set(pull);
     addAt(all.pullProducts, outer, outer, pullProduct);

@@ -7,8 +7,9 @@ import { type PlacedPenalty, PriorBlock } from "./prior-block.js";
 /** A parameter that the outer iteration estimates. */
 export interface OuterParameter {
   readonly label: string;
-  /** A parameter of the likelihood is "free". */
+  /** A parameter of the likelihood is "free", and says how far from its start it may go. */
   readonly kind: ParameterKind | "free";
+  readonly farthest?: number;
 }
 
 export const FIXED = -1;

@@ -13,21 +13,23 @@ const WORTHWHILE = 0.02;
 export interface WorkingPass extends Start {
   /** The fit to the working model, if that could be trusted with the smoothing parameters. */
   readonly estimate?: Estimate;
-  /** The penalized deviance, and how far it fell, in units of the dispersion. */
-  readonly deviance: number;
+  /** How far the penalized deviance fell, in units of the dispersion, and whether another pass would gain little. */
   readonly gain: number;
+  readonly isLastNeeded: boolean;
 }
 
 /** Newton's method converges quadratically, so the pass after one that gains `gain` would gain about gain² / deviance. */
-export function isLastNeeded(gain: number, deviance: number): boolean {
+function isLastNeeded(gain: number, deviance: number): boolean {
   return gain ** 2 < deviance;
 }
 
 /** One pass over the rows, and then up to `steps` outer steps that need no rows. */
 export function workingPass(problem: Problem, from: Start, steps: number, tolerance: number): WorkingPass {
   const { likelihood, space } = problem;
-  const deviance = likelihood.moveTo(from.coefficients);
+  const atStart = likelihood.moveTo(from.coefficients);
   const working = { ...problem, likelihood: likelihood.workingModel(), information: "expected" as const };
+  // The working model's sum of squares is as good a measure of the misfit.
+  const deviance = likelihood.lacksSaturation ? working.likelihood.moveTo(from.coefficients) : atStart;
   const frozen = problem.prior.at(from.parameters);
   const mode = frozen && findMode(working, frozen, from.coefficients);
   if (!frozen || !mode) throw fitFailed();
@@ -47,5 +49,6 @@ export function workingPass(problem: Problem, from: Start, steps: number, tolera
   };
   const unit = likelihood.dispersion.roughly(value);
   problem.onIteration(estimate?.point.score ?? value / (2 * unit) - likelihood.dispersion.saturated(unit));
-  return { estimate, parameters, coefficients, deviance: value / unit, gain: (before - value) / unit };
+  const gain = (before - value) / unit;
+  return { estimate, parameters, coefficients, gain, isLastNeeded: isLastNeeded(gain, deviance / scale) };
 }

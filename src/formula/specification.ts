@@ -1,10 +1,10 @@
-// From a formula's syntax tree to the model that it asks for.
+// From a formula's syntax tree to the predictor that it asks for.
 import { suggest } from "../support/wording.js";
 import { constantNumbers, constantVector } from "./constants.js";
 import { type Expansion, expand, type Interaction, isRandomEffect } from "./expand.js";
 import { print } from "./print.js";
 import { readSmooth, SMOOTH_FUNCTIONS, type SmoothSpecification } from "./smooth-call.js";
-import { type Binary, type Call, type Expression, isCallTo, named, namesIn, positional } from "./syntax.js";
+import { type Binary, type Call, type Expression, isCallTo, named, positional } from "./syntax.js";
 import type { Variable, VariableBinder } from "./variable.js";
 
 /** One factor of a parametric term. */
@@ -25,8 +25,7 @@ export interface RandomSpecification {
   readonly groups: readonly Variable[];
 }
 
-export interface ModelSpecification {
-  readonly response: Variable;
+export interface PredictorSpecification {
   readonly parametric: LinearSpecification;
   readonly smooths: readonly SmoothSpecification[];
   readonly random: readonly RandomSpecification[];
@@ -96,19 +95,12 @@ function readOffset(call: Call, binder: VariableBinder): Variable {
   return binder.bind(call.args[0].value);
 }
 
-/** `columns` are those that "." may stand for. */
-export function specify(formula: Expression, binder: VariableBinder, columns: readonly string[]): ModelSpecification {
-  if (formula.kind !== "binary" || formula.operator !== "~") {
-    throw binder.source.error("FORMULA_INVALID", 0, "a formula needs a response, a ~ and its terms, as in y ~ s(x)");
-  }
-  const response = binder.bind(formula.left);
-  const inResponse = namesIn(formula.left).map(({ name }) => name);
-  const others = columns.filter((name) => !inResponse.includes(name));
-  const { terms, intercept } = expand(formula.right, binder.source, others);
+/** The terms on the right of a ~. `columns` are those that "." may stand for. */
+export function specify(right: Expression, binder: VariableBinder, columns: readonly string[]): PredictorSpecification {
+  const { terms, intercept } = expand(right, binder.source, columns);
   const standsAlone = (term: Interaction): boolean => term.length === 1 && isSpecial(term[0]);
   const special = terms.filter(standsAlone).flat();
   return {
-    response,
     parametric: readLinear({ terms: terms.filter((term) => !standsAlone(term)), intercept }, binder),
     smooths: special.filter((term) => isCallTo(term, ...SMOOTH_FUNCTIONS)).map((call) => readSmooth(call, binder)),
     random: special.filter(isRandomEffect).flatMap(({ inner }) => readRandom(inner, binder)),

@@ -42,13 +42,16 @@ const SUMMARIES: Readonly<Record<string, (values: Float64Array) => number>> = {
 /** Turns the expressions of a formula into variables, once the data to be fitted are known. */
 export class VariableBinder {
   /** Every variable made so far, by its expression. */
-  readonly variables: Map<string, Variable> = new Map();
+  readonly variables: Map<string, Variable>;
   readonly source: Source;
   readonly #table: Table;
   readonly #evaluator: Evaluator;
-  readonly #columns: Map<string, Column> = new Map();
+  readonly #columns: Map<string, Column>;
 
-  constructor(table: Table, source: Source) {
+  /** It adds to the variables of `earlier`, a binder for another text. */
+  constructor(table: Table, source: Source, earlier?: VariableBinder) {
+    this.variables = earlier?.variables ?? new Map();
+    this.#columns = earlier ? earlier.#columns : new Map();
     this.source = source;
     this.#table = table;
     this.#evaluator = new Evaluator(table, source);
@@ -64,9 +67,7 @@ export class VariableBinder {
   /** What an option gives: the name of a column, or else an expression. */
   bindOption(text: string): Variable {
     const source = new Source(this.#table.names.includes(text) ? printName(text) : text);
-    const own = new VariableBinder(this.#table, source);
-    const variable = own.bind(parse(source));
-    return this.#remember(variable, () => own.valueOf(variable));
+    return new VariableBinder(this.#table, source, this).bind(parse(source));
   }
 
   #remember(variable: Variable, evaluate: () => Column): Variable {

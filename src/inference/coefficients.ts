@@ -33,16 +33,17 @@ export function reportedCoefficients(
   const { cholesky } = hessian;
   const estimates = gather(coefficients, wanted);
   const variances = cholesky.pattern.diagonal(hessian.inverse(), wanted);
-  const intercept = layout.terms.find(isIntercept);
-  const shift = intercept && centringShift(layout, [intercept]);
-  const shifted = intercept && shift ? coefficientsOf(layout, intercept)[0] : undefined;
+  const shifts = new Map(
+    layout.terms.filter(isIntercept).map((term) => [coefficientsOf(layout, term)[0], centringShift(layout, [term])]),
+  );
   const combined = new Set(layout.replacements?.coefficients);
   for (const [k, coefficient] of wanted.entries()) {
-    if (coefficient !== shifted && !combined.has(coefficient)) continue;
+    const shift = shifts.get(coefficient);
+    if (!shift && !combined.has(coefficient)) continue;
     const weights = new Float64Array(coefficients.length);
     weights[coefficient] = 1;
     withReplacementWeights(layout, weights);
-    if (shift && coefficient === shifted) addTo(weights, shift);
+    if (shift) addTo(weights, shift);
     estimates[k] = dot(weights, coefficients);
     variances[k] = dot(weights, cholesky.solve(weights));
   }

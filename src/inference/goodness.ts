@@ -1,12 +1,15 @@
 // How well a model fits, by mgcv's conventions.
+
+import { ExponentialObservations } from "../likelihood/exponential-observations.js";
+import type { GeneralObservations } from "../likelihood/general-observations.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
-import type { Observations } from "../likelihood/observations.js";
 
 export interface Goodness {
   /** The dispersion that standard errors use. */
   readonly scale: number;
   readonly deviance: number;
-  readonly nullDeviance: number;
+  /** A constant mean's, where it is known. */
+  readonly nullDeviance?: number;
   readonly logLikelihood: number;
 }
 
@@ -14,7 +17,7 @@ export interface Goodness {
 const LOWEST_SKEW = -0.9;
 
 /** The Pearson estimate with Fletcher's (2012) correction, which is nothing for a Gaussian. */
-function fletcherScale(observations: Observations, linear: Float64Array, edf: number): number {
+function fletcherScale(observations: ExponentialObservations, linear: Float64Array, edf: number): number {
   const { kernels, rows, threads, smallestDispersion } = observations;
   const { squared, skew } = kernels.pearson.run(rows, observations.inputs({ linear }), threads);
   const residualFreedom = Math.max(rows - edf, Number.EPSILON * rows);
@@ -27,6 +30,8 @@ export interface Fitted {
   readonly coefficients: Float64Array;
   /** Xβ, which only some families need. */
   readonly linear: () => Float64Array;
+  /** The family's constants, on the scale of their links. */
+  readonly constants: readonly number[];
   readonly isCorrelated: boolean;
   readonly edf: number;
   /** The smoothing criterion's estimate. */
@@ -34,8 +39,8 @@ export interface Fitted {
 }
 
 /** A Gaussian log-likelihood is taken at its own best scale, deviance / n, and any other at the criterion's. */
-export function goodnessOfFit(
-  observations: Observations,
+function exponentialGoodness(
+  observations: ExponentialObservations,
   { likelihood, coefficients, linear, isCorrelated, edf, dispersion }: Fitted,
 ): Goodness {
   const { family } = observations.linked;
@@ -53,4 +58,28 @@ export function goodnessOfFit(
     nullDeviance: observations.nullModel.deviance,
     logLikelihood: likelihood.dispersion.saturated(plugIn) - misfit / (2 * plugIn),
   };
+}
+
+/** Deviances change mu alone, and keep the other parameters as fitted. Without a best mu, the deviance is −2 l. */
+function generalGoodness(
+  observations: GeneralObservations,
+  { likelihood, coefficients, linear, constants }: Fitted,
+): Goodness {
+  const { kernels, rows, threads, data } = observations;
+  const logLikelihood = -likelihood.moveTo(coefficients) / 2;
+  const references = kernels.references?.run(
+    rows,
+    observations.inputs({ linear: linear(), constant: constants }),
+    threads,
+  );
+  if (!references) return { scale: 1, logLikelihood, deviance: -2 * logLikelihood };
+  const { saturated, flat } = references;
+  const nullDeviance = typeof data.offset[0] === "number" ? 2 * (saturated - flat) : undefined;
+  return { scale: 1, logLikelihood, deviance: 2 * (saturated - logLikelihood), nullDeviance };
+}
+
+export function goodnessOfFit(observations: ExponentialObservations | GeneralObservations, fitted: Fitted): Goodness {
+  return observations instanceof ExponentialObservations
+    ? exponentialGoodness(observations, fitted)
+    : generalGoodness(observations, fitted);
 }

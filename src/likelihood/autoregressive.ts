@@ -90,6 +90,8 @@ export class UnknownCorrelation implements Likelihood, OuterPart {
   readonly isQuadratic: boolean = true;
   readonly outer: OuterPart = this;
   readonly labels: readonly string[] = ["the AR(1) correlation"];
+  /** A correlation of 0.99999. */
+  readonly farthest: number = 6;
   readonly #model: SerialModel;
   readonly #products: readonly Float64Array[];
   readonly #information: Float64Array;

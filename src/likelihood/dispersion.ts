@@ -1,6 +1,6 @@
 import { clamp } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
-import type { FamilyKernels } from "./family-kernels.js";
+import type { ExponentialKernels } from "./exponential-kernels.js";
 import type { Dispersion } from "./likelihood.js";
 
 /** φ = 1. */
@@ -26,7 +26,7 @@ const LARGEST_STEP = 2;
 
 /** The dispersion of any family, by Newton's method in log φ from the Gaussian estimate. */
 export function profiledDispersion(
-  kernels: FamilyKernels,
+  kernels: ExponentialKernels,
   rows: number,
   inputs: Inputs,
   threads: number,

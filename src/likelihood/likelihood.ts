@@ -15,6 +15,8 @@ export type InformationKind = "observed" | "expected";
 export interface Likelihood {
   /** If so, the information is the same everywhere. */
   readonly isQuadratic: boolean;
+  /** If so, the deviance is −2 l: its size says nothing of the fit, and it may be negative. */
+  readonly lacksSaturation?: boolean;
   readonly dispersion: Dispersion;
   readonly outer?: OuterPart;
   /** Returns the deviance, which is not finite at an impossible point. The coefficients must not change afterwards. */
@@ -30,6 +32,8 @@ export interface Likelihood {
 /** Parameters θ of the likelihood that are estimated along with the smoothing parameters. They start at zero. */
 export interface OuterPart {
   readonly labels: readonly string[];
+  /** How far from zero they may go. */
+  readonly farthest: number;
   set(parameters: Float64Array): void;
   /** For each parameter, given V = H⁻¹ on the pattern. */
   derivatives(coefficients: Float64Array, inverse: Float64Array): OuterDerivatives[];
@@ -42,8 +46,9 @@ export interface OuterDerivatives {
   readonly informationTrace: number;
   /** The derivative of minus the gradient. For weights W(θ) and residuals r it is −X' W_θ r. */
   readonly pull: Float64Array;
-  /** r' W_θ W⁻¹ W_θ r, for the average information. */
-  readonly pullProduct: number;
+  /** Either r' W_θ W⁻¹ W_θ r, for the average information, or the exact −∂²l/∂θ∂θ' for each parameter θ'. */
+  readonly pullProduct?: number;
+  readonly curvature?: Float64Array;
 }
 
 /** What a likelihood knows of its dispersion φ. */

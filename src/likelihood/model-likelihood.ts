@@ -30,7 +30,11 @@ function gaussianLikelihood(
   pattern: Pattern,
   serial?: Serial,
 ): Likelihood {
-  const { y, weight, offset } = data;
+  const {
+    y,
+    weight,
+    offset: [offset],
+  } = data;
   const response = new Float64Array(y.length);
   for (let row = 0; row < y.length; row++) response[row] = y[row] - valueAt(offset, row);
   const weights = typeof weight === "number" ? new Float64Array(y.length).fill(weight) : weight;
@@ -48,7 +52,7 @@ export function modelLikelihood(
   pattern: Pattern,
   serial?: Serial,
 ): ModelLikelihood {
-  if (observations.kernels.isQuadratic) {
+  if (observations.isQuadratic) {
     const likelihood = gaussianLikelihood(observations, design, pattern, serial);
     return { likelihood, startingModel: () => likelihood, flatModel: () => likelihood };
   }

@@ -1,14 +1,21 @@
-import type { Design } from "../native/design.js";
+import { type Design, diagonalPair } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
-import { addTo, clamp } from "../support/vectors.js";
+import { addTo } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion } from "./dispersion.js";
 import { LeastSquares } from "./least-squares.js";
-import type { Dispersion, Information, InformationKind, Likelihood } from "./likelihood.js";
+import type {
+  Dispersion,
+  Information,
+  InformationKind,
+  Likelihood,
+  OuterDerivatives,
+  OuterPart,
+} from "./likelihood.js";
 import type { Observations } from "./observations.js";
 
-/** Starting all the way at the responses would take the link of a zero. */
-const LARGEST_START = 0.8;
+/** A constant stops this far from its start. Towards a limit, as of a t with infinite nu, densities lose their digits. */
+const FARTHEST_CONSTANT = 12;
 
 /** What has been computed at the current coefficients. */
 interface Point {
@@ -18,14 +25,19 @@ interface Point {
   information?: Information & { readonly kind: InformationKind };
 }
 
-/** A sum of one log-density for each row, as a function of one linear predictor. */
+const NOWHERE: Point = { coefficients: new Float64Array(0), deviance: Number.NaN };
+
+/** A sum of one log-density for each row, as a function of some linear predictors and constants. */
 export class RowLikelihood implements Likelihood {
   readonly isQuadratic: boolean = false;
+  readonly lacksSaturation: boolean;
   readonly dispersion: Dispersion;
+  readonly outer?: OuterPart;
   readonly #observations: Observations;
   readonly #design: Design;
   readonly #pattern: Pattern;
-  #point: Point = { coefficients: new Float64Array(0), deviance: Number.NaN };
+  #point: Point = { ...NOWHERE };
+  #constants: readonly number[];
   // Each pass over the rows reuses these.
   readonly #linear: Float64Array;
   readonly #score: Float64Array;
@@ -40,22 +52,50 @@ export class RowLikelihood implements Likelihood {
     this.#observations = observations;
     this.#design = design;
     this.#pattern = pattern;
-    this.#linear = new Float64Array(design.rows);
-    this.#score = new Float64Array(design.rows);
-    this.#observed = new Float64Array(design.rows);
-    this.#spare = new Float64Array(design.rows);
-    this.#residuals = new Float64Array(design.rows);
-    this.#weighted = new Float64Array(design.rows);
+    const [vectors, pairs] = [design.rows * design.predictors, design.rows * design.pairs];
+    this.#linear = new Float64Array(vectors);
+    this.#score = new Float64Array(vectors);
+    this.#observed = new Float64Array(pairs);
+    this.#spare = new Float64Array(pairs);
+    this.#residuals = new Float64Array(vectors);
+    this.#weighted = new Float64Array(vectors);
     this.#matrix = pattern.newMatrix();
+    this.lacksSaturation = observations.bestValue === undefined;
+    this.#constants = observations.constants.map(({ start }) => start);
+    if (this.#constants.length === 0) return;
+    this.outer = {
+      labels: observations.constants.map(({ name }) => name),
+      farthest: FARTHEST_CONSTANT,
+      set: (moves) => this.#setConstants(moves),
+      derivatives: (_, inverse) => this.#constantDerivatives(inverse),
+    };
+  }
+
+  #setConstants(moves: Float64Array): void {
+    const constants = this.#observations.constants.map(({ start }, c) => start + moves[c]);
+    if (constants.some((value, c) => value !== this.#constants[c])) this.#point = { ...NOWHERE };
+    this.#constants = constants;
+  }
+
+  #constantDerivatives(inverse: Float64Array): OuterDerivatives[] {
+    const { kernels, rows, threads } = this.#observations;
+    const leverage = this.#design.leverages(this.#pattern, inverse, this.#spare);
+    return kernels.constants.map((kernel) => {
+      const { slope, trace, curvature } = kernel.sums(rows, this.#inputs({ leverage }), threads, {
+        pull: this.#residuals,
+      });
+      const pull = this.#design.multiplyTransposed(this.#residuals);
+      return { devianceSlope: -2 * slope[0], saturatedSlope: 0, informationTrace: trace[0], pull, curvature };
+    });
   }
 
   #inputs(more: Inputs = {}): Inputs {
-    return this.#observations.inputs({ linear: this.#linear, ...more });
+    return this.#observations.inputs({ linear: this.#linear, constant: this.#constants, ...more });
   }
 
   /** Fills in the rows' derivatives at the linear predictor, and returns the deviance. */
   #differentiate(): number {
-    const { kernels, rows, threads, bestValue } = this.#observations;
+    const { kernels, rows, threads, bestValue = 0 } = this.#observations;
     const sums = kernels.newton.run(rows, this.#inputs(), threads, { score: this.#score, observed: this.#observed });
     return Number.isFinite(sums.score + sums.observed) ? 2 * (bestValue - sums.value) : Number.NaN;
   }
@@ -91,7 +131,7 @@ export class RowLikelihood implements Likelihood {
     return this.#point.information;
   }
 
-  /** X'(h ∘ ∂w/∂η), with the leverages h_i = x_i' V x_i. */
+  /** X'(h ∘ ∂w/∂η), with the leverages h_i = x_i' V x_i, summed over pairs of predictors. */
   informationSlope(inverse: Float64Array): Float64Array {
     const { kernels, rows, threads } = this.#observations;
     const leverage = this.#design.leverages(this.#pattern, inverse, this.#spare);
@@ -104,18 +144,9 @@ export class RowLikelihood implements Likelihood {
     return this.#leastSquares(this.#point.coefficients, weights, this.#scoringSteps(weights));
   }
 
-  /**
-   * The working model at predictors between the null model's and those that suit each row, since there are no
-   * coefficients yet. They go as far as the rows are informative: hardly at all for binary ones.
-   */
+  /** The working model at predictors that follow the responses, since there are no coefficients yet. */
   startingModel(): Likelihood {
-    const { kernels, rows, threads, nullModel } = this.#observations;
-    const atNull = this.#observations.inputs({ linear: nullModel.constant });
-    const noise = this.dispersion.isEstimated
-      ? 1 - LARGEST_START
-      : rows / kernels.pearson.run(rows, atNull, threads).squared;
-    const share = Number.isFinite(nullModel.deviance) ? clamp(1 - noise, 0, LARGEST_START) : LARGEST_START;
-    kernels.start.run(rows, { ...atNull, share }, threads, { linear: this.#linear });
+    this.#observations.start(this.#linear);
     const weights = this.#weightsWithoutCoefficients();
     const responses = this.#scoringSteps(weights);
     addTo(responses, this.#linear);
@@ -124,7 +155,7 @@ export class RowLikelihood implements Likelihood {
 
   /** A model whose solution is the null model: a poor start, but one within the family's range. */
   flatModel(): Likelihood {
-    this.#linear.fill(this.#observations.nullModel.constant);
+    this.#observations.flat(this.#linear);
     return this.#leastSquares(
       new Float64Array(this.#design.size),
       this.#weightsWithoutCoefficients(),
@@ -133,14 +164,21 @@ export class RowLikelihood implements Likelihood {
   }
 
   #weightsWithoutCoefficients(): Float64Array {
-    this.#point = { coefficients: new Float64Array(0), deviance: this.#differentiate() };
+    this.#point = { ...NOWHERE, deviance: this.#differentiate() };
     return this.#weights("expected");
   }
 
-  /** How far each row would move its own predictor. */
+  /** How far each row would move each of its predictors. */
   #scoringSteps(weights: Float64Array): Float64Array {
     const [score, steps] = [this.#score, this.#residuals];
-    for (let row = 0; row < steps.length; row++) steps[row] = weights[row] > 0 ? score[row] / weights[row] : 0;
+    const { rows, predictors } = this.#design;
+    for (let k = 0; k < predictors; k++) {
+      const shift = (diagonalPair(k) - k) * rows;
+      for (let entry = k * rows; entry < (k + 1) * rows; entry++) {
+        const weight = weights[entry + shift];
+        steps[entry] = weight > 0 ? score[entry] / weight : 0;
+      }
+    }
     return steps;
   }
 

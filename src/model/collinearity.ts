@@ -40,7 +40,7 @@ export function cancelledColumns({ layout, prior, starting, cholesky: { pattern 
     }),
   );
   if (suspects.length === 0) return suspects;
-  const byBlocks = pattern.diagonal(design.crossProduct(new Float64Array(design.rows).fill(1), pattern), suspects);
+  const byBlocks = design.columnSquares(pattern, suspects);
   return suspects.filter((coefficient, k) => {
     const column = design.multiply(new Float64Array(design.size).fill(1, coefficient, coefficient + 1));
     return Math.abs(byBlocks[k] - dot(column, column)) > dot(column, column) / 2;

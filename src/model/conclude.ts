@@ -2,7 +2,9 @@
 import { fitFailed } from "../fitters/fitter.js";
 import type { PriorValue } from "../fitters/prior.js";
 import { effectiveDegrees } from "../inference/coefficients.js";
+import { outerConstants, profiledSigma } from "../inference/constants.js";
 import { goodnessOfFit } from "../inference/goodness.js";
+import type { Information } from "../likelihood/likelihood.js";
 import type { Warn, Warning } from "../support/errors.js";
 import { dot, extent, gather, sum } from "../support/vectors.js";
 import { list } from "../support/wording.js";
@@ -13,6 +15,7 @@ import type { TermDraft } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import type { Run } from "./estimate.js";
 import { METHODS } from "./methods.js";
+import { parameterRows } from "./parameters.js";
 import type { Prepared } from "./prepare.js";
 import type { CovariateRange, ModelState } from "./state.js";
 import {
@@ -57,6 +60,16 @@ function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
   return sum(shifts);
 }
 
+/** As in mgcv, covariances and degrees of freedom use the expected information of one predictor, and the observed of several. */
+function factorizeForInference({ model, design, hessian, integrated }: Engine, prior: PriorValue): Information {
+  const kinds = design.predictors > 1 ? (["observed", "expected"] as const) : (["expected"] as const);
+  for (const kind of kinds) {
+    const information = model.likelihood.information(kind);
+    if ([hessian, integrated].every((own) => own.factorize(information, prior) !== undefined)) return information;
+  }
+  throw fitFailed();
+}
+
 export function conclude(
   prepared: Prepared,
   engine: Engine,
@@ -64,36 +77,38 @@ export function conclude(
   notes: { warnings: Warning[]; warn: Warn },
 ): ModelState {
   const { observations, drafts, frame, method, correlation } = prepared;
-  const { layout, hessian, integrated, design } = engine;
+  const { layout, hessian, design } = engine;
   const { likelihood } = engine.model;
   const { point, verdict, history } = run;
   const { coefficients } = point.mode;
-  const { family, link } = observations.linked;
+  const { family, links } = observations.linked;
+  const { isEstimated } = observations.dispersion;
 
-  // As in mgcv, the covariance and the degrees of freedom use the expected information.
   const ownParameters = point.parameters.subarray(engine.prior.parameters.length);
   likelihood.outer?.set(ownParameters);
   likelihood.moveTo(coefficients);
-  const information = likelihood.information("expected");
-  if ([hessian, integrated].some((own) => own.factorize(information, point.prior) === undefined)) throw fitFailed();
+  const information = factorizeForInference(engine, point.prior);
+  const outer = outerConstants(observations.constants, point);
   const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
   const edf = sum(degrees);
   const fitted = {
     likelihood,
     coefficients,
     linear: () => design.multiply(coefficients),
+    constants: outer.map(({ estimate }) => estimate),
     isCorrelated: correlation !== undefined,
     edf,
     dispersion: point.dispersion,
   };
-  const { deviance, nullDeviance, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
+  const { deviance, nullDeviance = 0, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
   const scale = METHODS[method].maximizesFixedEffects ? point.dispersion : goodness.scale;
-  const residualFreedom = family.hasDispersion ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;
+  const residualFreedom = isEstimated ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;
+  const constants = isEstimated ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
   const covariances = priorCovariances(drafts, point);
 
   const dropped = droppedNames(engine, drafts);
   if (dropped.length > 0) notes.warn("COLLINEAR", `dropped as collinear with earlier terms: ${list(dropped)}`);
-  const isPerfect = family.hasDispersion && point.dispersion <= NEAR_RESOLUTION * observations.smallestDispersion;
+  const isPerfect = isEstimated && point.dispersion <= NEAR_RESOLUTION * observations.smallestDispersion;
   if (isPerfect)
     notes.warn(
       "PERFECT_FIT",
@@ -103,16 +118,16 @@ export function conclude(
   if (!verdict.converged) notes.warn("NOT_CONVERGED", `the fit did not converge: ${verdict.reason}`);
 
   const summary = {
-    formulas: [prepared.formula],
+    formulas: prepared.formulas,
     family: family.name,
-    link,
+    parameters: parameterRows(observations.linked, constants),
     method,
     n: frame.rows,
     ...verdict,
     iterations: history.length,
     score: point.score + orthonormalScoreShift(drafts),
     logLikelihood,
-    aic: 2 * (edf + Number(family.hasDispersion) + ownParameters.length - logLikelihood),
+    aic: 2 * (edf + Number(isEstimated) + ownParameters.length - logLikelihood),
     deviance,
     devianceExplained:
       nullDeviance > NEAR_RESOLUTION * frame.rows * observations.smallestDispersion
@@ -140,5 +155,5 @@ export function conclude(
   }));
   const precision = addPenalty(information.values, point.prior);
   const posterior = { pairs: hessian.cholesky.pattern.pairs(), precision, held: hessian.held, scale };
-  return { summary, outcome: prepared.outcome, layout, records, coefficients, posterior, history };
+  return { summary, outcome: prepared.outcome, layout, records, coefficients, constants, posterior, history };
 }

@@ -11,7 +11,7 @@ import type { Own } from "../native/resource.js";
 import { Cholesky, Pattern } from "../native/sparse.js";
 import type { Solver } from "../native/types.js";
 import { join, joinIntegers } from "../support/vectors.js";
-import { buildDesign } from "../terms/design.js";
+import { buildDesign, predictorsOn } from "../terms/design.js";
 import { coefficientsOf, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
 import { cancelledColumns, findCollinearity } from "./collinearity.js";
 import { checkFitFits, checkLayoutFits } from "./memory.js";
@@ -46,10 +46,16 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   const { frame, observations, correlation, drafts, memory } = prepared;
   const { threads } = observations;
   checkLayoutFits(layout, memory);
-  const design = own(buildDesign(layout, [frame], threads));
+  const design = own(buildDesign(layout, predictorsOn(frame, layout), threads));
   const serial = correlation && {
     ...correlation,
-    paired: own(buildDesign(layout, [frame, frame.take(correlation.series.previous)], threads)),
+    paired: own(
+      buildDesign(
+        layout,
+        [frame, frame.take(correlation.series.previous)].flatMap((rows) => predictorsOn(rows, layout)),
+        threads,
+      ),
+    ),
   };
   const uses = layout.terms.flatMap((term, k) => drafts[k].penalties.map((use) => ({ term, ...use })));
   const linked = uses.flatMap(({ term, penalty }) => linkedUnits(layout, term, penalty));
@@ -75,7 +81,8 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
 function startFrom(assembly: Assembly, starter: ModelLikelihood): Engine {
   const { prior, model, cholesky } = assembly;
   const starting = starter.startingModel();
-  const free = (model.likelihood.outer?.labels ?? []).map((label): OuterParameter => ({ label, kind: "free" }));
+  const { labels = [], farthest } = model.likelihood.outer ?? {};
+  const free = labels.map((label): OuterParameter => ({ label, kind: "free", farthest }));
   const origin = join([prior.balancedAgainst(starting.information("expected").values), new Float64Array(free.length)]);
   const hessian = new Hessian(cholesky, NONE);
   return {

@@ -19,9 +19,9 @@ export interface Run extends Estimate {
   readonly history: readonly number[];
 }
 
-function checkResidualFreedom({ hessian, prior }: Engine, { rows, linked }: Observations): void {
+function checkResidualFreedom({ hessian, prior }: Engine, { rows, dispersion }: Observations): void {
   const unpenalized = hessian.rank - prior.rank;
-  if (!linked.family.hasDispersion || rows > unpenalized) return;
+  if (!dispersion.isEstimated || rows > unpenalized) return;
   const found = `${count(rows, "row")} cannot determine both ${count(unpenalized, "unpenalized coefficient")} and the scale`;
   throw new SmoothkitError("TOO_FEW_ROWS", `${found}; remove terms, or add rows`);
 }
@@ -73,7 +73,7 @@ export function estimate(
     return mode && Number.isFinite(model.likelihood.moveTo(mode.coefficients)) ? mode.coefficients : afresh(prior);
   };
 
-  if (observations.linked.family.hasDispersion) return run(engine.prior, asPlanned);
+  if (!observations.linked.family.support.isDiscrete) return run(engine.prior, asPlanned);
   try {
     return run(engine.prior, asPlanned, (step, standardErrors) => checkForSeparation(design, step, standardErrors));
   } catch (error) {

@@ -4,9 +4,10 @@ import { collectWarnings } from "../support/errors.js";
 import { conclude } from "./conclude.js";
 import { buildEngine } from "./engine.js";
 import { estimate } from "./estimate.js";
+import type { Formula } from "./formulas.js";
 import { Model } from "./model.js";
 import { checkFitOptions, type FitOptions } from "./options.js";
-import { type Formula, prepare } from "./prepare.js";
+import { prepare } from "./prepare.js";
 import type { ModelState } from "./state.js";
 
 export function fitState(formula: Formula, data: Data, options: FitOptions): ModelState {

@@ -11,7 +11,7 @@ import type { PlacedTerm } from "../terms/layout.js";
 import { marginOf } from "../terms/rows/margin.js";
 import { soleDesign } from "../terms/rows/statistics.js";
 import { newLevels } from "./new-rows.js";
-import type { PredictOptions } from "./prediction.js";
+import { type PredictOptions, wantsErrors } from "./prediction.js";
 import type { ModelState } from "./state.js";
 
 export interface Linear {
@@ -48,12 +48,12 @@ export function linearPredictor(
   options: PredictOptions,
 ): Linear {
   return withResources((own) => {
-    const design = own(buildDesign(state.layout, [frame], options.threads ?? allowedThreads(), terms));
+    const design = own(buildDesign(state.layout, [{ terms, frame }], options.threads ?? allowedThreads()));
     const shift = centringShift(state.layout, terms);
     const estimate = design.multiply(state.coefficients);
     const moved = shift ? dot(shift, state.coefficients) : 0;
     for (let row = 0; shift && row < frame.rows; row++) estimate[row] += moved;
-    if (!options.se && options.confidence === undefined) return { estimate };
+    if (!wantsErrors(options)) return { estimate };
 
     const variances = posterior.variances(design);
     if (shift) {

@@ -5,7 +5,7 @@ import { tooLarge } from "../support/machine.js";
 import { sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { coefficientCount, type Layout, type PlacedTerm } from "../terms/layout.js";
-import { transformedSize } from "../terms/term.js";
+import { fullLabel, transformedSize } from "../terms/term.js";
 import { METHODS } from "./methods.js";
 import type { Prepared } from "./prepare.js";
 
@@ -24,11 +24,12 @@ function needsOf({
   drafts,
 }: Prepared): Record<"factors" | "matrices" | "rowVectors" | "parameters", number> {
   const factors = METHODS[method].maximizesFixedEffects ? 2 : 1;
+  const predictors = observations.data.offset.length;
   const correlationProducts = correlation?.rho === "estimate" ? 3 : 0;
   return {
     factors,
     matrices: 1 + factors + correlationProducts,
-    rowVectors: correlation ? 16 : observations.kernels.isQuadratic ? 4 : 8,
+    rowVectors: correlation ? 16 : observations.isQuadratic ? 4 : 6 * predictors + predictors * (predictors + 1),
     parameters: sum(drafts.flatMap(({ penalties }) => penalties.map(({ parameters }) => parameters.length))),
   };
 }
@@ -49,7 +50,7 @@ function refuse(
   return tooLarge(
     bytes,
     available,
-    `${culprit.label}, with ${count(sizeOf(layout, culprit), "coefficient")}`,
+    `${fullLabel(culprit)}, with ${count(sizeOf(layout, culprit), "coefficient")}`,
     `${wayOut}, or raise maxMemory`,
   );
 }

@@ -9,12 +9,13 @@ interface MethodEntry {
   readonly fit: Fitter;
   readonly maxIterations: number;
   /** Maximum likelihood maximizes over the unpenalized coefficients, where REML integrates them out. */
-  readonly maximizesFixedEffects: boolean;
+  readonly maximizesFixedEffects?: boolean;
+  readonly needsExponentialFamily?: boolean;
 }
 
 export const METHODS: Readonly<Record<Method, MethodEntry>> = {
-  reml: { fit: fitReml, maxIterations: 200, maximizesFixedEffects: false },
-  efs: { fit: fitEfs, maxIterations: 2000, maximizesFixedEffects: false },
-  pql: { fit: fitPql, maxIterations: 200, maximizesFixedEffects: false },
-  "pql-ml": { fit: fitPql, maxIterations: 200, maximizesFixedEffects: true },
+  reml: { fit: fitReml, maxIterations: 200 },
+  efs: { fit: fitEfs, maxIterations: 2000 },
+  pql: { fit: fitPql, maxIterations: 200, needsExponentialFamily: true },
+  "pql-ml": { fit: fitPql, maxIterations: 200, needsExponentialFamily: true, maximizesFixedEffects: true },
 };

@@ -14,7 +14,7 @@ import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
 import type { ModelState } from "./state.js";
-import type { Summary } from "./summary.js";
+import { rowName, type Summary } from "./summary.js";
 import { formatSummary } from "./summary-text.js";
 
 /** The predicted random intercept or slope of each group. */
@@ -49,9 +49,12 @@ export class Model {
     return Object.defineProperty(data, "toString", { value: () => formatSummary(data) });
   }
 
-  /** The parametric coefficients, by R's names for them. */
+  /** The parametric coefficients, by R's names for them. Those of a later formula start as in "sigma ~ ". */
   coefficients(): Record<string, number> {
-    return Object.fromEntries(this.#state.summary.parametric.map(({ name, estimate }) => [name, estimate]));
+    const { summary } = this.#state;
+    return Object.fromEntries(
+      summary.parametric.map(({ name, parameter, estimate }) => [rowName(summary, name, parameter), estimate]),
+    );
   }
 
   /** Random intercepts and slopes. Random curves come from `predict` with type "terms". */
@@ -83,7 +86,7 @@ export class Model {
 
   /** One for each row of a table that has the response too. NaN where a value is missing or the weight is 0. */
   residuals(data: Data, options: ResidualOptions = {}): Float64Array {
-    return residuals(this.#state, toTable(data), options);
+    return residuals(this.#state, this.#posterior, toTable(data), options);
   }
 
   /** Writes the model. An earlier file of that name stays whole until the new one is. */

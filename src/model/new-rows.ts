@@ -9,21 +9,23 @@ import type { Frame } from "../terms/frame.js";
 import { levelsOfRows } from "../terms/grouping.js";
 import { type Layout, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
 import { marginOf } from "../terms/rows/margin.js";
+import { fullLabel } from "../terms/term.js";
 import type { ModelState } from "./state.js";
 import { usableRows } from "./usable-rows.js";
 
 /** Spaces do not matter, and (x | g) is (1 + x | g). */
 function canonical(label: string): string {
-  return label.replace(/\s/g, "").replace(/^\(1\+/, "(");
+  return label.replace(/\s/g, "").replace(/(^|~)\(1\+/, "$1(");
 }
 
 export function includedTerms({ terms }: Layout, exclude: string | readonly string[] = []): PlacedTerm[] {
   const excluded = [exclude].flat().flatMap((label) => {
     if (label === "random") return terms.filter(({ role }) => role === "random");
     const exact =
-      terms.find((term) => term.label === label) ?? terms.find((term) => canonical(term.label) === canonical(label));
+      terms.find((term) => fullLabel(term) === label) ??
+      terms.find((term) => canonical(fullLabel(term)) === canonical(label));
     if (exact) return [exact];
-    const known = ["random", ...terms.map((term) => term.label)];
+    const known = ["random", ...terms.map(fullLabel)];
     throw new SmoothkitError(
       "UNKNOWN_TERM",
       `the model has no term ${quote(label)} to exclude; ${suggest(label, known)}`,
@@ -90,7 +92,7 @@ export function newGroupRows(layout: Layout, terms: readonly PlacedTerm[], frame
     .filter(({ role }) => role !== "parametric")
     .map((term) => {
       const isNew = newLevels(layout, term, frame);
-      return [term.label, (row: number): boolean => isNew[row] === 1] as const;
+      return [fullLabel(term), (row: number): boolean => isNew[row] === 1] as const;
     });
   const { rows, names } = flaggedRows(frame, flags);
   if (rows.length > 0)

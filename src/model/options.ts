@@ -1,4 +1,4 @@
-import type { LinkName } from "../likelihood/links.js";
+import type { LinkChoice } from "../likelihood/families/registry.js";
 import { aCount, aFunction, aString, checkOptions, isRecord, oneOf, type Rule, rule } from "../support/options.js";
 import type { Neighbours } from "../terms/region-graph.js";
 import { METHODS, type Method } from "./methods.js";
@@ -21,10 +21,10 @@ export interface Progress {
 }
 
 export interface FitOptions {
-  /** "gaussian" (the default), "binomial", "poisson", "gamma" or "inverse-gaussian"; also as in "binomial(probit)". */
+  /** "gaussian" by default; docs/families.md lists the others. It may name a link, as in "binomial(probit)". */
   readonly family?: string;
-  /** By default the family's usual one. */
-  readonly link?: LinkName;
+  /** The link of mu, or of any parameter as in { sigma: "identity" }. By default the family's usual ones. */
+  readonly link?: LinkChoice;
   /** How smoothness is chosen. The default, "reml", finds the exact optimum of the Laplace approximation. */
   readonly method?: Method;
   /** A column, an expression in columns, or one number for each row. docs/families.md says what they mean. */
@@ -83,7 +83,10 @@ export function ar1Of({ ar1 }: FitOptions): Ar1Options | undefined {
 export function checkFitOptions(options: FitOptions): void {
   checkOptions("fit", options, {
     family: aString,
-    link: aString,
+    link: rule(
+      'a name, or an object of them as in { sigma: "log" }',
+      (value) => typeof value === "string" || isRecordOf(value, (link) => typeof link === "string"),
+    ),
     method: oneOf(Object.keys(METHODS)),
     weights: (value) => (typeof value === "string" ? undefined : aWeightList(value)),
     offset: aString,

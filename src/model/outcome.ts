@@ -2,7 +2,7 @@
 import { toTable } from "../data/input.js";
 import { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
-import type { Family } from "../likelihood/families/family.js";
+import type { Family, ParameterName } from "../likelihood/families/family.js";
 import type { RowData } from "../likelihood/observations.js";
 import { type Response, readResponse } from "../likelihood/response.js";
 import type { SeriesVariables } from "../likelihood/series.js";
@@ -14,7 +14,7 @@ import type { Frame } from "../terms/frame.js";
 export interface Outcome {
   readonly response: Response;
   readonly weights?: Variable;
-  readonly offsets: readonly Variable[];
+  readonly predictors: readonly { readonly parameter: ParameterName; readonly offsets: readonly Variable[] }[];
   /** Present if the residuals are AR(1). */
   readonly series?: SeriesVariables;
 }
@@ -40,12 +40,19 @@ export function totalOffset(offsets: readonly Variable[], frame: Frame): Float64
     : offsets.map((offset) => frame.numbers(offset)).reduce((total, next) => plus(total, next));
 }
 
-export function readRows({ response, weights, offsets }: Outcome, family: Family, frame: Frame): RowData {
+export function offsetsOf({ predictors }: Outcome): Variable[] {
+  return predictors.flatMap(({ offsets }) => offsets);
+}
+
+export function readRows({ response, weights, predictors }: Outcome, family: Family, frame: Frame): RowData {
   const weight = weights ? frame.numbers(weights) : 1;
   const negative = typeof weight === "number" ? -1 : weight.findIndex((value) => value < 0);
   if (negative >= 0) {
     const found = `the weight is ${(weight as Float64Array)[negative]} in ${frame.rowName(negative)}`;
     throw new SmoothkitError("INVALID_DATA", `${found}; weights must be 0 or more`);
   }
-  return { ...readResponse(response, family, frame, weight), offset: totalOffset(offsets, frame) };
+  return {
+    ...readResponse(response, family, frame, weight),
+    offset: predictors.map(({ offsets }) => totalOffset(offsets, frame)),
+  };
 }

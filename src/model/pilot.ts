@@ -1,10 +1,11 @@
 // With very many rows for each coefficient, a sample of them is enough to start from, and saves passes over the rest.
+
+import { ExponentialObservations } from "../likelihood/exponential-observations.js";
 import { type ModelLikelihood, modelLikelihood } from "../likelihood/model-likelihood.js";
-import { Observations } from "../likelihood/observations.js";
 import type { Own } from "../native/resource.js";
 import type { Pattern } from "../native/sparse.js";
 import { gather, scaled, sequence } from "../support/vectors.js";
-import { buildDesign } from "../terms/design.js";
+import { buildDesign, predictorsOn } from "../terms/design.js";
 import type { Layout } from "../terms/layout.js";
 import type { Prepared } from "./prepare.js";
 
@@ -20,18 +21,18 @@ export function pilotLikelihood(
   pattern: Pattern,
   own: Own,
 ): ModelLikelihood | undefined {
-  const { data, linked, kernels, threads } = observations;
+  const { data, linked, isQuadratic, threads } = observations;
   const count = Math.floor(frame.rows / STRIDE);
-  if (kernels.isQuadratic || count < Math.max(FEWEST_ROWS, FEWEST_ROWS_PER_COEFFICIENT * pattern.size))
-    return undefined;
+  if (isQuadratic || !(observations instanceof ExponentialObservations)) return undefined;
+  if (count < Math.max(FEWEST_ROWS, FEWEST_ROWS_PER_COEFFICIENT * pattern.size)) return undefined;
   const rows = sequence(count).map((row) => STRIDE * row);
   const take = (values: Float64Array | number): Float64Array | number =>
     typeof values === "number" ? values : gather(values, rows);
   const weight = typeof data.weight === "number" ? STRIDE * data.weight : scaled(gather(data.weight, rows), STRIDE);
-  const sample = new Observations(
-    { y: gather(data.y, rows), trials: take(data.trials), offset: take(data.offset), weight },
+  const sample = new ExponentialObservations(
+    { y: gather(data.y, rows), trials: take(data.trials), offset: data.offset.map(take), weight },
     linked,
     threads,
   );
-  return modelLikelihood(sample, own(buildDesign(layout, [frame.take(rows)], threads)), pattern);
+  return modelLikelihood(sample, own(buildDesign(layout, predictorsOn(frame.take(rows), layout), threads)), pattern);
 }

@@ -1,16 +1,17 @@
 import type { Table } from "../data/table.js";
 import type { Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
-import { resolveFamily } from "../likelihood/families/registry.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
-import { type Interval, type LinkName, POSITIVE, REAL } from "../likelihood/links.js";
+import { type Interval, type LinkName, REAL } from "../likelihood/links.js";
 import { collectWarnings, type Warn } from "../support/errors.js";
-import { addTo, indicesWhere, plus } from "../support/vectors.js";
+import { indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { surfaceParts } from "../terms/surface-parts.js";
+import { fullLabel } from "../terms/term.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
-import { totalOffset } from "./outcome.js";
+import { offsetsOf } from "./outcome.js";
+import { familyOf, onLinkScale } from "./parameters.js";
 import type { Estimates, Prediction, PredictOptions, TermPrediction } from "./prediction.js";
 import type { ModelState } from "./state.js";
 
@@ -30,21 +31,12 @@ function throughLink(
   return { estimate, ...errors, ...inverse.interval(plus(eta, se, -z), plus(eta, se, z)) };
 }
 
-/** log sigma is a constant. Its standard error is that of a normal sample with the residual degrees of freedom. */
-function logSigma({ summary: { scale, n, edf } }: ModelState, rows: number, withErrors: boolean): Linear {
-  const constant = (value: number): Float64Array => new Float64Array(rows).fill(value);
-  return {
-    estimate: constant(Math.log(scale) / 2),
-    se: withErrors ? constant(1 / Math.sqrt(2 * Math.max(n - edf, 1))) : undefined,
-  };
-}
-
-function warnOfUndefinedMeans({ estimate }: Estimates, link: LinkName, warn: Warn): void {
+function warnOfUndefined(name: string, { estimate }: Estimates, link: LinkName, warn: Warn): void {
   const rows = indicesWhere(estimate.length, (row) => !Number.isFinite(estimate[row])).length;
   if (rows > 0)
     warn(
       "NOT_FINITE",
-      `the ${link} link gives no finite mean in ${count(rows, "row")}; they lie too far from the fitted data`,
+      `the ${link} link gives no finite ${name} in ${count(rows, "row")}; they lie too far from the fitted data`,
     );
 }
 
@@ -58,7 +50,7 @@ export function predict(
   const { type = "response" } = options;
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
-  const frame = frameFor(layout, terms, type === "terms" ? [] : outcome.offsets, table, warn);
+  const frame = frameFor(layout, terms, type === "terms" ? [] : offsetsOf(outcome), table, warn);
   const notes = {
     extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
     newGroupRows: newGroupRows(layout, terms, frame, warn),
@@ -74,19 +66,17 @@ export function predict(
 
   if (type === "terms") {
     const parts = (options.split ? terms.flatMap(surfaceParts) : terms).map((term) => [
-      term.label,
+      fullLabel(term),
       spread(unlinked(linearPredictor(state, posterior, [term], frame, options))),
     ]);
     return { terms: Object.fromEntries(parts), ...notes };
   }
-  const { family, link } = resolveFamily(summary.family, summary.link);
-  const linear = linearPredictor(state, posterior, terms, frame, options);
-  const offset = totalOffset(outcome.offsets, frame);
-  if (typeof offset !== "number") addTo(linear.estimate, offset);
-  const mu = type === "link" ? unlinked(linear) : throughLink(linear, link, family.muRange, options);
-  warnOfUndefinedMeans(mu, link, warn);
-  if (!family.hasDispersion) return { mu: spread(mu), ...notes };
-  const constant = logSigma(state, frame.rows, linear.se !== undefined);
-  const sigma = type === "link" ? unlinked(constant) : throughLink(constant, "log", POSITIVE, options);
-  return { mu: spread(mu), sigma: spread(sigma), ...notes };
+  const { family, links } = familyOf(summary);
+  const parameters = family.parameters.map(({ name, range }, j) => {
+    const linear = onLinkScale({ state, posterior, terms, frame }, name, options);
+    const estimates = type === "link" ? unlinked(linear) : throughLink(linear, links[j], range, options);
+    warnOfUndefined(name, estimates, links[j], warn);
+    return [name, spread(estimates)];
+  });
+  return { ...Object.fromEntries(parameters), ...notes };
 }

@@ -43,13 +43,19 @@ export interface PredictionNotes {
 
 export interface Prediction extends PredictionNotes {
   readonly mu: Estimates;
-  /** For the families that have one. Its link is the logarithm. */
+  /** For the families that have them. */
   readonly sigma?: Estimates;
+  readonly nu?: Estimates;
+  readonly tau?: Estimates;
 }
 
 export interface TermPrediction extends PredictionNotes {
   /** By label. Together with the offset, they add up to the predictor. */
   readonly terms: Readonly<Record<string, Estimates>>;
+}
+
+export function wantsErrors({ se = false, confidence }: PredictOptions): boolean {
+  return se || confidence !== undefined;
 }
 
 export function checkPredictOptions(options: PredictOptions): void {

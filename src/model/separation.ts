@@ -1,9 +1,10 @@
 // When a term predicts some outcomes perfectly, the likelihood has its maximum at infinity.
 import { Prior } from "../fitters/prior.js";
 import type { Design } from "../native/design.js";
-import { largestMagnitude } from "../support/vectors.js";
+import { largestMagnitude, scaled } from "../support/vectors.js";
 import { coefficientsOf } from "../terms/layout.js";
 import { diagonalPenalty } from "../terms/penalties/diagonal.js";
+import { fullLabel } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 
 /** Ends a fit whose coefficients are running away along `direction`. */
@@ -29,11 +30,7 @@ export function checkForSeparation(design: Design, step: Float64Array, standardE
 }
 
 function meanSquares({ design, hessian }: Engine, coefficients: Int32Array): Float64Array {
-  const { pattern } = hessian.cholesky;
-  return pattern.diagonal(
-    design.crossProduct(new Float64Array(design.rows).fill(1 / design.rows), pattern),
-    coefficients,
-  );
+  return scaled(design.columnSquares(hessian.cholesky.pattern, coefficients), 1 / design.rows);
 }
 
 /** The model's prior, with one on the unpenalized coefficients that is too weak to matter where the data have a say. */
@@ -56,5 +53,5 @@ export function separatingTerms({ layout, design }: Engine, { direction }: Separ
   });
   const moving = layout.terms.filter((_, k) => moves[k] >= SHARE_OF_BLAME * Math.max(...moves));
   const named = moving.filter(({ bases, slab }) => bases.length > 0 || layout.slabs[slab].grouping);
-  return (named.length > 0 ? named : moving).map(({ label }) => label);
+  return (named.length > 0 ? named : moving).map(fullLabel);
 }

@@ -1,4 +1,5 @@
 import type { Variable } from "../formula/variable.js";
+import type { ConstantEstimate } from "../inference/constants.js";
 import type { GaussianPosteriorData } from "../inference/posterior.js";
 import type { Matrix } from "../support/matrix.js";
 import type { Layout } from "../terms/layout.js";
@@ -33,6 +34,7 @@ export interface ModelState {
   /** One for each of the layout's terms. */
   readonly records: readonly TermRecord[];
   readonly coefficients: Float64Array;
+  readonly constants: readonly ConstantEstimate[];
   readonly posterior: GaussianPosteriorData;
   /** The score after each outer iteration. */
   readonly history: readonly number[];

@@ -1,5 +1,5 @@
 import { count, printable } from "../support/wording.js";
-import type { SummaryData } from "./summary.js";
+import { rowName, type SummaryData } from "./summary.js";
 
 const MOST_ROWS = 60;
 const SMALLEST_P_VALUE = 1e-16;
@@ -30,16 +30,23 @@ function fitLine({ scale, edf, devianceExplained, logLikelihood, aic, score, ar1
   ];
 }
 
+function describeLinks({ parameters }: SummaryData): string {
+  const modelled = parameters.filter(({ constant }) => constant === undefined);
+  return modelled
+    .map(({ name, link }) => (modelled.length > 1 ? `${link} link for ${name}` : `${link} link`))
+    .join(", ");
+}
+
 export function formatSummary(summary: SummaryData): string {
   const pValue = (p: number): string => (p < SMALLEST_P_VALUE ? `<${SMALLEST_P_VALUE}` : significant(p, 2));
   const outcome = summary.converged ? "Converged" : "NOT CONVERGED";
   return [
     ...summary.formulas.map((formula) => printable(formula.replace(/\s+/g, " ").trim())),
-    `Family ${summary.family}, ${summary.link} link; ${count(summary.n, "row")}; method ${summary.method}`,
+    `Family ${summary.family}, ${describeLinks(summary)}; ${count(summary.n, "row")}; method ${summary.method}`,
     ...table(
       ["Parametric terms", "estimate", "se", "p-value"],
       summary.parametric.map((row) => [
-        row.name,
+        rowName(summary, row.name, row.parameter),
         significant(row.estimate),
         significant(row.se, 4),
         pValue(row.pValue),
@@ -47,7 +54,11 @@ export function formatSummary(summary: SummaryData): string {
     ),
     ...table(
       ["Smooth and random terms", "edf", "of"],
-      summary.smooths.map(({ label, edf, maxEdf }) => [label, edf.toFixed(2), String(maxEdf)]),
+      summary.smooths.map(({ label, parameter, edf, maxEdf }) => [
+        rowName(summary, label, parameter),
+        edf.toFixed(2),
+        String(maxEdf),
+      ]),
     ),
     ...table(
       ["Random effects", "sd"],
@@ -56,6 +67,12 @@ export function formatSummary(summary: SummaryData): string {
     ...table(
       ["Correlations", "r"],
       summary.correlations.map(({ first, second, correlation }) => [`${first} with ${second}`, correlation.toFixed(3)]),
+    ),
+    ...table(
+      ["Constants", "estimate"],
+      summary.parameters.flatMap(({ name, constant }) =>
+        constant === undefined ? [] : [[name, significant(constant)]],
+      ),
     ),
     "",
     ...fitLine(summary),

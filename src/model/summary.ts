@@ -1,4 +1,18 @@
 import type { Warning } from "../support/errors.js";
+import { qualified } from "../terms/term.js";
+
+/** A parameter of the response's distribution. */
+export interface ParameterRow {
+  readonly name: string;
+  readonly link: string;
+  /** Its value, if it has no formula. */
+  readonly constant?: number;
+}
+
+/** A row's name, made unique among all of a model's predictors. */
+export function rowName({ parameters }: SummaryData, name: string, parameter: string): string {
+  return qualified(name, parameter === parameters[0].name ? undefined : parameter);
+}
 
 export interface ParametricRow {
   /** The distribution's parameter that the term is part of. */
@@ -44,7 +58,7 @@ export interface SmoothingParameter {
 export interface SummaryData {
   readonly formulas: readonly string[];
   readonly family: string;
-  readonly link: string;
+  readonly parameters: readonly ParameterRow[];
   readonly method: string;
   /** The rows that were fitted. */
   readonly n: number;
@@ -59,9 +73,9 @@ export interface SummaryData {
   /** −2 logLikelihood + 2 (edf, plus one for each other estimated parameter). */
   readonly aic: number;
   readonly deviance: number;
-  /** The share of a constant model's deviance that this one removes, or null if there was none to remove. */
+  /** The share of a constant model's deviance that this one removes, or null if that is nothing or unknown. */
   readonly devianceExplained: number | null;
-  /** The dispersion, sigma². It is 1 for the binomial and the Poisson. */
+  /** The dispersion, sigma². It is 1 unless the family is a Gaussian, gamma or inverse Gaussian with one formula. */
   readonly scale: number;
   readonly edf: number;
   readonly parametric: readonly ParametricRow[];

@@ -8,11 +8,11 @@ import type { Warn } from "../support/errors.js";
 import { type Matrix, times } from "../support/matrix.js";
 import { clamp, dot, gather, joinIntegers, sum } from "../support/vectors.js";
 import { coefficientsOf, type Layout } from "../terms/layout.js";
-import type { Spread, TermDraft } from "../terms/term.js";
+import { fullLabel, qualified, type Spread, type TermDraft } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import type { Correlation, ParametricRow, SmoothingParameter, SmoothRow, VarianceComponent } from "./summary.js";
 
-const PARAMETER = "mu";
+const FIRST_PARAMETER = "mu";
 /** Random effects that keep less than this share of their freedom have been shrunk away. */
 const VANISHED_SHARE = 1e-4;
 
@@ -21,15 +21,21 @@ function parts(
   layout: Layout,
   drafts: readonly TermDraft[],
   isParametric: boolean,
-): { label: string; coefficients: Int32Array }[] {
+): { label: string; parameter?: string; coefficients: Int32Array }[] {
   return layout.terms.flatMap((term, k) => {
+    const { parameter } = term;
     if ((term.role === "parametric") !== isParametric) return [];
     const { coefficientNames, levelLabels } = drafts[k];
     const all = coefficientsOf(layout, term);
-    if (coefficientNames) return coefficientNames.map((label, j) => ({ label, coefficients: all.subarray(j, j + 1) }));
+    if (coefficientNames)
+      return coefficientNames.map((label, j) => ({ label, parameter, coefficients: all.subarray(j, j + 1) }));
     if (levelLabels)
-      return levelLabels.map((label, level) => ({ label, coefficients: coefficientsOf(layout, term, level) }));
-    return [{ label: term.label, coefficients: all }];
+      return levelLabels.map((label, level) => ({
+        label,
+        parameter,
+        coefficients: coefficientsOf(layout, term, level),
+      }));
+    return [{ label: term.label, parameter, coefficients: all }];
   });
 }
 
@@ -51,8 +57,8 @@ export function parametricRows(
     errors,
     residualFreedom,
   });
-  return rows.map(({ label }, j) => ({
-    parameter: PARAMETER,
+  return rows.map(({ label, parameter = FIRST_PARAMETER }, j) => ({
+    parameter,
     name: label,
     estimate: estimates[j],
     se: errors[j],
@@ -61,8 +67,8 @@ export function parametricRows(
 }
 
 export function smoothRows(layout: Layout, drafts: readonly TermDraft[], degrees: Float64Array): SmoothRow[] {
-  return parts(layout, drafts, false).map(({ label, coefficients }) => ({
-    parameter: PARAMETER,
+  return parts(layout, drafts, false).map(({ label, parameter = FIRST_PARAMETER, coefficients }) => ({
+    parameter,
     label,
     edf: Math.max(sum(gather(degrees, coefficients)), 0),
     maxEdf: coefficients.length,
@@ -73,8 +79,8 @@ export function droppedNames({ layout, aliased }: Engine, drafts: readonly TermD
   if (aliased.length === 0) return [];
   const dropped = new Set(aliased);
   const losing = (isParametric: boolean): string[] =>
-    parts(layout, drafts, isParametric).flatMap(({ label, coefficients }) =>
-      coefficients.some((index) => dropped.has(index)) ? [label] : [],
+    parts(layout, drafts, isParametric).flatMap(({ label, parameter, coefficients }) =>
+      coefficients.some((index) => dropped.has(index)) ? [qualified(label, parameter)] : [],
     );
   return [...losing(true), ...losing(false).map((label) => `an unpenalized part of ${label}`)];
 }
@@ -152,12 +158,12 @@ export function warnOfZeroVariances(
     if (isGone.every(Boolean)) {
       warn(
         "ZERO_VARIANCE",
-        `the variance of ${term.label} is estimated as zero; removing the term would give the same fit`,
+        `the variance of ${fullLabel(term)} is estimated as zero; removing the term would give the same fit`,
       );
     } else if (isGone.includes(true) && kinds.includes("angle")) {
       warn(
         "ZERO_VARIANCE",
-        `the covariance of ${term.label} is singular; the data support fewer effects, or uncorrelated ones with ||`,
+        `the covariance of ${fullLabel(term)} is singular; the data support fewer effects, or uncorrelated ones with ||`,
       );
     } else if (spreads.length === isGone.length) {
       for (const { label } of spreads.filter((_, j) => isGone[j]))

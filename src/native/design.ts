@@ -4,6 +4,11 @@ import { Resource } from "./resource.js";
 import type { Pattern } from "./sparse.js";
 import type { Cost, Dependence, DesignSpecification, UnitPairs } from "./types.js";
 
+/** The column of the pair (k, k). */
+export function diagonalPair(k: number): number {
+  return (k * (k + 3)) / 2;
+}
+
 /**
  * The model matrices of one or more linear predictors, as operators. It borrows the specification's arrays, which
  * must not change or be transferred while it lives.
@@ -14,6 +19,7 @@ import type { Cost, Dependence, DesignSpecification, UnitPairs } from "./types.j
 export class Design extends Resource {
   readonly rows: number;
   readonly predictors: number;
+  readonly pairs: number;
   readonly size: number;
   readonly threads: number;
 
@@ -21,6 +27,7 @@ export class Design extends Resource {
     super(addon().designCreate(specification));
     this.rows = specification.rows;
     this.predictors = specification.predictors;
+    this.pairs = diagonalPair(this.predictors - 1) + 1;
     this.threads = specification.threads;
     this.size = sum(specification.slabs.map(({ levels, width }) => levels * width));
   }
@@ -57,9 +64,17 @@ export class Design extends Resource {
     return out;
   }
 
+  /** The sum of squares of each of some columns, over all the predictors. */
+  columnSquares(pattern: Pattern, coefficients: Int32Array): Float64Array {
+    const weights = new Float64Array(this.rows * this.pairs);
+    for (let k = 0; k < this.predictors; k++)
+      weights.fill(1, diagonalPair(k) * this.rows, (diagonalPair(k) + 1) * this.rows);
+    return pattern.diagonal(this.crossProduct(weights, pattern), coefficients);
+  }
+
   /** The diagonal of X V X'. */
   leverages(pattern: Pattern, matrix: Float64Array, out?: Float64Array): Float64Array {
-    const leverages = out ?? new Float64Array((this.rows * this.predictors * (this.predictors + 1)) / 2);
+    const leverages = out ?? new Float64Array(this.rows * this.pairs);
     addon().designLeverages(this.handle, pattern.handle, matrix, leverages);
     return leverages;
   }

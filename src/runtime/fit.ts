@@ -1,8 +1,8 @@
 import { Worker } from "node:worker_threads";
 import { type Data, toTable } from "../data/input.js";
+import { columnsUsed, type Formula } from "../model/formulas.js";
 import { Model } from "../model/model.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
-import { columnsUsed, type Formula } from "../model/prepare.js";
 import type { ModelState } from "../model/state.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { FitReply, FitRequest } from "./messages.js";

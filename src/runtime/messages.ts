@@ -1,7 +1,7 @@
 // What passes between the calling thread and a worker.
 import type { Column } from "../data/column.js";
+import type { Formula } from "../model/formulas.js";
 import type { FitOptions, Progress } from "../model/options.js";
-import type { Formula } from "../model/prepare.js";
 import type { ModelState } from "../model/state.js";
 import type { ErrorCode } from "../support/errors.js";
 

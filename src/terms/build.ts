@@ -1,16 +1,16 @@
 // From a model's specification to its terms.
-import type { ModelSpecification } from "../formula/specification.js";
+import type { PredictorSpecification } from "../formula/specification.js";
 import { SmoothkitError } from "../support/errors.js";
 import { suggest } from "../support/wording.js";
 import type { TermContext } from "./context.js";
 import { parametricTerms } from "./parametric.js";
 import { randomEffectTerm } from "./random-effect.js";
 import { smoothTerms } from "./smooth.js";
-import type { TermDraft } from "./term.js";
+import { qualified, type TermDraft } from "./term.js";
 
 type Settings = Omit<TermContext, "knownGroups" | "hasIntercept">;
 
-function knownGroups({ random, smooths }: ModelSpecification, { frame }: Settings): Set<string> {
+function knownGroups({ random, smooths }: PredictorSpecification, { frame }: Settings): Set<string> {
   const alone = smooths.flatMap(({ margins: [{ basis, variables }] }) =>
     basis === "re" && variables.length === 1 ? variables : [],
   );
@@ -20,7 +20,12 @@ function knownGroups({ random, smooths }: ModelSpecification, { frame }: Setting
   return new Set([...random.flatMap(({ groups }) => groups), ...identifiers].map(({ expression }) => expression));
 }
 
-function checkCovariates({ smooths }: ModelSpecification, option: string, byCovariate: object = {}): void {
+function checkCovariates(
+  predictors: readonly PredictorSpecification[],
+  option: string,
+  byCovariate: object = {},
+): void {
+  const smooths = predictors.flatMap((predictor) => predictor.smooths);
   const covariates = smooths.flatMap(({ margins }) =>
     margins.flatMap(({ variables }) => variables.map(({ label }) => label)),
   );
@@ -62,15 +67,13 @@ function withUniqueLabels(drafts: readonly TermDraft[]): TermDraft[] {
   });
 }
 
-export function buildTerms(specification: ModelSpecification, settings: Settings): TermDraft[] {
+function predictorTerms(specification: PredictorSpecification, settings: Settings): TermDraft[] {
   const { parametric, smooths, random } = specification;
   const context = {
     ...settings,
     hasIntercept: parametric.hasIntercept,
     knownGroups: knownGroups(specification, settings),
   };
-  checkCovariates(specification, "knots", settings.knots);
-  checkCovariates(specification, "neighbours", settings.neighbours);
   const drafts = [
     ...parametricTerms(parametric, context.frame),
     ...smooths.flatMap((smooth) => smoothTerms(smooth, smooths, context)),
@@ -80,4 +83,29 @@ export function buildTerms(specification: ModelSpecification, settings: Settings
     throw new SmoothkitError("FORMULA_INVALID", "the formula has nothing to estimate; add a term, or 1 for a mean");
   warnOfMissingMeans(drafts, settings);
   return withUniqueLabels(drafts);
+}
+
+function belongingTo(parameter: string, draft: TermDraft): TermDraft {
+  const relabel = <Part extends { readonly label: string }>(part: Part): Part => ({
+    ...part,
+    label: qualified(part.label, parameter),
+  });
+  return {
+    ...draft,
+    term: { ...draft.term, parameter },
+    penalties: draft.penalties.map((use) => ({ ...use, parameters: use.parameters.map(relabel) })),
+    spreads: draft.spreads?.map(relabel),
+  };
+}
+
+/** The terms of each parameter's predictor, the first parameter's first. */
+export function buildTerms(
+  predictors: readonly (PredictorSpecification & { readonly parameter: string })[],
+  settings: Settings,
+): TermDraft[] {
+  checkCovariates(predictors, "knots", settings.knots);
+  checkCovariates(predictors, "neighbours", settings.neighbours);
+  return predictors.flatMap((predictor, k) =>
+    predictorTerms(predictor, settings).map((draft) => (k === 0 ? draft : belongingTo(predictor.parameter, draft))),
+  );
 }

@@ -20,13 +20,19 @@ export function multiplierOf({ multiplier }: Term, frame: Frame): Float64Array |
   );
 }
 
-/** One predictor for each frame, all in the same coefficients. */
-function specify(
-  layout: Layout,
-  frames: readonly Frame[],
-  terms: readonly PlacedTerm[],
-  threads: number,
-): DesignSpecification {
+/** The sum of some terms on some rows. The other terms' columns are zero. */
+export interface Predictor {
+  readonly terms: readonly PlacedTerm[];
+  readonly frame: Frame;
+}
+
+/** The predictor of each parameter that has one. */
+export function predictorsOn(frame: Frame, { terms }: Layout): Predictor[] {
+  const parameters = new Set(terms.map(({ parameter }) => parameter));
+  return [...parameters].map((own) => ({ frame, terms: terms.filter(({ parameter }) => parameter === own) }));
+}
+
+function specify(layout: Layout, predictors: readonly Predictor[], threads: number): DesignSpecification {
   const groupings: { slab: number; levels: number; levelOfRow: Int32Array }[] = [];
   // Predictors whose rows are at the same levels share a grouping, which tells the kernels that their blocks coincide.
   const groupingOf = (slab: number, frame: Frame): number | undefined => {
@@ -38,7 +44,7 @@ function specify(
     const known = groupings.findIndex((other) => other.slab === slab && isSame(other.levelOfRow));
     return known >= 0 ? known : groupings.push({ slab, levels, levelOfRow }) - 1;
   };
-  const pieces = frames.flatMap((frame, predictor) =>
+  const pieces = predictors.flatMap(({ terms, frame }, predictor) =>
     terms.map(
       (term): Piece => ({
         predictor,
@@ -51,7 +57,14 @@ function specify(
       }),
     ),
   );
-  return { rows: frames[0].rows, predictors: frames.length, slabs: layout.slabs, groupings, pieces, threads };
+  return {
+    rows: predictors[0].frame.rows,
+    predictors: predictors.length,
+    slabs: layout.slabs,
+    groupings,
+    pieces,
+    threads,
+  };
 }
 
 /** The replacement columns X v. Forming them row by row loses no more than a QR decomposition would. */
@@ -77,14 +90,9 @@ function replacementPieces(original: DesignSpecification, { coefficients, combin
   });
 }
 
-/** The model matrix of some of the terms, by default all, on each frame. The other terms' columns are zero. */
-export function buildDesign(
-  layout: Layout,
-  frames: readonly Frame[],
-  threads: number,
-  terms: readonly PlacedTerm[] = layout.terms,
-): Design {
-  const specification = specify(layout, frames, terms, threads);
+/** The model matrices of some predictors, all in the same coefficients. */
+export function buildDesign(layout: Layout, predictors: readonly Predictor[], threads: number): Design {
+  const specification = specify(layout, predictors, threads);
   const extra = layout.replacements ? replacementPieces(specification, layout.replacements) : [];
   return new Design({ ...specification, pieces: [...specification.pieces, ...extra] });
 }

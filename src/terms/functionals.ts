@@ -20,7 +20,8 @@ export function isIntercept({ role, label }: PlacedTerm): boolean {
 export function centringShift(layout: Layout, included: readonly PlacedTerm[]): Float64Array | undefined {
   let shift: Float64Array | undefined;
   for (const term of layout.terms) {
-    const sign = Number(included.some(isIntercept)) - Number(included.some(({ means }) => means === term.means));
+    const hasIntercept = included.some((other) => isIntercept(other) && other.parameter === term.parameter);
+    const sign = Number(hasIntercept) - Number(included.some(({ means }) => means === term.means));
     if (!term.means || sign === 0) continue;
     shift ??= new Float64Array(coefficientCount(layout.slabs));
     for (const [k, coefficient] of coefficientsOf(layout, term).entries()) shift[coefficient] = sign * term.means[k];

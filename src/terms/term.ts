@@ -15,6 +15,8 @@ import type { Penalty } from "./penalties/penalty.js";
  */
 export interface Term {
   readonly label: string;
+  /** The distribution's parameter whose predictor it is part of, unless that is the first. */
+  readonly parameter?: string;
   readonly role: "parametric" | "smooth" | "random";
   readonly bases: readonly Basis[];
   readonly transform: Transform;
@@ -61,6 +63,15 @@ export interface TermDraft {
   /** For a smooth by a factor: the label of each level's curve. */
   readonly levelLabels?: readonly string[];
   readonly spreads?: readonly Spread[];
+}
+
+/** A name that is unique among all of a model's predictors. */
+export function qualified(label: string, parameter: string | undefined): string {
+  return parameter === undefined ? label : `${parameter} ~ ${label}`;
+}
+
+export function fullLabel({ label, parameter }: Term): string {
+  return qualified(label, parameter);
 }
 
 /** The number of coefficients, for each level. */

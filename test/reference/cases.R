@@ -100,3 +100,27 @@ lme4_cases <- c(
   "y ~ z + (1 | subject:f) + (0 + u | subject)",
   "y ~ z + (z | item)"
 )
+
+# `constants` turns mgcv's extra parameters into ours. Its second gamma predictor is `twice` ours.
+distribution_cases <- list(
+  "gaussian location-scale" = list(
+    formulas = c("y ~ s(x) + s(z) + s(subject, bs='re')", "sigma ~ s(z) + s(subject, bs='re')"),
+    family = "gaussian", theirs = gaulss(b = 0)
+  ),
+  "gamma location-scale" = list(
+    formulas = c("time ~ te(x, z) + s(subject, bs='re')", "sigma ~ s(z)"),
+    family = "gamma", theirs = gammals(link = list("identity", "identity")), twice = TRUE
+  ),
+  "negative binomial, with weights and an offset" = list(
+    formulas = "count ~ s(x) + s(z) + s(subject, bs='re') + offset(log(v))", weights = "w",
+    family = "negative-binomial", theirs = nb(), constants = function(theta) 1 / theta
+  ),
+  "beta" = list(
+    formulas = "share ~ s(x) + s(z) + s(subject, bs='re')",
+    family = "beta", theirs = betar(), constants = function(theta) 1 / sqrt(1 + theta)
+  ),
+  "t" = list(
+    formulas = "heavy ~ s(x) + s(z) + s(subject, bs='re')",
+    family = "t", theirs = scat(), constants = rev
+  )
+)

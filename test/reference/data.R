@@ -66,6 +66,21 @@ lattice <- sapply(sprintf("r%02d", 0:35), simplify = FALSE, function(region) {
   sprintf("r%02d", which(abs(0:35 %/% 6 - cell %/% 6) + abs(0:35 %% 6 - cell %% 6) == 1) - 1)
 })
 
+simulate_distributions <- function(n) {
+  d <- data.frame(x = runif(n), z = runif(n), v = runif(n, 1, 3), w = sample(3, n, TRUE))
+  who <- sample(15, n, TRUE)
+  d$subject <- paste0("s", who)
+  eta <- wiggle(d$x) / 5 + sin(4 * d$z) + rnorm(15, sd = 0.5)[who] - 1
+  spread <- exp(0.6 * sin(5 * d$z) + rnorm(15, sd = 0.3)[who] - 1)
+  within(d, {
+    y <- rnorm(n, eta, spread)
+    time <- rgamma(n, shape = 1 / spread^2, scale = exp(eta) * spread^2)
+    count <- rnbinom(n, size = 3, mu = v * exp(eta + 1))
+    share <- rbeta(n, 20 * plogis(eta / 2), 20 * plogis(-eta / 2))
+    heavy <- eta + 0.4 * rt(n, 5)
+  })
+}
+
 set.seed(20250614)
 sets <- list(mixed = stored(simulate_mixed(400), "mixed"), large = stored(simulate_large(2300), "large"))
 sets$spatial <- stored(simulate_spatial(300), "spatial")
@@ -75,3 +90,10 @@ sets$serial <- stored(simulate_serial(), "serial")
 sets$spatial$L <- as.matrix(sets$spatial[grep("^L", names(sets$spatial))])
 sets$spatial$P <- matrix(c(1:6, 8, 10), 300, 8, byrow = TRUE)
 sets$spatial$region <- factor(sets$spatial$region, names(lattice))
+
+# Drawn aside, so that the random starts of the fits do not depend on it.
+sets$distributions <- local({
+  kept <- .Random.seed
+  on.exit(assign(".Random.seed", kept, globalenv()))
+  stored(simulate_distributions(500), "distributions")
+})

@@ -55,6 +55,23 @@ fit_mgcv <- function(case) {
   ))
 }
 
+fit_distribution <- function(case) {
+  data <- sets$distributions
+  data$prior <- if (is.null(case$weights)) 1 else data[[case$weights]]
+  formulas <- lapply(sub("^sigma", "", case$formulas), as.formula, env = environment())
+  control <- gam.control(epsilon = 1e-10, newton = list(conv.tol = 1e-9))
+  model <- gam(if (length(formulas) > 1) formulas else formulas[[1]], case$theirs, data, weights = prior, method = "REML", control = control)
+  link <- lapply(predict(model, data[1:14, ], se.fit = TRUE), as.matrix)
+  units <- c(mu = 1, sigma = if (is.null(case$twice)) 1 else 2)[seq_along(formulas)]
+  predictors <- Map(function(unit, k) list(eta = link$fit[, k] / unit, se = link$se.fit[, k] / unit), units, seq_along(units))
+  # The score depends on the units of the unpenalized coefficients: here sigma's intercept and one slope.
+  score <- as.numeric(model$gcv.ubre) + if (is.null(case$twice)) 0 else 2 * log(2)
+  c(case[intersect(names(case), c("formulas", "family", "weights"))], list(
+    predictors = predictors, edf = sum(model$edf), score = score, logLikelihood = as.numeric(logLik(model)),
+    constants = I(if (is.null(case$constants)) numeric() else case$constants(model$family$getTheta(TRUE)))
+  ))
+}
+
 # bam() takes the correlation as given, so its REML score is also minimized over that.
 fit_serial <- function(formula) {
   data <- sets$serial
@@ -107,5 +124,6 @@ observed <- USprecip[USprecip[, "infill"] == 1, c("lon", "lat", "anomaly")]
 write.csv(observed, "test/reference/results/precipitation.csv", row.names = FALSE, quote = FALSE)
 
 write_results(lapply(mgcv_cases, fit_mgcv), "mgcv")
+write_results(lapply(distribution_cases, fit_distribution), "mgcv", "distributions")
 write_results(sapply(serial_cases, fit_serial, simplify = FALSE), "mgcv", "bam")
 write_results(sapply(lme4_cases, fit_lme4, simplify = FALSE), "lme4")

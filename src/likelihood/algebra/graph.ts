@@ -7,6 +7,8 @@ export interface Node {
   readonly operands: readonly Node[];
   readonly value?: number;
   readonly name?: string;
+  /** Which column of the input of that name. */
+  readonly column?: number;
 }
 
 /** A number stands for a constant. */
@@ -33,8 +35,8 @@ export class Graph {
     return this.#intern(`constant ${operand}`, { operation: "constant", operands: [], value: operand });
   }
 
-  input(name: string): Node {
-    return this.#intern(`input ${name}`, { operation: "input", operands: [], name });
+  input(name: string, column: number = 0): Node {
+    return this.#intern(`input ${column} ${name}`, { operation: "input", operands: [], name, column });
   }
 
   apply(operation: string, ...given: Operand[]): Node {

@@ -1,10 +1,26 @@
 import { addon } from "../../native/addon.js";
 import type { Code } from "../../native/types.js";
 import { SmoothkitError } from "../../support/errors.js";
+import { sum } from "../../support/vectors.js";
 import { foldGraph, type Graph, type Node } from "./graph.js";
 
 /** A number holds for every row. */
-export type Inputs = Readonly<Record<string, Float64Array | number>>;
+export type Values = Float64Array | number;
+
+/** An input with several columns is a list of them, or one array that holds one after another. */
+export type Inputs = Readonly<Record<string, Values | readonly Values[]>>;
+
+function columnOf(values: Float64Array, column: number, rows: number): Float64Array {
+  return values.length === rows && column === 0 ? values : values.subarray(column * rows, (column + 1) * rows);
+}
+
+function valuesOf({ name = "", column = 0, value }: Node, inputs: Inputs, rows: number): Float64Array {
+  const given = value ?? inputs[name];
+  if (given instanceof Float64Array) return columnOf(given, column, rows);
+  const own = typeof given === "object" ? given[column] : given;
+  if (own === undefined) throw new SmoothkitError("INTERNAL", `a kernel lacks its input ${name}`);
+  return typeof own === "number" ? Float64Array.of(own) : own;
+}
 
 /** Writes the logistic functions in terms of e^−|x|, which cannot overflow and is the same for x and −x. */
 function lower(graph: Graph, root: Node): Node {
@@ -18,15 +34,18 @@ function lower(graph: Graph, root: Node): Node {
   });
 }
 
-/** Some nodes of a graph, compiled to run natively over rows. */
+/** Some nodes of a graph, compiled to run natively over rows. An output may have several columns. */
 export class Kernel<Output extends string> {
-  readonly #outputs: readonly Output[];
+  readonly #outputs: readonly { readonly name: Output; readonly columns: readonly Node[] }[];
   readonly #leaves: readonly Node[];
   readonly #code: Code;
 
-  constructor(graph: Graph, outputs: Readonly<Record<Output, Node>>) {
-    this.#outputs = Object.keys(outputs) as Output[];
-    const roots = this.#outputs.map((name) => lower(graph, outputs[name]));
+  constructor(graph: Graph, outputs: Readonly<Record<Output, Node | readonly Node[]>>) {
+    this.#outputs = (Object.keys(outputs) as Output[]).map((name) => ({
+      name,
+      columns: [outputs[name]].flat() as Node[],
+    }));
+    const roots = this.#outputs.flatMap(({ columns }) => columns.map((node) => lower(graph, node)));
     const visited = new Map<Node, undefined>();
     for (const root of roots) foldGraph(root, () => undefined, visited);
     const nodes = [...visited.keys()]; // operands before their uses
@@ -42,26 +61,36 @@ export class Kernel<Output extends string> {
     };
   }
 
-  /** Returns each output's sum over the rows, and stores those that have a target. */
+  /** Returns the sum over the rows of each column of each output, and stores the outputs that have a target. */
+  sums(
+    rows: number,
+    inputs: Inputs,
+    threads: number,
+    targets: Partial<Record<Output, Float64Array>> = {},
+  ): Record<Output, Float64Array> {
+    const values = this.#leaves.map((leaf) => valuesOf(leaf, inputs, rows));
+    const stores = this.#outputs.flatMap(({ name, columns }) =>
+      columns.map((_, column) => targets[name] && columnOf(targets[name], column, rows)),
+    );
+    const all = addon().kernelRun(this.#code, rows, values, stores, threads);
+    const sums = {} as Record<Output, Float64Array>;
+    let first = 0;
+    for (const { name, columns } of this.#outputs) {
+      sums[name] = all.subarray(first, first + columns.length);
+      first += columns.length;
+    }
+    return sums;
+  }
+
+  /** The same, with each output's columns added up. */
   run(
     rows: number,
     inputs: Inputs,
     threads: number,
     targets: Partial<Record<Output, Float64Array>> = {},
   ): Record<Output, number> {
-    const values = this.#leaves.map(({ name = "", value }) => {
-      const given = value ?? inputs[name];
-      if (given === undefined) throw new SmoothkitError("INTERNAL", `a kernel lacks its input ${name}`);
-      return typeof given === "number" ? Float64Array.of(given) : given;
-    });
-    const sums = addon().kernelRun(
-      this.#code,
-      rows,
-      values,
-      this.#outputs.map((name) => targets[name]),
-      threads,
-    );
-    return Object.fromEntries(this.#outputs.map((name, k) => [name, sums[k]])) as Record<Output, number>;
+    const sums = this.sums(rows, inputs, threads, targets);
+    return Object.fromEntries(this.#outputs.map(({ name }) => [name, sum(sums[name])])) as Record<Output, number>;
   }
 
   /** One output, for every row. */

@@ -1,0 +1,85 @@
+// The derivatives that fitting needs of any row-wise log-likelihood l, made mechanically.
+import { differentiate } from "./algebra/differentiate.js";
+import type { Graph, Node } from "./algebra/graph.js";
+import { Kernel } from "./algebra/kernel.js";
+import { type Interval, LINKS, type LinkName, REAL } from "./links.js";
+
+/** Outputs have a column for each predictor k, or for each pair k ≥ l, in the order of `Design`. */
+export interface RowKernels {
+  /** Whether the observed information is the expected one. */
+  readonly isCanonical: boolean;
+  /** l, which is NaN where a parameter is out of range; ∂l/∂η_k; and the observed weights w_kl = −∂²l/∂η_k∂η_l. */
+  readonly newton: Kernel<"value" | "score" | "observed">;
+  /** Weights that are never negative, and are zero between different predictors. */
+  readonly expected: Kernel<"expected">;
+  /** ∂t/∂η_k, where t = Σ_kl leverage_kl w_kl. */
+  readonly weightSlope: Kernel<"slope">;
+  /** For each constant θ: ∂l/∂θ, ∂t/∂θ, −∂²l/∂θ∂η_k, and −∂²l/∂θ∂θ' for each constant θ'. */
+  readonly constants: readonly Kernel<"slope" | "trace" | "pull" | "curvature">[];
+}
+
+export interface RowDensity {
+  /** l, and the same where it is allowed and NaN elsewhere. */
+  readonly value: Node;
+  readonly valid: Node;
+  /** The inputs that hold each predictor's Xβ, and each constant. */
+  readonly predictors: readonly Node[];
+  readonly constants: readonly Node[];
+  readonly isCanonical: boolean;
+  /** The expected w_kk, given predictor k's score and observed weight. */
+  expected(k: number, score: Node, observed: Node): Node;
+}
+
+/** `value` where x is within `allowed`, and NaN elsewhere. Limits that x cannot reach are not tested. */
+function guarded(graph: Graph, value: Node, x: Node, allowed: Interval, reachable: Interval): Node {
+  const unless = (isNeeded: boolean, condition: Node, inner: Node): Node =>
+    isNeeded ? graph.apply("ifelse", condition, inner, Number.NaN) : inner;
+  const aboveLowest = unless(reachable[0] < allowed[0], graph.apply("less", allowed[0], x), value);
+  return unless(reachable[1] > allowed[1], graph.apply("less", x, allowed[1]), aboveLowest);
+}
+
+/** A parameter as a function of its predictor. */
+export interface Linked {
+  readonly link: LinkName;
+  readonly range: Interval;
+  readonly eta: Node;
+  readonly fitted: Node;
+}
+
+/** `value` where the parameter and its predictor are allowed, and NaN elsewhere. */
+export function whereAllowed(graph: Graph, value: Node, { link, range, eta, fitted }: Linked): Node {
+  const { range: reachable, domain = REAL } = LINKS[link];
+  return guarded(graph, guarded(graph, value, fitted, range, reachable), eta, domain, REAL);
+}
+
+export function rowKernels(graph: Graph, density: RowDensity): RowKernels {
+  const { value, valid, predictors, constants, isCanonical } = density;
+  const slopes = (node: Node, inputs: readonly Node[]): Node[] =>
+    inputs.map((input) => differentiate(graph, node, input));
+  const pairs = predictors.flatMap((_, k) => Array.from({ length: k + 1 }, (_, l) => ({ k, l })));
+  const score = slopes(value, predictors);
+  const observed = pairs.map(({ k, l }) => graph.negate(differentiate(graph, score[k], predictors[l])));
+  const expected = pairs.map(({ k, l }, pair) =>
+    k === l ? density.expected(k, score[k], observed[pair]) : graph.node(0),
+  );
+  const trace = pairs
+    .map(({ k, l }, pair) =>
+      graph.multiply(k === l ? 1 : 2, graph.multiply(graph.input("leverage", pair), observed[pair])),
+    )
+    .reduce((total, next) => graph.add(total, next));
+  return {
+    isCanonical,
+    newton: new Kernel(graph, { value: valid, score, observed }),
+    expected: new Kernel(graph, { expected }),
+    weightSlope: new Kernel(graph, { slope: slopes(trace, predictors) }),
+    constants: constants.map((constant) => {
+      const slope = differentiate(graph, value, constant);
+      return new Kernel(graph, {
+        slope,
+        trace: differentiate(graph, trace, constant),
+        pull: slopes(graph.negate(slope), predictors),
+        curvature: slopes(graph.negate(slope), constants),
+      });
+    }),
+  };
+}
