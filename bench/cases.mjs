@@ -10,7 +10,7 @@ const MSSM_FOUR = [
 ];
 const MSSM_OWN = ["fs", ["v"], { rf: "subject" }];
 
-/** `truth` is the shift and scale that turn the column of that name into this model's true predictor. */
+/** `truth` is the shift and scale that turn the `truthColumn` into this model's true predictor. */
 const MODELS = {
   gaussian: { workload: "subjects", formula: `y ~ ${FOUR} + ${OWN}`, mssm: [...MSSM_FOUR, MSSM_OWN] },
   binomial: {
@@ -23,7 +23,16 @@ const MODELS = {
   locationScale: {
     workload: "subjects",
     formula: [`yls ~ s(v, bs="ps") + s(w, bs="ps") + ${OWN}`, 'sigma ~ s(x, bs="ps") + s(z, bs="ps")'],
-    truth: null,
+    truthColumn: "location",
+    mssm: [...MSSM_FOUR.slice(0, 2), MSSM_OWN],
+    mssmScale: MSSM_FOUR.slice(2),
+  },
+  cox: { workload: "subjects", formula: `Surv(time, event) ~ ${FOUR} + ${OWN}`, family: "cox", truth: [-8, 0.25] },
+  frailties: {
+    workload: "frailties",
+    formula: 'Surv(time, event) ~ s(x, bs="ps", k=20) + (1 | g)',
+    family: "cox",
+    method: "qefs",
   },
   thin: { workload: "thin", formula: `hit ~ ${FOUR}`, family: "binomial", truth: [-8, 0.5], mssm: MSSM_FOUR },
   insteval: { workload: "insteval", formula: "y ~ service + (1 | s) + (1 | d) + (1 | dept)", truth: null },
@@ -68,6 +77,8 @@ function define(name, model, size, settings) {
     name,
     size,
     family: "gaussian",
+    method: "reml",
+    truthColumn: "truth",
     truth: [0, 1],
     peers: [],
     slowPeers: [],
@@ -77,6 +88,11 @@ function define(name, model, size, settings) {
   };
 }
 
+/** The same model by "qefs". Its error is judged against that of the case `exact`. */
+function byGradients(exact, model, peers) {
+  return define(`${exact}-qefs`, model, 1, { method: "qefs", exact, ...peers, target: { speedUp: 1 } });
+}
+
 /**
  * Targets: `speedUp` over the fastest peer; at most `floors`; at most `growth` times the time of the case `from`;
  * at most `gigabytes`; standard errors for all rows within `errorSeconds`.
@@ -84,7 +100,13 @@ function define(name, model, size, settings) {
 export const CASES = [
   define("subjects-1", "gaussian", 1, { peers: ["bam", "mssm", "gam"], target: { speedUp: 10 } }),
   define("subjects-1-binomial", "binomial", 1, { peers: ["bam", "mssm", "gam"], target: { speedUp: 10 } }),
-  define("subjects-1-location-scale", "locationScale", 1, { peers: ["gam"], target: { speedUp: 50 } }),
+  define("subjects-1-location-scale", "locationScale", 1, { peers: ["gam", "mssm"], target: { speedUp: 50 } }),
+  define("subjects-1-cox", "cox", 1, { slowPeers: ["gam"], target: { speedUp: 50 } }),
+  byGradients("subjects-1", "gaussian", { peers: ["gam"] }),
+  byGradients("subjects-1-binomial", "binomial", { peers: ["gam"] }),
+  byGradients("subjects-1-location-scale", "locationScale", { peers: ["gam"] }),
+  byGradients("subjects-1-cox", "cox", { slowPeers: ["gam"] }),
+  define("frailties-1", "frailties", 1),
   define("subjects-10", "gaussian", 10, { peers: ["bam", "mssm"], from: "subjects-1", target: { speedUp: 40 } }),
   define("thin-1", "thin", 1, { peers: ["bam"], slowPeers: ["mssm"], target: { speedUp: 10 } }),
   define("insteval-1", "insteval", 1, { peers: ["lme4"], target: { speedUp: 10 } }),
@@ -101,6 +123,8 @@ export const CASES = [
 export const LARGE_CASES = [
   define("subjects-10-binomial", "binomial", 10, { from: "subjects-1-binomial" }),
   define("subjects-100", "gaussian", 100, { from: "subjects-10" }),
+  define("subjects-10-location-scale", "locationScale", 10, { from: "subjects-1-location-scale" }),
+  define("frailties-10", "frailties", 10, { from: "frailties-1" }),
   define("thin-10", "thin", 10, { from: "thin-1" }),
   define("insteval-10", "insteval", 10, { from: "insteval-1" }),
   define("eeg-10", "eeg", 10, { from: "eeg-1" }),

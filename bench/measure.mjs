@@ -11,7 +11,7 @@ const runner = (name) => join(root, "bench", "runners", name);
 const python = join(cache, "venv", "bin", "python");
 mkdirSync(cache, { recursive: true });
 
-/** A fit is repeated until it has taken this long in all, and the median is reported. */
+/** A fit is repeated until it has taken this long in all, and the median of the later, warm half is reported. */
 const REPEAT_SECONDS = 4;
 /** A program whose first setting takes longer than this is not tried at its others. */
 const PATIENCE_SECONDS = 60;
@@ -83,7 +83,7 @@ function measure([program, ...args], settings, blasThreads) {
   const { status, stdout, stderr } = spawnSync(program, [...args, request], { encoding: "utf8", env });
   if (status !== 0) return { failure: stderr.trim().split("\n").slice(-3).join(" ") || "it was killed" };
   const result = JSON.parse(stdout.trim().split("\n").at(-1));
-  return { ...result, seconds: median(result.times) };
+  return { ...result, seconds: median(result.times.slice(result.times.length >> 1)) };
 }
 
 const fastest = (results) =>

@@ -7,6 +7,8 @@ import { dataFile, measureFloor, measureOurs, measurePeer, PEERS } from "./measu
 
 /** A faster fit does not count if its error is more than this multiple of the best peer's. */
 const ACCURACY = 1.01;
+/** The same for a quasi-Newton fit, against the exact one. */
+const QUASI_NEWTON_ACCURACY = 1.05;
 /** We run before the peers, and again after each of the first two. */
 const OUR_FURTHER_RUNS = 2;
 const EEG_SERIES = 10948;
@@ -72,7 +74,7 @@ function peersOf({ name, peers, slowPeers }) {
 }
 
 /** Each is [what, the measured value, its target if it has one, whether that is met]. */
-function comparisons({ target, from, size }, ours, peers) {
+function comparisons({ target, from, exact, size }, ours, peers) {
   const atMost = (what, value, most) => [what, value, most && `≤ ${most}`, value <= most];
   const rows = [];
   if (peers.length > 0) {
@@ -83,11 +85,13 @@ function comparisons({ target, from, size }, ours, peers) {
       target.speedUp && `≥ ${target.speedUp}`,
       speedUp >= target.speedUp,
     ]);
-    if (ours.error)
+    if (ours.error && !exact)
       rows.push(
         atMost("error over the best peer's", ours.error / Math.min(...peers.map(({ error }) => error)), ACCURACY),
       );
   }
+  if (results.has(exact))
+    rows.push(atMost(`error over ${exact}'s`, ours.error / results.get(exact).ours.error, QUASI_NEWTON_ACCURACY));
   if (target.floors) {
     const floor = measureFloor(ours.rows, EEG_SERIES * size);
     rows.push(atMost(`floors, of ${digits(floor)} s each`, ours.seconds / floor, target.floors));
@@ -112,7 +116,7 @@ for (const own of chosen) {
   let ours = file ? measureOurs(settings) : { failure: "its data need r-cran-lme4" };
   const names = ours.failure ? [] : peersOf(own);
   const peers = names.map((peer, k) => {
-    const result = measurePeer(peer, settings);
+    const result = results.get(own.exact)?.byPeer[peer] ?? measurePeer(peer, settings);
     if (k < OUR_FURTHER_RUNS) ours = measureOurs(settings, ours);
     return result;
   });
@@ -120,7 +124,11 @@ for (const own of chosen) {
   if (ours.failure) continue;
   for (const [k, peer] of names.entries()) printResult(own.name, peer, peers[k], ours);
   const finished = peers.filter(({ failure }) => !failure);
-  results.set(own.name, { ours, rows: comparisons(own, ours, finished) });
+  results.set(own.name, {
+    ours,
+    byPeer: Object.fromEntries(names.map((peer, k) => [peer, peers[k]])),
+    rows: comparisons(own, ours, finished),
+  });
 }
 
 printHeader(["Case", "Measure", "Value", "Target", "Met"]);

@@ -1,4 +1,5 @@
-// Simulated workloads, row by row with a header first. Column `truth` is the true linear predictor.
+// Simulated workloads, row by row with a header first. Column `truth` is the true linear predictor, and
+// `location` that of `yls`.
 // `subjects` is Simulation 2 of the MSSM paper; `eeg` and `hazard` imitate its two large examples (§6.2).
 import { seededRandom } from "./random.mjs";
 
@@ -10,9 +11,9 @@ const logistic = (eta) => 1 / (1 + Math.exp(-eta));
 const several = (count, draw) => Array.from({ length: count }, draw);
 
 // The test functions of Gu and Wahba (1991), on [0, 1].
-const f0 = (x) => 2 * Math.sin(Math.PI * x);
-const f1 = (x) => Math.exp(2 * x);
-const f2 = (x) => 0.2 * x ** 11 * (10 * (1 - x)) ** 6 + 10 * (10 * x) ** 3 * (1 - x) ** 10;
+export const f0 = (x) => 2 * Math.sin(Math.PI * x);
+export const f1 = (x) => Math.exp(2 * x);
+export const f2 = (x) => 0.2 * x ** 11 * (10 * (1 - x)) ** 6 + 10 * (10 * x) ** 3 * (1 - x) ** 10;
 
 function randomCurve(normal, sd, waves) {
   const weights = several(waves, (_, j) => (sd * normal()) / (1 + j / 2));
@@ -20,7 +21,7 @@ function randomCurve(normal, sd, waves) {
 }
 
 function* subjects(size, { uniform, normal }) {
-  yield ["subject", "v", "w", "x", "z", "y", "hit", "yls", "time", "event", "truth"];
+  yield ["subject", "v", "w", "x", "z", "y", "hit", "yls", "time", "event", "truth", "location"];
   for (let subject = 0; subject < Math.round(20 * size); subject++) {
     const own = randomCurve(normal, 1, 6);
     for (let trial = 0; trial < 250; trial++) {
@@ -44,6 +45,7 @@ function* subjects(size, { uniform, normal }) {
         round(Math.min(death, dropout), 8),
         Number(death <= dropout),
         round(eta),
+        round(eta - f2(x)),
       ];
     }
   }
@@ -103,6 +105,19 @@ function* intercepts(size, { uniform, normal }) {
   }
 }
 
+/** Event times of 20,000 groups of ten. */
+function* frailties(size, { uniform, normal }) {
+  yield ["g", "x", "time", "event", "truth"];
+  for (let group = 0; group < Math.round(20_000 * size); group++) {
+    const own = 0.7 * normal();
+    for (const x of several(10, () => round(uniform()))) {
+      const eta = own + f2(x) / 4 - 1;
+      const [death, dropout] = [-Math.log(uniform()) / Math.exp(eta), 5 * uniform()];
+      yield [`g${group}`, x, round(Math.min(death, dropout), 8), Number(death <= dropout), round(eta)];
+    }
+  }
+}
+
 /** Deaths by age, year and month, in the shape of the SAP paper's respiratory data (§6.2). Size adds years. */
 function* deaths(size, { normal }) {
   yield ["age", "year", "month", "deaths", "truth"];
@@ -116,7 +131,7 @@ function* deaths(size, { normal }) {
   }
 }
 
-const WORKLOADS = { subjects, eeg, hazard, thin, intercepts, deaths };
+const WORKLOADS = { subjects, eeg, hazard, thin, intercepts, frailties, deaths };
 
 export function workloadRows(name, size) {
   return WORKLOADS[name](size, seededRandom(SEED));

@@ -1,5 +1,5 @@
-// Writes the test fixture of a model file format: node scripts/make-fixture.mjs VERSION
-// Once a version has been released, its fixture must never be written again.
+// Writes the test fixtures of a model file format: node scripts/make-fixture.mjs VERSION
+// Once a version has been released, its fixtures must never be written again.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { seededRandom } from "../bench/random.mjs";
@@ -24,16 +24,27 @@ function makeRow(groups) {
   return { a, b, c, d, e, f: uniform() < 0.5 ? "p" : "q", g: `g${group}`, h: integer(3), y };
 }
 
-const model = fitSync(
-  FORMULA,
-  Array.from({ length: 200 }, () => makeRow(4)),
-  OPTIONS,
-);
-const rows = Array.from({ length: 6 }, () => makeRow(6));
-const { estimate, se } = model.predict(rows, { se: true, newGroups: "random" }).mu;
-const path = join(root, "test", "fixtures", `format-${version}`);
-model.saveSync(`${path}.model`);
-writeFileSync(
-  `${path}.json`,
-  `${JSON.stringify({ rows, summary: model.summary(), estimate: [...estimate], se: [...se] })}\n`,
-);
+/** Between them they have every part of a model's state. */
+const MODELS = {
+  "": [FORMULA, OPTIONS],
+  "-cox": ["Surv(exp(y), a > 0) ~ s(c, k=4) + (1 | g) + strata(f)", { family: "cox(efron)", method: "qefs" }],
+  "-ordinal": [["h ~ a", "mu + gap1 ~ b"], { family: "ordinal" }],
+  "-own": ["y ~ c", { family: { logDensity: "logPlogis((y - mu)/sigma) + logPlogis((mu - y)/sigma) - log(sigma)" } }],
+};
+
+const [fitted, rows] = [Array.from({ length: 200 }, () => makeRow(4)), Array.from({ length: 6 }, () => makeRow(6))];
+for (const [suffix, [formula, options]] of Object.entries(MODELS)) {
+  const model = fitSync(formula, fitted, options);
+  const { estimate, se } = model.predict(rows, { se: true, newGroups: "random" }).mu;
+  const curve = suffix === "-cox" ? model.survival(rows, { times: [2], se: true }).survival[0] : undefined;
+  const expected = {
+    rows,
+    summary: model.summary(),
+    estimate: [...estimate],
+    se: [...se],
+    survival: curve && [...curve.estimate, ...curve.se],
+  };
+  const path = join(root, "test", "fixtures", `format-${version}${suffix}`);
+  model.saveSync(`${path}.model`);
+  writeFileSync(`${path}.json`, `${JSON.stringify(expected)}\n`);
+}

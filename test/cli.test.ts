@@ -142,3 +142,73 @@ test("control characters in levels do not reach the terminal", () => {
   expect(stdout).toContain("fb\\x1b[2J");
   expect(stdout).not.toContain("\x1b");
 });
+
+test("predict adds quantiles, the mean, an interval and each category's probability after the parameters", () => {
+  const formula = "pmin(count, 2) ~ x";
+  smoothkit("fit", csv, "--formula", formula, "--family", "ordinal", "--out", file("ordinal.model"));
+  const run = smoothkit("predict", file("ordinal.model"), csv, "--quantiles", "0.1,0.9", "--mean", "--interval", "0.5");
+  const own = fitSync(formula, data, { family: "ordinal" }).predict(data, {
+    quantiles: [0.1, 0.9],
+    mean: true,
+    interval: 0.5,
+  });
+  const columns = [
+    own.mu.estimate,
+    own.parameters.gap1.estimate,
+    ...own.quantiles,
+    own.mean,
+    own.interval.lower,
+    own.interval.upper,
+  ];
+  expect(cellsOf(run).slice(0, 2)).toEqual([
+    ["mu", "gap1", "q0.1", "q0.9", "mean", "lower", "upper", "p_0", "p_1", "p_2"],
+    [...columns, ...Object.values(own.probabilities)].map((values) => String(values[0])),
+  ]);
+});
+
+test("survival and baseline print a Cox model's curves and hazards, with its strata as text", () => {
+  const table = { ...data, f: data.f.map((level) => `=${level}`) };
+  const [path, formula] = [file("strata.csv", toCsv(table)), "Surv(time, hit) ~ s(x) + strata(f)"];
+  smoothkit(
+    "fit",
+    path,
+    "--formula",
+    formula,
+    "--family",
+    "cox",
+    "--method",
+    "qefs",
+    "--pairs",
+    "5",
+    "--update",
+    "bfgs",
+    "--out",
+    file("cox.model"),
+  );
+  const own = fitSync(formula, table, { family: "cox", method: "qefs", qefs: { pairs: 5, update: "bfgs" } });
+  const { survival } = own.survival(table, { times: [1, 1.5], se: true });
+  expect(cellsOf(smoothkit("survival", file("cox.model"), path, "--times", "1,1.5", "--se")).slice(0, 2)).toEqual([
+    ["s1", "s1_se", "s1.5", "s1.5_se"],
+    survival.flatMap(({ estimate, se }) => [String(estimate[0]), String(se[0])]),
+  ]);
+  const [{ stratum, times, cumulative }] = own.baselineHazard();
+  expect(cellsOf(smoothkit("baseline", file("cox.model"))).slice(0, 2)).toEqual([
+    ["stratum", "time", "cumulative"],
+    [`'${stratum}`, String(times[0]), String(cumulative[0])],
+  ]);
+});
+
+test("a family comes from a JSON file, and a likelihood from a module", () => {
+  const slopeWith = (...flags) =>
+    JSON.parse(smoothkit("fit", csv, "--formula", "count ~ x", "--json", ...flags).stdout).parametric[1].estimate;
+  const family = file("family.json", `\ufeff${JSON.stringify({ logDensity: "y*mu - exp(mu)" })}`);
+  const module = file(
+    "own.mjs",
+    "export default { value: ({ mu }, { y }) => y.reduce((sum, own, i) => sum + own * mu[i] - Math.exp(mu[i]), 0) };",
+  );
+  const wanted = slopeWith("--family", "poisson");
+  expect(slopeWith("--family", family)).toBeCloseTo(wanted, 4);
+  expect(slopeWith("--likelihood", module)).toBeCloseTo(wanted, 4);
+  const broken = smoothkit("fit", csv, "--formula", "count ~ x", "--family", file("broken.json", "{ logDensity }"));
+  expect([broken.status, broken.stderr]).toEqual([1, expect.stringContaining("broken.json is not JSON")]);
+});

@@ -58,6 +58,12 @@ describe.each(["dense", "supernodal", "leaves-dense", "leaves-supernodal"])("wit
     [["count ~ s(x)", "sigma ~ (1 | f)"], { family: "negative-binomial" }],
     ["plogis(y) ~ s(x) + (1 | g)", { family: "beta" }],
     [["y ~ s(x) + (1 | g)", "sigma ~ s(z)"], { family: "t" }],
+    ["I(time * hit) ~ s(x) + (1 | g)", { family: "tweedie" }],
+    [["time ~ s(x)", "sigma ~ z", "nu ~ (1 | f)"], { family: "BCT" }],
+    [["count ~ s(x)", "mu + sigma ~ (1 | g)"], { family: "zero-inflated(poisson)" }],
+    ["Surv(time, hit) ~ s(x) + (1 | g)", { family: "gamma" }],
+    ["Surv(time, hit) ~ s(x) + (z | g)", { family: "cox" }],
+    ["Surv(x - 1, count, hit) ~ s(z) + (1 | g) + strata(f)", { family: "cox(efron)", weights: "time" }],
   ])("the gradient of %s %j", (formula, options) => {
     const { point, moved } = criterionOf(formula, options, solver);
     const differences = point.gradient.map((_, j) => (moved(j, STEP).score - moved(j, -STEP).score) / (2 * STEP));

@@ -1,14 +1,18 @@
 // Every derivative against finite differences, and every log-density against R.
 import { describe, expect, test } from "vitest";
+import { distribution } from "../src/index.js";
 import { differentiate } from "../src/likelihood/algebra/differentiate.js";
 import { evaluateNumber, evaluateRows } from "../src/likelihood/algebra/evaluate.js";
 import { Kernel } from "../src/likelihood/algebra/kernel.js";
 import { read } from "../src/likelihood/algebra/read.js";
 import { newGraph } from "../src/likelihood/algebra/simplify.js";
 import { exponentialKernels } from "../src/likelihood/exponential-kernels.js";
-import { FAMILIES, resolveFamily } from "../src/likelihood/families/registry.js";
+import { FAMILIES } from "../src/likelihood/families/catalogue.js";
+import { resolveFamily } from "../src/likelihood/families/registry.js";
+import { generalKernels } from "../src/likelihood/general-kernels.js";
 import { LINKS } from "../src/likelihood/links.js";
 import { expectClose } from "./support/close.js";
+import { DISTRIBUTIONS } from "./support/families.js";
 
 /** The five-point rule. Its error here is about 1e-10. */
 function slope(f, x, h = 1e-4) {
@@ -24,6 +28,20 @@ test.each([
   "lgamma(3*x) + psigamma(x, 1)",
   "plogis(x) * log(plogis(2*x)) + log(1 - plogis(x))",
   "pnorm(x) * log(pnorm(-3*x)) + xlogy(x, 1 + x)",
+  "sin(x) * cos(2*x) + tan(x) + sinh(x) * asinh(3*x) + tanh(x) + qnorm(x) + lchoose(5*x, x)",
+  "exprel(x - 0.7) + exprel2(x - 0.7) + log1prel(x - 0.7) + exprel(x) + exprel2(x) + log1prel(x)",
+  "logSumExp(x, 2*x) + logDiffExp(3*x, x) + log1mexp(-5*x)",
+  // Each series on both sides of its change of method, and at shapes where its fraction breaks off.
+  "logPgamma(x, 3*x) + logUpperGamma(x, 3*x)",
+  "logPgamma(9*x, x + 1.3) + logUpperGamma(9*x, x + 1.3)",
+  "logPgamma(500*x, 490*x^2 + 100)",
+  "logPbeta(x/4, 2*x, x + 2.3)",
+  "logPbeta(x, x + 0.3, 40*x)",
+  "logPt(x - 0.7, 5*x) + logPt(x, 2*x)",
+  "logPt(-20*x, x + 3.3) + logPt(4*x, 900*x)",
+  "logBesselK(x, 3*x) + logBesselK(300*x, -x) + logBesselK(x/1000, 40*x)",
+  "logBesselI(x, 2*x) + logBesselI(200*x, x)",
+  "logWright(x, 2*x) + logWright(12*x, x/2)/100",
 ])("three derivatives of %s", (text) => {
   const graph = newGraph();
   const at = (node) => (x) => new Kernel(graph, { node }).run(1, { x }, 1).node;
@@ -64,8 +82,8 @@ test.each(["exp", "log", "log1p"])(
   },
 );
 
-const LINKED = FAMILIES.filter(({ canonicalLink }) => canonicalLink).flatMap(({ name, parameters: [mu] }) =>
-  mu.links.map((link) => [name, link]),
+const LINKED = FAMILIES.filter(({ canonicalLink, isQuasi }) => canonicalLink && !isQuasi).flatMap(
+  ({ name, parameters: [mu] }) => mu.links.map((link) => [name, link]),
 );
 
 describe.each(LINKED)("%s with the %s link", (name, link) => {
@@ -105,6 +123,40 @@ describe.each(LINKED)("%s with the %s link", (name, link) => {
     expectClose(saturated("slope")(-0.5), slope(saturated("value"), -0.5), DIFFERENCING);
     expectClose(saturated("curvature")(-0.5), slope(saturated("slope"), -0.5), DIFFERENCING);
   });
+});
+
+test.each(DISTRIBUTIONS)("three derivatives of the %s log-density, through its links", (name, family, values) => {
+  const linked = resolveFamily(name);
+  const names = family.parameters.map((parameter) => parameter.name);
+  const kernels = generalKernels(linked, names);
+  const centre = names.map((own, k) => evaluateNumber(LINKS[linked.links[k]].link, { mu: values[own] }));
+  const pairs = names.flatMap((_, k) => names.slice(0, k + 1).map((_, l) => [k, l]));
+  const leverage = pairs.map((_, pair) => 1 + pair / 3);
+  const row = { y: distribution(name, values).quantile(0.93), trials: 9, weight: 1.5, offset: 0, leverage };
+  const at = (kernel, linear) => kernels[kernel].sums(1, { ...row, linear }, 1);
+  const along = (k, f) => slope((x) => f(at("newton", centre.with(k, x))), centre[k]);
+  const trace = ({ observed }) =>
+    pairs.reduce((total, [k, l], pair) => total + (k === l ? 1 : 2) * leverage[pair] * observed[pair], 0);
+  const { score, observed } = at("newton", centre);
+  expectClose(
+    score,
+    names.map((_, k) => along(k, ({ value }) => value[0])),
+    DIFFERENCING,
+    "score",
+  );
+  expectClose(
+    observed,
+    pairs.map(([k, l]) => -along(l, (sums) => sums.score[k])),
+    DIFFERENCING,
+    "weight",
+  );
+  if (!family.isRough)
+    expectClose(
+      at("weightSlope", centre).slope,
+      names.map((_, k) => along(k, trace)),
+      DIFFERENCING,
+      "its slope",
+    );
 });
 
 test("the binomial keeps its accuracy far into the tails", () => {

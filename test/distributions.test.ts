@@ -1,12 +1,8 @@
-// Families with several parameters: their densities, and fits with a formula or a constant for each parameter.
+// Fits of families with several parameters, with a formula or a constant for each parameter.
 import { describe, expect, test } from "vitest";
-import { fitSync, loadModelSync } from "../src/index.js";
-import { differentiate } from "../src/likelihood/algebra/differentiate.js";
-import { Kernel } from "../src/likelihood/algebra/kernel.js";
-import { newGraph } from "../src/likelihood/algebra/simplify.js";
-import { readInFamily } from "../src/likelihood/families/family.js";
-import { FAMILIES } from "../src/likelihood/families/registry.js";
+import { distribution, fitSync, loadModelSync } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { DISTRIBUTIONS } from "./support/families.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 import { firstRows, referenceCases, referenceData } from "./support/reference.js";
 import { scratchFolder } from "./support/scratch.js";
@@ -14,59 +10,209 @@ import { scratchFolder } from "./support/scratch.js";
 const data = simulate();
 const scratch = scratchFolder();
 
-describe.each(FAMILIES.map((family) => [family.name, family]))("the %s distribution", (_, family) => {
-  const values = { mu: 0.4, sigma: 0.5, nu: 7, trials: 5 };
-  // Every count, or the trapezoidal rule after a change of variable that maps the line onto the support.
-  const STEP = 0.005;
-  const line = times(8001, (k) => (k - 4000) * STEP);
-  const { isDiscrete, contains } = family.support;
-  const points = isDiscrete
-    ? times(family.hasTrials ? values.trials + 1 : 200, (y) => [y, 1])
-    : contains(-1)
-      ? line.map((t) => [Math.sinh(t / 2), (STEP * Math.cosh(t / 2)) / 2])
-      : contains(2)
-        ? line.map((t) => [Math.exp(t), STEP * Math.exp(t)])
-        : line.map((t) => [1 / (1 + Math.exp(-t)), STEP / (2 + 2 * Math.cosh(t))]);
-  const [y, width] = [0, 1].map((k) => Float64Array.from(points, (point) => point[k]));
-
-  const graph = newGraph();
-  const node = (text) => readInFamily(graph, family, text);
-  const total = (own, rows) => new Kernel(graph, { own }).run(rows, { ...values, y, width }, 1).own;
-  const mass = node(`width * exp(${family.logDensity})`);
-  const expectation = (own) => total(graph.multiply(mass, own), y.length);
-  const declared = (text) => new Kernel(graph, { own: node(text) }).run(1, values, 1).own;
-  const QUADRATURE = { relative: 1e-6 };
-
-  test("has mass 1, and the declared mean and variance", () => {
-    expectClose(expectation(1), 1, QUADRATURE);
-    expectClose(expectation(node("y")), declared(family.mean), QUADRATURE);
-    expectClose(expectation(node(`(y - (${family.mean}))^2`)), declared(family.variance), QUADRATURE);
-  });
-
-  for (const { name, information } of family.parameters.filter((parameter) => parameter.information)) {
-    test(`the information of ${name} is the variance of its score`, () => {
-      const score = differentiate(graph, node(family.logDensity), graph.input(name));
-      expectClose(expectation(graph.multiply(score, score)), declared(information), QUADRATURE);
-    });
-  }
-});
-
 // The bounds are those of test/mgcv.test.ts.
 test.each(referenceCases("distributions"))("as in mgcv: %s", async (_, reference) => {
   const table = await referenceData("distributions");
-  const model = fitSync(reference.formulas, table, { family: reference.family, weights: reference.weights });
+  const model = fitSync(reference.formulas, table, {
+    family: reference.family,
+    weights: reference.weights ?? undefined,
+  });
   const summary = model.summary();
   expect(summary.converged).toBe(true);
   const prediction = model.predict(firstRows(table, 14), { type: "link", se: true });
-  for (const [name, { eta, se }] of Object.entries(reference.predictors)) {
-    expectClose(prediction[name].estimate, eta, { absolute: se.map((own) => 0.003 * own) }, name);
-    expectClose(prediction[name].se, se, { relative: 2e-3 }, `the standard error of ${name}`);
+  for (const [k, { eta, se }] of reference.predictors.entries()) {
+    const [name, own] = Object.entries(prediction.parameters)[k];
+    expectClose(own.estimate, eta, { absolute: se.map((error) => 0.003 * error) }, name);
+    expectClose(own.se, se, { relative: 2e-3 }, `the standard error of ${name}`);
   }
   const constants = summary.parameters.flatMap(({ constant }) => constant ?? []);
   expectClose(constants, reference.constants, { relative: 1e-3 }, "constant");
   expectClose(summary.edf, reference.edf, { absolute: 0.01 }, "edf");
-  expectClose(summary.score, reference.score, { absolute: 1e-4 }, "REML score");
-  expectClose(summary.logLikelihood, reference.logLikelihood, { absolute: 0.01 }, "log-likelihood");
+  if ("score" in reference) expectClose(summary.score, reference.score, { absolute: 1e-4 }, "REML score");
+  if ("logLikelihood" in reference)
+    expectClose(summary.logLikelihood, reference.logLikelihood, { absolute: 0.01 }, "log-likelihood");
+});
+
+/** Draws with a smooth trend in the first parameter, through its default link. */
+function drawn(name, family, values) {
+  const [{ name: first, links }] = family.parameters;
+  const change = { logit: (p, by) => 1 / (1 + (1 / p - 1) * Math.exp(-by)), log: (mu, by) => mu * Math.exp(by) };
+  const move = change[links[0]] ?? ((mu, by) => mu + by / 3);
+  const levels = times(20, (k) => move(values[first], 0.5 * Math.sin(k / 3)));
+  const y = levels.flatMap((own, k) => [...distribution(name, { ...values, [first]: own }).sample(100, { seed: k })]);
+  return { levels, table: { y, x: y.map((_, row) => Math.floor(row / 100)) } };
+}
+
+test.each(DISTRIBUTIONS)("a fit recovers the parameters of the %s distribution", (name, family, values) => {
+  const { levels, table } = drawn(name, family, values);
+  const response = family.hasTrials ? `cbind(y, ${values.trials} - y)` : "y";
+  const model = fitSync(`${response} ~ s(x, k=6)`, table, { family: name });
+  expect([model.converged, warningCodes(model)]).toEqual([true, []]);
+  const { parameters } = model.predict({ x: times(20, (k) => k) }, { se: true });
+  for (const [k, [parameter, { estimate, se }]] of Object.entries(parameters).entries())
+    expectClose(
+      estimate,
+      k === 0 ? levels : levels.map(() => values[parameter]),
+      { absolute: se.map((own) => 4.5 * own) },
+      parameter,
+    );
+});
+
+test.each(DISTRIBUTIONS.filter(([, { parameters }]) => parameters.length > 1))(
+  "every parameter of the %s distribution takes a formula",
+  (name, family, values) => {
+    const { table } = drawn(name, family, values);
+    const response = family.hasTrials ? `cbind(y, ${values.trials} - y)` : "y";
+    const formulas = [`${response} ~ s(x, k=6)`, ...family.parameters.slice(1).map((own) => `${own.name} ~ x`)];
+    const [full, plain] = [formulas, formulas[0]].map((formula) => fitSync(formula, table, { family: name }).summary());
+    expect(full.converged).toBe(true);
+    // The slopes are truly zero, so they gain half a chi-squared.
+    expectClose(full.logLikelihood - plain.logLikelihood, 3, { absolute: 6 });
+  },
+);
+
+describe("a term that two predictors share", () => {
+  const model = fitSync(["y ~ z", "mu + sigma ~ x + (1 | g)"], data);
+
+  test("moves both alike, and gives the one with no formula an intercept", () => {
+    const [at, moved] = [0, 1].map((x) => model.predict({ x: [x], z: [0], g: ["g1"] }, { type: "link" }));
+    const slope = model.coefficients()["mu + sigma ~ x"];
+    expectClose(
+      [moved.mu.estimate[0] - at.mu.estimate[0], moved.sigma.estimate[0] - at.sigma.estimate[0]],
+      [slope, slope],
+      { absolute: 1e-12 },
+    );
+    expect(Object.keys(model.coefficients())).toEqual(["(Intercept)", "z", "mu + sigma ~ x", "sigma ~ (Intercept)"]);
+  });
+});
+
+describe("df", () => {
+  test.each([
+    ["y ~ s(x, df=4) + s(z) + (1 | g)", {}, [4]],
+    ["hit ~ f + s(x, by=f, df=2.5)", { family: "binomial(probit)" }, [2.5, 2.5, 2.5]],
+    [["y ~ s(x, df=6)", "sigma ~ s(z, df=2)"], {}, [6, 2]],
+    ["y ~ s(g, bs='re', df=3)", { method: "efs" }, [3]],
+  ])("fixes the degrees of freedom of %s", (formula, options, wanted) => {
+    const { smooths, converged } = fitSync(formula, data, options).summary();
+    expect(converged).toBe(true);
+    expectClose(
+      smooths.slice(0, wanted.length).map(({ edf }) => edf),
+      wanted,
+      { absolute: 2e-4 },
+    );
+  });
+
+  test("gives the fit of the sp that it finds", () => {
+    const found = fitSync("y ~ s(x, df=4) + s(z)", data).summary();
+    const given = fitSync(`y ~ s(x, sp=${found.smoothingParameters[0].value}) + s(z)`, data).summary();
+    expectClose(found.score, given.score, { absolute: 1e-5 });
+  });
+});
+
+describe("categories", () => {
+  const grade = data.y.map((y) => ["low", "middle", "high"][Number(y > 0) + Number(y > 1)]);
+
+  test("two ordered ones are logistic regression, with the intercept moved by the cut point", () => {
+    const [ordered, plain] = ["ordinal", "binomial"].map((family) => fitSync("hit ~ x + s(z)", data, { family }));
+    expectClose(ordered.predict(data).probabilities[1], plain.predict(data).mu.estimate, { absolute: 1e-4 });
+    expectClose(ordered.coefficients()["(Intercept)"], plain.coefficients()["(Intercept)"] - 1, { absolute: 1e-3 });
+  });
+
+  test.each([
+    ["multinomial", "grade ~ f", ["high", "low", "middle"]],
+    ["ordinal", ['factor(grade, levels=c("low", "middle", "high")) ~ f', "gap1 ~ f"], ["low", "middle", "high"]],
+  ])("a saturated %s model has each group's shares", (family, formula, levels) => {
+    const { probabilities } = fitSync(formula, { ...data, grade }, { family }).predict({ f: [..."abc"] });
+    expect(Object.keys(probabilities)).toEqual(levels);
+    const share = (level, group) =>
+      grade.filter((own, row) => own === level && data.f[row] === group).length /
+      data.f.filter((own) => own === group).length;
+    for (const level of levels)
+      expectClose(
+        probabilities[level],
+        [..."abc"].map((group) => share(level, group)),
+        { absolute: 1e-5 },
+      );
+  });
+
+  test.each([
+    ["grade ~ x", "ordinal", "order of grade's categories is not known"],
+    ['factor(grade, levels=c("low", "fair", "middle", "high")) ~ x', "ordinal", 'no row in category "fair"'],
+    ["I(2 * hit) ~ x", "multinomial", "no row in category 1"],
+    ["y ~ x", "ordinal", "2 to 30 categories"],
+  ])("refuses %s", (formula, family, fragment) =>
+    expectError(() => fitSync(formula, { ...data, grade }, { family }), "INVALID_RESPONSE", fragment),
+  );
+});
+
+test("a multivariate normal with constant means has the sample's covariance", () => {
+  const columns = [data.y, data.truth, data.time];
+  const { parameters, derived } = fitSync("cbind(y, truth, time) ~ 1", data, { family: "mvn" }).summary();
+  const centred = columns.map((own) => own.map((value) => value - own.reduce((a, b) => a + b) / own.length));
+  const covariance = (j, k) =>
+    centred[j].reduce((total, value, row) => total + value * centred[k][row], 0) / (data.y.length - 1);
+  const correlation = (j, k) => covariance(j, k) / Math.sqrt(covariance(j, j) * covariance(k, k));
+  expectClose(
+    parameters.slice(3, 6).map(({ constant }) => constant),
+    times(3, (j) => Math.sqrt(covariance(j, j))),
+    { relative: 1e-4 },
+  );
+  expectClose(Object.values(derived), [correlation(0, 1), correlation(0, 2), correlation(1, 2)], { absolute: 1e-4 });
+});
+
+describe("a new response", () => {
+  test("has the mean and quantiles of its row's distribution, and none where a covariate is missing", () => {
+    const model = fitSync(["time ~ s(x)", "sigma ~ z"], data, { family: "weibull" });
+    const { mu, sigma, mean, quantiles } = model.predict(
+      { x: [0.3, null], z: [0.5, 0.5] },
+      { mean: true, quantiles: [0.1, 0.9] },
+    );
+    const own = distribution("weibull", { mu: mu.estimate[0], sigma: sigma.estimate[0] });
+    expect([mean, ...quantiles].map((values) => [...values])).toEqual(
+      [own.mean(), ...own.quantile([0.1, 0.9])].map((value) => [value, Number.NaN]),
+    );
+  });
+
+  test("of a linear model has nearly Student's interval, also far from the data", () => {
+    const model = fitSync("y ~ x", firstRows(data, 25));
+    const { mu, interval } = model.predict({ x: [0.5, 3] }, { se: true, interval: 0.95 });
+    const widths = mu.se.map((se) => 2.0686576 * Math.sqrt(se ** 2 + model.summary().scale)); // qt(0.975, 23)
+    expectClose(
+      interval.upper.map((upper, row) => upper - mu.estimate[row]),
+      widths,
+      { relative: 0.06 },
+    );
+    expectClose(
+      interval.lower.map((lower, row) => mu.estimate[row] - lower),
+      widths,
+      { relative: 0.06 },
+    );
+  });
+
+  test("of a binomial model counts its trials", () => {
+    const { mu, mean, quantiles } = fitSync("hit ~ x", data, { family: "binomial" }).predict(
+      { x: [0.2, 0.2], n: [1, 40] },
+      { mean: true, quantiles: [0.5], trials: "n" },
+    );
+    expectClose(mean, [mu.estimate[0], 40 * mu.estimate[0]], { relative: 1e-14 });
+    expect(quantiles[0][1]).toBe(distribution("binomial", { mu: mu.estimate[0], trials: 40 }).quantile(0.5));
+  });
+
+  test("of a quasi family has no quantiles, and its fit no likelihood", () => {
+    const model = fitSync("count ~ x", data, { family: "quasi-poisson" });
+    expect(model.summary()).toMatchObject({ logLikelihood: null, aic: null });
+    expectError(() => model.predict(data, { quantiles: [0.5] }), "INVALID_OPTION", "gives no quantiles");
+  });
+});
+
+test("a shape that runs off to its limit is named, and the other predictors are left alone", () => {
+  const { uniform } = seededRandom(3);
+  const light = { x: data.x, y: data.x.map((x) => 1e6 * (x + uniform())) };
+  const model = fitSync(["y ~ x", "sigma ~ 1", "nu ~ 1"], light, { family: "t" });
+  expect(model.warnings).toMatchObject([
+    { code: "SEPARATION", message: expect.stringContaining("nu ~ (Intercept) at infinity") },
+  ]);
+  expectClose(model.coefficients().x, fitSync("y ~ x", light).coefficients().x, { relative: 1e-4 });
 });
 
 describe("a formula for sigma", () => {
@@ -185,6 +331,13 @@ test.each([
   [[], {}, "FORMULA_INVALID", "give a string"],
   [["y ~ x", "sigma ~ x"], { method: "pql" }, "INVALID_OPTION", 'use method "reml"'],
   [["y ~ x", "sigma ~ x"], { ar1: 0.5 }, "INVALID_OPTION", "constant sigma"],
+  ["y ~ s(x, df=12)", {}, "FORMULA_INVALID", "above 1 and below 9"],
+  ["y ~ te(x, z, df=6)", {}, "FORMULA_INVALID", "one smoothing parameter"],
+  [["count ~ x", "sigma ~ x"], { family: "quasipoisson" }, "FORMULA_INVALID", "no likelihood"],
+  [["y ~ x", "~ x", "~ z"], {}, "FORMULA_INVALID", "no parameter left"],
+  ["hit ~ x", { family: "logistic" }, "INVALID_RESPONSE", 'use "binomial"'],
+  ["y ~ x", { family: "mvn" }, "INVALID_RESPONSE", "a formula for each"],
+  ["y ~ x", { family: "weibull" }, "INVALID_RESPONSE", "in row "],
   ["y ~ x", { link: { nu: "log" } }, "INVALID_OPTION", "no parameter nu"],
   ["y ~ x", { link: { sigma: "logit" } }, "INVALID_OPTION", 'no link "logit" for sigma'],
   ["hit ~ x", { family: "beta" }, "INVALID_RESPONSE", "above 0 and below 1"],

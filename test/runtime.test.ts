@@ -17,6 +17,7 @@ const slow = () => [
 test("the package exports little", async () => {
   expect(Object.keys(await import("smoothkit")).sort()).toEqual([
     "SmoothkitError",
+    "distribution",
     "expandEventTimes",
     "fit",
     "fitSync",

@@ -15,11 +15,18 @@ data = pd.read_csv(case["file"])
 data = data.astype({name: object if not pd.api.types.is_numeric_dtype(data[name]) else float for name in data})
 
 
+def formula_of(listed):
+    terms = [getattr(models, kind)(variables, **(options[0] if options else {})) for kind, variables, *options in listed]
+    response = models.lhs(np.atleast_1d(case["formula"])[0].split("~")[0].strip())
+    return models.Formula(response, [models.i(), *terms], data=data, print_warn=False)
+
+
 def fit():
-    terms = [getattr(models, kind)(variables, **(options[0] if options else {})) for kind, variables, *options in case["mssm"]]
-    response = models.lhs(case["formula"].split("~")[0].strip())
-    formula = models.Formula(response, [models.i(), *terms], data=data, print_warn=False)
-    model = models.GAMM(formula, getattr(models, case["family"].capitalize())())
+    if "mssmScale" in case:
+        family = models.GAUMLSS([models.Identity(), models.LOG()])
+        model = models.GAMMLSS([formula_of(case["mssm"]), formula_of(case["mssmScale"])], family)
+    else:
+        model = models.GAMM(formula_of(case["mssm"]), getattr(models, case["family"].capitalize())())
     model.fit(method="Chol", n_cores=case["ownThreads"], progress_bar=False, check_cond=0)
     return model
 
@@ -37,7 +44,7 @@ if __name__ == "__main__":
     while sum(times) < case["repeatSeconds"]:
         times.append(timed()[1])
     shift, scale = case["truth"]
-    errors = model.preds[0].ravel() - (data["truth"].to_numpy() + shift) * scale
+    errors = model.preds[0].ravel() - (data[case["truthColumn"]].to_numpy() + shift) * scale
     result = {
         "version": f"mssm {version('mssm')}",
         "times": times,

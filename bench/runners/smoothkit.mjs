@@ -2,7 +2,9 @@
 import { fitSync, readTable } from "../../dist/index.js";
 import { addon } from "../../dist/native/addon.js";
 
-const { file, formula, family, truth, threads, target, repeatSeconds } = JSON.parse(process.argv[2]);
+const { file, formula, family, method, truth, truthColumn, threads, target, repeatSeconds } = JSON.parse(
+  process.argv[2],
+);
 const data = await readTable(file);
 
 function timed(work) {
@@ -11,7 +13,7 @@ function timed(work) {
   return { result, seconds: (performance.now() - start) / 1000 };
 }
 
-const fit = () => fitSync(formula, data, { family, threads });
+const fit = () => fitSync(formula, data, { family, method, threads });
 const { result: model, seconds: firstSeconds } = timed(fit);
 const bytes = process.resourceUsage().maxRSS * 1024;
 const times = [firstSeconds];
@@ -19,9 +21,14 @@ while (times.reduce((a, b) => a + b) < repeatSeconds) times.push(timed(fit).seco
 
 const prediction = timed(() => model.predict(data, { type: "link", se: target.errorSeconds !== undefined, threads }));
 const { estimate } = prediction.result.mu;
-const squares =
-  truth &&
-  data.values("truth").reduce((sum, value, row) => sum + (estimate[row] - (value + truth[0]) * truth[1]) ** 2, 0);
+
+/** A Cox model's predictor is known only up to a constant. */
+function rootMeanSquareError() {
+  const errors = data.values(truthColumn).map((value, row) => estimate[row] - (value + truth[0]) * truth[1]);
+  const centre = family === "cox" ? errors.reduce((a, b) => a + b) / errors.length : 0;
+  return Math.sqrt(errors.reduce((sum, error) => sum + (error - centre) ** 2, 0) / errors.length);
+}
+
 const { iterations, converged, parametric, smooths } = model.summary();
 if (!converged) throw new Error(`${formula} did not converge`);
 console.log(
@@ -32,7 +39,7 @@ console.log(
     iterations,
     rows: data.rowCount,
     coefficients: smooths.reduce((sum, { maxEdf }) => sum + maxEdf, parametric.length),
-    error: truth && Math.sqrt(squares / data.rowCount),
+    error: truth && rootMeanSquareError(),
     errorSeconds: prediction.seconds,
   }),
 );

@@ -2,6 +2,7 @@
 #include "dense/blas.h"
 #include "dense/cholesky.h"
 #include "dense/lapack.h"
+#include "dense/quasi_newton.h"
 
 namespace smoothkit::bindings {
 namespace {
@@ -46,6 +47,35 @@ Napi::Value denseInvert(const Call& call) {
   return Napi::Number::New(call.env(), panelLogDeterminant(matrix));
 }
 
+bool haveSameShape(ConstMatrix a, ConstMatrix b) {
+  return a.rows == b.rows && a.columns == b.columns;
+}
+
+Napi::Value denseCompactForm(const Call& call) {
+  const bool isBfgs = call[0].text() == "bfgs";
+  const Pairs pairs{call[1]["steps"].matrix(), call[1]["changes"].matrix(), call[1]["baseChanges"].matrix()};
+  const CompactForm form{call[2]["basis"].matrix(), square(call[2]["middle"])};
+  const Index columns = (isBfgs ? 2 : 1) * pairs.steps.columns;
+  require(haveSameShape(pairs.steps, pairs.changes) && haveSameShape(pairs.steps, pairs.baseChanges) &&
+              form.basis.rows == pairs.steps.rows && form.basis.columns == columns && form.middle.rows == columns,
+          "compact form: the shapes do not agree");
+  (isBfgs ? compactBfgs : compactSr1)(pairs, form);
+  return {};
+}
+
+Napi::Value denseImplicitEigen(const Call& call) {
+  const Matrix basis = call[0]["basis"].matrix();
+  const Matrix middle = square(call[0]["middle"]);
+  const Matrix solvedBasis = call[1].matrix();
+  const Matrix vectors = call[2].matrix();
+  const Values values = call[3].values();
+  require(haveSameShape(basis, solvedBasis) && haveSameShape(basis, vectors) && middle.rows == basis.columns &&
+              length(values) == basis.columns,
+          "implicit eigen: the shapes do not agree");
+  implicitEigen(basis, middle, solvedBasis, vectors, values);
+  return {};
+}
+
 }  // namespace
 
 void defineDense(Napi::Object exports) {
@@ -53,6 +83,8 @@ void defineDense(Napi::Object exports) {
   define(exports, "denseEigen", denseEigen);
   define(exports, "denseSolve", denseSolve);
   define(exports, "denseInvert", denseInvert);
+  define(exports, "denseCompactForm", denseCompactForm);
+  define(exports, "denseImplicitEigen", denseImplicitEigen);
   exports.Set("blas", blasDescription());
 }
 

@@ -7,9 +7,15 @@ namespace {
 Program readProgram(Argument code, Index inputs) {
   const Integers operands = code["operands"].integers();
   std::vector<Program::Instruction> instructions;
+  std::vector<const Operation*> operations;
+  for (const Argument named : code["operations"].list()) {
+    operations.push_back(&findOperation(named["name"].text(), named["order"].index()));
+  }
+  const Integers steps = code["steps"].integers();
+  requireWithin(steps, 0, length(operations), "kernel: a step is out of range");
   Index next = 0;
-  for (const Argument name : code["operations"].list()) {
-    Program::Instruction instruction{&findOperation(name.text()), {}};
+  for (const Index step : steps) {
+    Program::Instruction instruction{operations[step], {}};
     require(next + instruction.operation->operands <= length(operands), "kernel: too few operands");
     for (int k = 0; k < instruction.operation->operands; ++k) instruction.operands[k] = operands[next++];
     instructions.push_back(instruction);

@@ -51,6 +51,11 @@ Napi::Value patternTrace(const Call& call) {
   return Napi::Number::New(call.env(), trace);
 }
 
+Napi::Value patternAddOuterProduct(const Call& call) {
+  Handle::unwrap<BlockPattern>(call[0])->addOuterProduct(call[1].matrix(), call[2].matrix(), call[3].values());
+  return {};
+}
+
 Napi::Value patternEmbed(const Call& call) {
   const auto wider = Handle::unwrap<BlockPattern>(call[2]);
   Handle::unwrap<BlockPattern>(call[0])->embed(call[1].values(), *wider, call[3].values());
@@ -117,6 +122,7 @@ void defineSparse(Napi::Object exports) {
   define(exports, "patternPositions", patternPositions);
   define(exports, "patternMultiply", patternMultiply);
   define(exports, "patternTrace", patternTrace);
+  define(exports, "patternAddOuterProduct", patternAddOuterProduct);
   define(exports, "patternEmbed", patternEmbed);
   define(exports, "choleskyCreate", choleskyCreate);
   define(exports, "choleskyFactorize", choleskyFactorize);

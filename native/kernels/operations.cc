@@ -5,6 +5,7 @@
 #include <string>
 
 #include "kernels/elementary.h"
+#include "kernels/series.h"
 #include "kernels/special.h"
 
 namespace smoothkit {
@@ -16,16 +17,21 @@ SMOOTHKIT_INLINE void applyToEach(Index count, double* __restrict out, const Ope
 }
 
 template <auto function, int Operands>
-[[gnu::flatten]] SMOOTHKIT_VECTORIZED void apply(const double* const* in, Index count, double* out) {
+[[gnu::flatten]] SMOOTHKIT_VECTORIZED void apply(const double* const* in, Index count, double* const* results) {
+  double* out = results[0];
   if constexpr (Operands == 1) applyToEach<function>(count, out, in[0]);
   if constexpr (Operands == 2) applyToEach<function>(count, out, in[0], in[1]);
   if constexpr (Operands == 3) applyToEach<function>(count, out, in[0], in[1], in[2]);
 }
 
 // For costly functions, whose argument is often a count that repeats from row to row.
-template <double (*function)(double)>
-void applyRemembering(const double* const* in, Index count, double* out) {
-  for (Index i = 0; i < count; ++i) out[i] = i > 0 && in[0][i] == in[0][i - 1] ? out[i - 1] : function(in[0][i]);
+template <auto function, int... Operand>
+void applyRemembering(const double* const* in, Index count, double* const* results) {
+  double* out = results[0];
+  for (Index i = 0; i < count; ++i) {
+    const bool repeats = i > 0 && ((in[Operand][i] == in[Operand][i - 1]) && ...);
+    out[i] = repeats ? out[i - 1] : function(in[Operand][i]...);
+  }
 }
 
 template <auto function>
@@ -41,6 +47,8 @@ constexpr Operation binary(std::string_view name) {
 double choose(double condition, double yes, double no) {
   return condition != 0 ? yes : no;
 }
+
+constexpr double kCostOfAGamma = 200;
 
 const Operation kOperations[] = {
     binary<[](double a, double b) { return a + b; }>("add"),
@@ -59,23 +67,30 @@ const Operation kOperations[] = {
     unary<[](double x) { return std::expm1(x); }>("expm1"),
     unary<[](double x) { return elementary::log(x); }>("log"),
     unary<[](double x) { return elementary::log1p(x); }>("log1p"),
+    unary<[](double x) { return std::floor(x); }>("floor"),
+    unary<[](double x) { return std::sin(x); }>("sin"),
+    unary<[](double x) { return std::cos(x); }>("cos"),
     unary<[](double x) { return std::tan(x); }>("tan"),
+    unary<[](double x) { return std::sinh(x); }>("sinh"),
+    unary<[](double x) { return std::asinh(x); }>("asinh"),
     unary<[](double x) { return std::atan(x); }>("atan"),
-    {"lgamma", 1, applyRemembering<special::logGamma>},
-    binary<special::polygamma>("psigamma"),
+    {"lgamma", 1, applyRemembering<special::logGamma, 0>, kCostOfAGamma},
+    {"psigamma", 2, applyRemembering<special::polygamma, 0, 1>, kCostOfAGamma},
     binary<special::logChoose>("lchoose"),
     unary<special::normalCdf>("pnorm"),
     unary<special::logNormalCdf>("logPnorm"),
     unary<special::normalQuantile>("qnorm"),
-    binary<special::studentCdf>("pt"),
 };
 
 }  // namespace
 
-const Operation& findOperation(std::string_view name) {
-  const auto found = std::ranges::find(kOperations, name, &Operation::name);
-  if (found == std::end(kOperations)) throw std::invalid_argument("kernel: unknown operation " + std::string(name));
-  return *found;
+const Operation& findOperation(std::string_view name, Index order) {
+  for (const auto operations : {std::span<const Operation>(kOperations), seriesOperations()}) {
+    for (const Operation& operation : operations) {
+      if (operation.name == name && operation.order == order) return operation;
+    }
+  }
+  throw std::invalid_argument("kernel: unknown operation " + std::string(name));
 }
 
 }  // namespace smoothkit

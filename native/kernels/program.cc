@@ -8,14 +8,20 @@ namespace {
 constexpr Index kBlockRows = 128;
 constexpr Index kNoRegister = -1;
 
-// In multiply-adds, averaged over arithmetic and transcendental functions.
-constexpr double kCostOfAnInstruction = 2;
-
 SMOOTHKIT_VECTORIZED double sumOf(const double* values, Index count) {
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (Index i = 0; i < count; ++i) sum += values[i];
   return sum;
+}
+
+void execute(const Program::Instruction& instruction, Index firstResult, Index count, auto source, auto destination) {
+  const Operation& operation = *instruction.operation;
+  std::array<const double*, kMostOperands> operands;
+  std::array<double*, kMostResults> results;
+  for (int k = 0; k < operation.operands; ++k) operands[k] = source(instruction.operands[k]);
+  for (int k = 0; k < operation.results; ++k) results[k] = destination(firstResult + k);
+  operation.apply(operands.data(), count, results.data());
 }
 
 }  // namespace
@@ -29,28 +35,28 @@ struct Program::Schedule {
 };
 
 Program::Program(Index inputs, std::vector<Instruction> instructions, Integers outputs)
-    : inputs_(inputs), instructions_(std::move(instructions)), outputs_(outputs.begin(), outputs.end()) {
+    : inputs_(inputs),
+      values_(inputs),
+      instructions_(std::move(instructions)),
+      outputs_(outputs.begin(), outputs.end()) {
   require(inputs >= 0, "kernel: the number of inputs is negative");
-  Index known = inputs;
-  for (const auto& [operation, operands] : instructions_) {
-    for (int k = 0; k < operation->operands; ++k) {
-      require(operands[k] >= 0 && operands[k] < known, "kernel: an operand is not yet computed");
+  for (const Instruction& instruction : instructions_) {
+    for (const Index operand : instruction.usedOperands()) {
+      require(operand >= 0 && operand < values_, "kernel: an operand is not yet computed");
     }
-    ++known;
+    values_ += instruction.operation->results;
   }
-  requireWithin(outputs, 0, known, "kernel: an output is out of range");
+  requireWithin(outputs, 0, values_, "kernel: an output is out of range");
 }
 
 Program::Schedule Program::schedule(std::span<const ConstValues> inputs) const {
-  const Index count = inputs_ + length(instructions_);
-  std::vector<Index> lastUse(count, -1);
-  for (Index value = inputs_; value < count; ++value) {
-    const auto& [operation, operands] = instructions_[value - inputs_];
-    for (int k = 0; k < operation->operands; ++k) lastUse[operands[k]] = value;
+  std::vector<const Instruction*> lastUse(values_);
+  for (const Instruction& instruction : instructions_) {
+    for (const Index operand : instruction.usedOperands()) lastUse[operand] = &instruction;
   }
-  for (const Index output : outputs_) lastUse[output] = count;
+  for (const Index output : outputs_) lastUse[output] = nullptr;
 
-  Schedule plan{std::vector<bool>(count), std::vector<double>(count), std::vector<Index>(count, kNoRegister)};
+  Schedule plan{std::vector<bool>(values_), std::vector<double>(values_), std::vector<Index>(values_, kNoRegister)};
   for (Index value = 0; value < inputs_; ++value) {
     if (inputs[value].size() != 1) continue;
     plan.isUniform[value] = true;
@@ -58,26 +64,26 @@ Program::Schedule Program::schedule(std::span<const ConstValues> inputs) const {
     plan.registerOf[value] = plan.registers++;
   }
   std::vector<Index> spare;
-  for (Index value = inputs_; value < count; ++value) {
-    const auto& [operation, all] = instructions_[value - inputs_];
-    const auto operands = std::span(all).first(operation->operands);
-    plan.isUniform[value] =
+  Index value = inputs_;
+  for (const Instruction& instruction : instructions_) {
+    const auto operands = instruction.usedOperands();
+    const bool isUniform =
         std::ranges::all_of(operands, [&](Index operand) -> bool { return plan.isUniform[operand]; });
-    if (plan.isUniform[value]) {
-      std::array<const double*, kMostOperands> arguments{};
-      for (Index k = 0; k < length(operands); ++k) arguments[k] = &plan.uniformValue[operands[k]];
-      operation->apply(arguments.data(), 1, &plan.uniformValue[value]);
-    }
-    if (plan.isUniform[value] || spare.empty()) {
-      plan.registerOf[value] = plan.registers++;
-    } else {
-      plan.registerOf[value] = spare.back();
-      spare.pop_back();
+    const auto uniform = [&](Index index) { return &plan.uniformValue[index]; };
+    if (isUniform) execute(instruction, value, 1, uniform, uniform);
+    for (int k = 0; k < instruction.operation->results; ++k, ++value) {
+      plan.isUniform[value] = isUniform;
+      if (isUniform || spare.empty()) {
+        plan.registerOf[value] = plan.registers++;
+      } else {
+        plan.registerOf[value] = spare.back();
+        spare.pop_back();
+      }
     }
     for (const Index operand : operands) {
-      if (lastUse[operand] != value || operand < inputs_ || plan.isUniform[operand]) continue;
+      if (lastUse[operand] != &instruction || operand < inputs_ || plan.isUniform[operand]) continue;
       spare.push_back(plan.registerOf[operand]);
-      lastUse[operand] = -1;  // an operand may appear twice
+      lastUse[operand] = nullptr;  // an operand may appear twice
     }
   }
   return plan;
@@ -85,23 +91,21 @@ Program::Schedule Program::schedule(std::span<const ConstValues> inputs) const {
 
 void Program::runRows(Range rows, const Schedule& plan, std::span<const ConstValues> inputs,
                       std::span<const Values> targets, long double* sums) const {
-  const Index count = length(plan.registerOf);
-  std::vector<double> memory(plan.registers * kBlockRows);
-  const auto registerOf = [&](Index value) { return memory.data() + plan.registerOf[value] * kBlockRows; };
-  for (Index value = 0; value < count; ++value) {
-    if (plan.isUniform[value]) std::fill_n(registerOf(value), kBlockRows, plan.uniformValue[value]);
+  const Index blockRows = std::min(kBlockRows, rows.size());
+  std::vector<double> memory(plan.registers * blockRows);
+  const auto registerOf = [&](Index value) { return memory.data() + plan.registerOf[value] * blockRows; };
+  for (Index value = 0; value < values_; ++value) {
+    if (plan.isUniform[value]) std::fill_n(registerOf(value), blockRows, plan.uniformValue[value]);
   }
-  for (Index first = rows.begin; first < rows.end; first += kBlockRows) {
-    const Index size = std::min(kBlockRows, rows.end - first);
+  for (Index first = rows.begin; first < rows.end; first += blockRows) {
+    const Index size = std::min(blockRows, rows.end - first);
     const auto read = [&](Index value) -> const double* {
       return plan.registerOf[value] == kNoRegister ? inputs[value].data() + first : registerOf(value);
     };
-    for (Index value = inputs_; value < count; ++value) {
-      if (plan.isUniform[value]) continue;
-      const auto& [operation, operands] = instructions_[value - inputs_];
-      std::array<const double*, kMostOperands> arguments{};
-      for (int k = 0; k < operation->operands; ++k) arguments[k] = read(operands[k]);
-      operation->apply(arguments.data(), size, registerOf(value));
+    Index value = inputs_;
+    for (const Instruction& instruction : instructions_) {
+      if (!plan.isUniform[value]) execute(instruction, value, size, read, registerOf);
+      value += instruction.operation->results;
     }
     for (Index k = 0; k < outputs(); ++k) {
       sums[k] += sumOf(read(outputs_[k]), size);
@@ -118,7 +122,9 @@ void Program::run(Index rows, std::span<const ConstValues> inputs, std::span<con
   for (const auto target : targets) require(length(target) == rows || target.empty(), "kernel: wrong output length");
 
   const Schedule plan = schedule(inputs);
-  const int parts = partsFor(kCostOfAnInstruction * rows * length(instructions_), threads);
+  double cost = 0;
+  for (const Instruction& instruction : instructions_) cost += instruction.operation->cost;
+  const int parts = partsFor(rows * cost, threads);
   std::vector<std::vector<long double>> partial(parts);
   parallelFor(parts, [&](int part) {
     partial[part].assign(outputs(), 0);

@@ -8,13 +8,15 @@
 
 namespace smoothkit {
 
-// Straight-line code over rows. Values are numbered: first the inputs, then the result of each instruction.
+// Straight-line code over rows. Values are numbered: first the inputs, then the results of each instruction.
 // It runs one instruction at a time over a block of rows, so interpreting costs little and loops vectorize.
 class Program {
  public:
   struct Instruction {
     const Operation* operation;
     std::array<Index, kMostOperands> operands;
+
+    std::span<const Index> usedOperands() const { return std::span(operands).first(operation->operands); }
   };
 
   Program(Index inputs, std::vector<Instruction> instructions, Integers outputs);
@@ -34,6 +36,7 @@ class Program {
                long double* sums) const;
 
   Index inputs_;
+  Index values_;
   std::vector<Instruction> instructions_;
   std::vector<Index> outputs_;
 };

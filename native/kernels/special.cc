@@ -32,8 +32,16 @@ double normalQuantile(double probability) {
   return qnorm(probability, 0, 1, kLowerTail, false);
 }
 
-double studentCdf(double x, double degreesOfFreedom) {
-  return pt(x, degreesOfFreedom, kLowerTail, false);
+double logStudentCdf(double x, double degreesOfFreedom) {
+  return pt(x, degreesOfFreedom, kLowerTail, true);
+}
+
+double logGammaTail(double x, double shape, bool isLower) {
+  return pgamma(x, shape, 1, isLower, true);
+}
+
+double logBetaCdf(double x, double a, double b) {
+  return pbeta(x, a, b, kLowerTail, true);
 }
 
 }  // namespace smoothkit::special

@@ -3,6 +3,8 @@
 #include <limits>
 #include <numeric>
 
+#include "dense/blas.h"
+
 namespace smoothkit {
 namespace {
 
@@ -124,6 +126,19 @@ double BlockPattern::traceOfProduct(ConstValues a, ConstValues b) const {
     }
   }
   return static_cast<double>(trace);
+}
+
+void BlockPattern::addOuterProduct(ConstMatrix left, ConstMatrix right, Values values) const {
+  require(
+      left.rows == size() && right.rows == size() && left.columns == right.columns && length(values) == valueCount(),
+      "pattern: the shapes do not agree");
+  for (Index unit = 0; unit < units(); ++unit) {
+    const ConstMatrix own = right.rowRange(start(unit), width(unit));
+    for (const Link link : links(unit)) {
+      smoothkit::multiply(1, left.rowRange(start(link.unit), width(link.unit)), transposed(own), 1,
+                          panel(values.data(), unit).rowRange(link.row, width(link.unit)));
+    }
+  }
 }
 
 void BlockPattern::embed(ConstValues values, const BlockPattern& wider, Values widerValues) const {

@@ -74,6 +74,9 @@ class BlockPattern {
   // tr(A B)
   double traceOfProduct(ConstValues a, ConstValues b) const;
 
+  // Adds the entries of L R' that lie on the pattern.
+  void addOuterProduct(ConstMatrix left, ConstMatrix right, Values values) const;
+
   // Copies a matrix into a pattern with the same units and at least the same blocks.
   void embed(ConstValues values, const BlockPattern& wider, Values widerValues) const;
 

@@ -36,13 +36,25 @@ export function assignment(text: string, example: string): [name: string, value:
 
 export function knots(text: string, earlier: Readonly<Record<string, number[]>> = {}): Record<string, number[]> {
   const [name, values] = assignment(text, "month=0.5,12.5");
-  return { ...earlier, [name]: values.split(",").map(number) };
+  return { ...earlier, [name]: numbers(values) };
 }
 
-/** LINK, which is mu's, or PARAMETER=LINK. */
-export function links(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
+export function numbers(text: string): number[] {
+  return text.split(",").map(number);
+}
+
+/** LINK, which is the first parameter's, or PARAMETER=LINK any number of times. */
+export function links(
+  text: string,
+  earlier?: string | Readonly<Record<string, string>>,
+): string | Record<string, string> {
+  if (!text.includes("=") && earlier === undefined) return text;
   const [name, link] = text.includes("=") ? assignment(text, "sigma=log") : ["mu", text];
-  return { ...earlier, [name]: link };
+  return { ...(typeof earlier === "string" ? { mu: earlier } : earlier), [name]: link };
+}
+
+export function countOrColumn(text: string): number | string {
+  return parseNumber(text) === undefined ? text : count(text);
 }
 
 export function correlation(text: string): number | "estimate" {

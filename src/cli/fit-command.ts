@@ -2,16 +2,19 @@ import { accessSync, constants, statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Command } from "commander";
 import { readTable } from "../data/csv.js";
-import { FAMILIES } from "../likelihood/families/registry.js";
+import type { QuasiNewtonOptions } from "../fitters/fitter.js";
 import { fitSync } from "../model/fit.js";
 import { METHODS } from "../model/methods.js";
-import type { FitOptions } from "../model/options.js";
+import { type FitOptions, QUASI_NEWTON_UPDATES } from "../model/options.js";
 import { fileError, SmoothkitError } from "../support/errors.js";
 import { list } from "../support/wording.js";
 import { bytes, choice, correlation, count, EXIT, knots, links, neighbourFiles, repeated } from "./arguments.js";
+import { familyFromFlag, importLikelihood } from "./family-file.js";
 import { printSummary, progressPrinter } from "./output.js";
 
-interface Flags extends Omit<FitOptions, "ar1" | "neighbours"> {
+interface Flags extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs">, QuasiNewtonOptions {
+  readonly family?: string;
+  readonly likelihood?: string;
   readonly ar1?: number | "estimate";
   readonly series?: string;
   readonly time?: string;
@@ -58,7 +61,21 @@ async function readNeighbours(path: string): Promise<Record<string, string[]>> {
 }
 
 async function run(dataPath: string, flags: Flags, command: Command): Promise<void> {
-  const { formula, out, json = false, ar1: rho, series, time, neighbours: files = {}, ...options } = flags;
+  const {
+    formula,
+    out,
+    json = false,
+    ar1: rho,
+    series,
+    time,
+    neighbours: files = {},
+    family,
+    likelihood,
+    pairs,
+    update,
+    ...options
+  } = flags;
+  if (family !== undefined && likelihood !== undefined) command.error("error: give --family or --likelihood, not both");
   if (rho === undefined && (series ?? time) !== undefined)
     command.error('error: --series and --time go with --ar1; add "--ar1 estimate"');
   if (out !== undefined) checkDestination(out, dataPath);
@@ -67,6 +84,8 @@ async function run(dataPath: string, flags: Flags, command: Command): Promise<vo
   );
   const model = fitSync(formula, await readTable(dataPath), {
     ...options,
+    family: likelihood === undefined ? await familyFromFlag(family) : await importLikelihood(likelihood),
+    qefs: (pairs ?? update) === undefined ? undefined : { pairs, update },
     neighbours: Object.fromEntries(lists),
     ar1: rho === undefined ? undefined : { rho, series, time },
     onProgress: progressPrinter(),
@@ -86,7 +105,11 @@ export function addFitCommand(program: Command): void {
       'such as "y ~ s(x) + (1 | subject)"; repeat it for other parameters, as in "sigma ~ s(x)"',
       repeated,
     )
-    .option("--family <name>", `${FAMILIES.map(({ name }) => name).join(", ")} (default: gaussian)`)
+    .option(
+      "--family <name>",
+      'such as gamma, cox or "zero-inflated(poisson)", or a .json file with your own (default: gaussian)',
+    )
+    .option("--likelihood <module>", "a JavaScript module whose default export is your own likelihood")
     .option(
       "--link <name>",
       "such as probit, or sigma=identity; may be repeated (default: the family's usual ones)",
@@ -96,6 +119,8 @@ export function addFitCommand(program: Command): void {
     .option("--offset <column>", "the same as offset() in the formula")
     .option("--knots <name=values>", "knots for a covariate, such as month=0.5,12.5; may be repeated", knots)
     .option("--method <name>", `${Object.keys(METHODS).join(", ")} (default: reml)`, choice(Object.keys(METHODS)))
+    .option("--pairs <n>", "with --method qefs: the pairs of vectors to keep (default: 30)", count)
+    .option("--update <name>", "with --method qefs: sr1 or bfgs (default: sr1)", choice(QUASI_NEWTON_UPDATES))
     .option(
       "--neighbours <name=file>",
       'for bs="mrf": a CSV file with one pair of neighbours in each row',

@@ -10,29 +10,77 @@ import {
   type PredictOptions,
 } from "../model/prediction.js";
 import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
-import { choice, count, number, repeated } from "./arguments.js";
-import { printColumns, printSummary, printWarnings } from "./output.js";
+import type { SurvivalOptions } from "../model/survival.js";
+import { join } from "../support/vectors.js";
+import { choice, count, countOrColumn, number, numbers, repeated } from "./arguments.js";
+import { type OutputColumn, printColumns, printSummary, printWarnings } from "./output.js";
 
-function columnsOf(name: string, estimates: Estimates | undefined): [string, Float64Array][] {
-  const { estimate, se, lower, upper } = estimates ?? {};
+function columnsOf(name: string, { estimate, se, lower, upper }: Estimates): OutputColumn[] {
   const all = { [name]: estimate, [`${name}_se`]: se, [`${name}_lower`]: lower, [`${name}_upper`]: upper };
   return Object.entries(all).flatMap(([heading, values]) => (values ? [[heading, values]] : []));
 }
 
-function parametersOf({ mu, sigma, nu, tau }: Prediction): Record<string, Estimates | undefined> {
-  return { mu, sigma, nu, tau };
+function responseColumns(
+  { mean, quantiles = [], interval, probabilities = {} }: Prediction,
+  options: PredictOptions,
+): OutputColumn[] {
+  return [
+    ...quantiles.map((values, k): OutputColumn => [`q${options.quantiles?.[k]}`, values]),
+    ...Object.entries({ ...(mean && { mean }), ...interval }),
+    ...Object.entries(probabilities).map(([level, values]): OutputColumn => [`p_${level}`, values]),
+  ];
 }
 
 async function predict(modelPath: string, dataPath: string, options: PredictOptions): Promise<void> {
   const model = await loadModel(modelPath);
   const data = await readTable(dataPath);
   const prediction = model.predict(data, options);
-  const parts = "terms" in prediction ? prediction.terms : parametersOf(prediction);
+  const [parts, more] =
+    "terms" in prediction ? [prediction.terms, []] : [prediction.parameters, responseColumns(prediction, options)];
   printWarnings(prediction.warnings);
   await printColumns(
-    Object.entries(parts).flatMap(([name, estimates]) => columnsOf(name, estimates)),
+    [...Object.entries(parts).flatMap(([name, estimates]) => columnsOf(name, estimates)), ...more],
     data.rowCount,
   );
+}
+
+async function printSurvival(modelPath: string, dataPath: string, options: SurvivalOptions): Promise<void> {
+  const model = await loadModel(modelPath);
+  const data = await readTable(dataPath);
+  const { survival, warnings } = model.survival(data, options);
+  printWarnings(warnings);
+  await printColumns(
+    survival.flatMap((estimates, k) => columnsOf(`s${options.times[k]}`, estimates)),
+    data.rowCount,
+  );
+}
+
+async function printBaseline(modelPath: string): Promise<void> {
+  const parts = (await loadModel(modelPath)).baselineHazard();
+  const strata = parts.flatMap(({ stratum, times }) => (stratum === undefined ? [] : Array.from(times, () => stratum)));
+  const [times, cumulative] = [parts.map((part) => part.times), parts.map((part) => part.cumulative)].map(join);
+  await printColumns(
+    [...(strata.length > 0 ? [["stratum", strata] as const] : []), ["time", times], ["cumulative", cumulative]],
+    times.length,
+  );
+}
+
+/** A command that gives something for each row of the data, with or without its errors. */
+function addRowCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(`print ${description} as CSV, one line for each row of the data`)
+    .argument("<model>", "a file written by fit --out")
+    .argument("<data>", "a CSV or TSV file")
+    .option("--se", "add standard errors")
+    .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
+    .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
+    .option(
+      "--new-groups <rule>",
+      '"random" widens the errors of unseen groups (default: average)',
+      choice(NEW_GROUP_RULES),
+    )
+    .option("--threads <n>", "default: as many as the process is allowed", count);
 }
 
 async function printResiduals(modelPath: string, dataPath: string, options: ResidualOptions): Promise<void> {
@@ -46,30 +94,35 @@ async function summarize(modelPath: string, { json = false }: { json?: boolean }
 }
 
 export function addModelCommands(program: Command): void {
-  program
-    .command("predict")
-    .description("print predictions as CSV, one line for each row of the data")
-    .argument("<model>", "a file written by fit --out")
-    .argument("<data>", "a CSV or TSV file")
+  addRowCommand(program, "predict", "predictions")
     .option("--type <type>", `${PREDICTION_TYPES.join(", ")} (default: response)`, choice(PREDICTION_TYPES))
     .option("--split", "with --type terms: split each tensor product into its parts")
-    .option("--se", "add standard errors")
-    .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
-    .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
-    .option(
-      "--new-groups <rule>",
-      '"random" widens the errors of unseen groups (default: average)',
-      choice(NEW_GROUP_RULES),
-    )
-    .option("--threads <n>", "default: as many as the process is allowed", count)
+    .option("--quantiles <list>", "add quantiles of the response, such as 0.1,0.9", numbers)
+    .option("--mean", "add the mean of the response")
+    .option("--interval <level>", "add intervals that hold a new response, such as 0.95", number)
+    .option("--trials <n>", "for those three in a binomial family: a number, or a column (default: 1)", countOrColumn)
     .action(predict);
+
+  addRowCommand(program, "survival", "survival probabilities")
+    .requiredOption("--times <list>", "such as 30,90,365", numbers)
+    .action(printSurvival);
+
+  program
+    .command("baseline")
+    .description("print a Cox model's cumulative baseline hazard as CSV")
+    .argument("<model>", "a file written by fit --out")
+    .action(printBaseline);
 
   program
     .command("residuals")
     .description("print residuals as CSV, one line for each row of the data")
     .argument("<model>", "a file written by fit --out")
     .argument("<data>", "a CSV or TSV file that has the response")
-    .option("--type <type>", `${RESIDUAL_TYPES.join(", ")} (default: response)`, choice(RESIDUAL_TYPES))
+    .option(
+      "--type <type>",
+      `${RESIDUAL_TYPES.join(", ")} (default: response, or for a Cox model martingale)`,
+      choice(RESIDUAL_TYPES),
+    )
     .action(printResiduals);
 
   program

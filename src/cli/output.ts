@@ -34,14 +34,18 @@ function textCell(text: string): string {
   return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-/** Writes numeric columns as CSV, with an empty cell for NaN. */
-export async function printColumns(
-  columns: readonly (readonly [name: string, values: Float64Array])[],
-  rowCount: number,
-): Promise<void> {
+export type OutputColumn = readonly [name: string, values: Float64Array | readonly string[]];
+
+function cell(value: number | string): number | string {
+  if (typeof value === "string") return textCell(value);
+  return Number.isNaN(value) ? "" : value;
+}
+
+/** Writes columns as CSV, with an empty cell for NaN. */
+export async function printColumns(columns: readonly OutputColumn[], rowCount: number): Promise<void> {
   let chunk = `${columns.map(([name]) => textCell(name)).join(",")}\n`;
   for (let row = 0; row < rowCount; row++) {
-    chunk += `${columns.map(([, values]) => (Number.isNaN(values[row]) ? "" : values[row])).join(",")}\n`;
+    chunk += `${columns.map(([, values]) => cell(values[row])).join(",")}\n`;
     if (chunk.length < CHUNK_CHARACTERS) continue;
     if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
     chunk = "";

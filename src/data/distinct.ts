@@ -6,6 +6,7 @@ export interface Distinct {
 
 const GOLDEN_RATIO_HASH = 0x9e3779b1;
 const FIRST_TABLE_BITS = 10;
+const TELLING_REPEATS = 4;
 
 /** An open-addressing hash set of doubles. A Map of a million numbers is ten times slower. */
 class NumberSet {
@@ -57,6 +58,24 @@ export function distinctWithin(values: Float64Array, limit: number): Distinct | 
     if (set.size > limit) return undefined;
   }
   return { values: set.members.slice(0, set.size), index };
+}
+
+/**
+ * Whether there may be as few as `limit` distinct values. If there were, a scattered sample of this size would be
+ * expected to hold at least 16 repeats.
+ */
+export function mayRepeat(values: Float64Array, limit: number): boolean {
+  const size = Math.ceil(8 * Math.sqrt(limit));
+  if (size > limit) return true;
+  const [set, stride] = [new NumberSet(), values.length / size];
+  for (let k = 0; k < size; k++) {
+    const jitter = (Math.imul(k * k, GOLDEN_RATIO_HASH) >>> 0) / 2 ** 32;
+    const row = Math.floor((k + jitter) * stride);
+    set.positionOf(values[row]);
+    // Repeats that lie side by side would otherwise never meet in the sample.
+    if (values[row] === values[row + 1] || k - set.size >= TELLING_REPEATS) return true;
+  }
+  return false;
 }
 
 export function distinct(values: Float64Array): Distinct {

@@ -1,18 +1,17 @@
 // The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
 import type { OuterDerivatives } from "../likelihood/likelihood.js";
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
-import { addAt, at, copyOf, type Matrix, matrixOf } from "../support/matrix.js";
+import { addAt, at, type Matrix, matrixOf } from "../support/matrix.js";
 import { addTo, dot, plus, scaled } from "../support/vectors.js";
 import type { Hessian } from "./hessian.js";
-import { findMode, type Mode, type NewtonSetting } from "./newton.js";
+import { factorizeSafely, findMode, type Mode, type NewtonSetting } from "./newton.js";
 import type { Prior, PriorValue } from "./prior.js";
 import { addOuterDerivatives, type PriorDerivatives, priorDerivatives, traceCurvature } from "./prior-derivatives.js";
 
-/**
- * The "observed" information gives the exact Laplace approximation and its exact gradient. The "expected" gives what
- * Fellner-Schall updates work with: Fisher weights, treated as if they did not move with the coefficients.
- */
+/** The "observed" information gives the exact Laplace approximation, and its exact gradient. */
 export interface Criterion extends NewtonSetting {
+  /** Whether the information is treated as if it did not move with the coefficients, as Fellner-Schall updates do. */
+  readonly holdsInformation?: boolean;
   readonly prior: Prior;
   /** The Hessian of the coefficients that are integrated out: all of them for REML, the penalized ones for ML. */
   readonly integrated: Hessian;
@@ -97,15 +96,27 @@ export function evaluate(
   start: Float64Array,
   modeTolerance?: number,
 ): Evaluation | undefined {
-  const { likelihood, hessian, integrated, information } = criterion;
+  const { isRough } = criterion.likelihood;
   const prior = setParameters(criterion, parameters);
-  const mode = prior && findMode(criterion, prior, start, modeTolerance);
+  const mode =
+    prior && findMode(isRough ? { ...criterion, information: "observed" } : criterion, prior, start, modeTolerance);
   if (!prior || !mode) return undefined;
-  const atMode =
-    integrated === hessian ? mode.logDeterminant : integrated.factorize(likelihood.information(information), prior);
-  if (atMode === undefined) return undefined;
+  const factored = isRough ? factorizeSafely(criterion, prior) : mode;
+  return factored && evaluateAtMode(criterion, parameters, prior, { ...mode, ...factored });
+}
+
+/** The likelihood must be at the mode. */
+export function evaluateAtMode(
+  criterion: Criterion,
+  parameters: Float64Array,
+  prior: PriorValue,
+  mode: Mode,
+): Evaluation | undefined {
+  const { likelihood, hessian, integrated, information, holdsInformation } = criterion;
+  const [whole, atMode] = [hessian, integrated].map((own) => own.factorize(mode.information, prior));
+  if (whole === undefined || atMode === undefined) return undefined;
   const inverse = integrated.inverse();
-  const slope = information === "observed" ? likelihood.informationSlope(inverse) : undefined;
+  const slope = information === "observed" && !holdsInformation ? likelihood.informationSlope(inverse) : undefined;
 
   const unpenalized = integrated.rank - criterion.prior.rank;
   const dispersion = likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
@@ -121,7 +132,7 @@ export function evaluate(
   const outer = likelihood.outer?.derivatives(coefficients, inverse) ?? [];
   addOuterDerivatives(derivatives, outer);
   const { pulls, devianceSlopes, shares, freedom, rounding } = derivatives;
-  const responses = hessian.cholesky.solveInPlace(copyOf(pulls)); // −dβ/dρ_j
+  const responses = hessian.solveAll(pulls); // −dβ/dρ_j
   const roughness = scaled(devianceSlopes, 1 / dispersion);
   const gradient = scaled(plus(roughness, freedom, -1), 0.5);
   // The term that Fellner-Schall updates neglect: how log|H| moves with the weights.

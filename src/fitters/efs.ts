@@ -27,9 +27,13 @@ function controlledUpdate(
   return undefined;
 }
 
+export function fellnerSchallCriterion(problem: Problem): Criterion {
+  return { ...problem, information: problem.likelihood.usualInformation ?? "expected", holdsInformation: true };
+}
+
 export function fitEfs(problem: Problem, start: Start): Estimate {
   const { space } = problem;
-  const criterion: Criterion = { ...problem, information: "expected" };
+  const criterion = fellnerSchallCriterion(problem);
   let point = evaluateStart(criterion, start);
   for (let iteration = 0; ; iteration++) {
     const step = fellnerSchallStep(space, point);

@@ -1,13 +1,22 @@
 // The contract of a fitter: from a likelihood and a prior to an estimate, with a verdict.
+import type { QuasiNewtonUpdate } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
 import type { ParameterSpace } from "./limits.js";
+
+export interface QuasiNewtonOptions {
+  /** How the pairs make a matrix. The default is "sr1". */
+  readonly update?: QuasiNewtonUpdate;
+  /** How many pairs of vectors are kept. The default is 30. */
+  readonly pairs?: number;
+}
 
 export interface Problem extends Omit<Criterion, "information"> {
   readonly space: ParameterSpace;
   /** The multiply-adds of one pass over the rows. */
   readonly rowOperations: number;
   readonly maxIterations: number;
+  readonly quasiNewton?: QuasiNewtonOptions;
   /** Called after each outer iteration. It may throw to end the fit. */
   readonly onIteration: (score: number) => void;
 }
@@ -55,7 +64,16 @@ export function gains({ gradient }: Evaluation, step: Float64Array): Float64Arra
 }
 
 export function converged(point: Evaluation, reason: string): Estimate {
-  if (point.mode.hasConverged) return { point, verdict: { converged: true, reason } };
+  const { hasConverged, isDamped } = point.mode;
+  if (hasConverged && !isDamped) return { point, verdict: { converged: true, reason } };
+  if (hasConverged) {
+    const trouble =
+      "the likelihood is flat or curves upwards at the estimate, so the data do not determine some coefficient";
+    return {
+      point,
+      verdict: { converged: false, reason: `${trouble}; remove terms, or give fewer parameters a formula` },
+    };
+  }
   const trouble = "the coefficients did not settle, most likely against the edge of the mean's range";
   return {
     point,

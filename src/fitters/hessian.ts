@@ -1,13 +1,38 @@
 import type { Information } from "../likelihood/likelihood.js";
+import { crossProduct, implicitEigen, multiply } from "../native/dense.js";
 import type { Cholesky } from "../native/sparse.js";
+import type { CompactForm } from "../native/types.js";
+import { asColumn, column, copyOf, type Matrix, scaleColumns, sideBySide } from "../support/matrix.js";
+import { addTo, dot, join, sum } from "../support/vectors.js";
 import type { PriorValue } from "./prior.js";
 
-/** The penalized Hessian H = I + S. It remembers what it last factored and inverted, so that neither is repeated. */
+/** vectors · diag(weights) · vectors' */
+export interface LowRank {
+  readonly vectors: Matrix;
+  readonly weights: Float64Array;
+}
+
+export function timesLowRank({ vectors, weights }: LowRank, rightSides: Matrix): Matrix {
+  const coordinates = crossProduct(vectors, rightSides);
+  return multiply(vectors, {
+    ...coordinates,
+    values: coordinates.values.map((value, k) => value * weights[k % weights.length]),
+  });
+}
+
+/** A correction leaves each of its directions at least this share of the curvature that it had. */
+const LEAST_CURVATURE = 1e-8;
+
+/**
+ * The penalized Hessian H = I + S. It remembers what it last factored and inverted, so that neither is repeated.
+ * Where I has a correction of low rank, only the rest is factored, and Woodbury's identity does the remainder.
+ */
 export class Hessian {
   readonly cholesky: Cholesky;
   /** Coefficients that the data cannot identify. They stay at zero. */
   readonly held: Int32Array;
   #factored: { information: Information; prior: PriorValue; logDeterminant: number | undefined } | undefined;
+  #lowRank: LowRank | undefined;
   #inverse: Float64Array | undefined;
   #isInverted: boolean = false;
 
@@ -21,19 +46,67 @@ export class Hessian {
     return this.cholesky.pattern.size - this.held.length;
   }
 
+  /** What H⁻¹ has beyond the inverse of the factored part (MSSM paper, eq. 20). */
+  get lowRank(): LowRank | undefined {
+    return this.#lowRank;
+  }
+
   /** log|H|, or nothing if H is not positive definite. */
   factorize(information: Information, prior: PriorValue): number | undefined {
     if (this.#factored?.information !== information || this.#factored.prior !== prior) {
-      const logDeterminant = this.cholesky.factorize(information.values, prior.entries, this.held);
+      let logDeterminant = this.cholesky.factorize(information.values, prior.entries, this.held);
+      this.#lowRank = undefined;
+      if (logDeterminant !== undefined && information.correction)
+        logDeterminant += this.#correct(information.correction, prior);
       this.#factored = { information, prior, logDeterminant };
       this.#isInverted = false;
     }
     return this.#factored.logDeterminant;
   }
 
-  /** H⁻¹ on the pattern, until the next factorization. */
+  /**
+   * Returns what the correction adds to log|H|. Along each of its eigenvectors H keeps at least the penalty's
+   * curvature, so that the information there is not negative (eq. 23).
+   */
+  #correct(correction: CompactForm, prior: PriorValue): number {
+    const { values, vectors } = implicitEigen(correction, this.cholesky.solveInPlace(copyOf(correction.basis)));
+    const curvatures = values.map((value, k) => {
+      const ofPenalty = value < 0 ? dot(column(vectors, k), prior.multiply(column(vectors, k))) : 0;
+      return Math.max(1 + value, ofPenalty + LEAST_CURVATURE);
+    });
+    this.#lowRank = { vectors, weights: curvatures.map((curvature) => 1 / curvature - 1) };
+    return sum(curvatures.map(Math.log));
+  }
+
+  /** Adds to H⁻¹, until the next factorization. */
+  widen({ vectors, weights }: LowRank): void {
+    const own = this.#lowRank;
+    this.#lowRank = own
+      ? { vectors: sideBySide(own.vectors, vectors), weights: join([own.weights, weights]) }
+      : { vectors, weights };
+    this.#factored = undefined;
+    if (this.#isInverted && this.#inverse)
+      this.cholesky.pattern.addOuterProduct(this.#inverse, vectors, scaleColumns(vectors, weights));
+  }
+
+  solve(vector: Float64Array): Float64Array {
+    return this.solveAll(asColumn(vector)).values;
+  }
+
+  solveAll(rightSides: Matrix): Matrix {
+    const solved = this.cholesky.solveInPlace(copyOf(rightSides));
+    if (this.#lowRank) addTo(solved.values, timesLowRank(this.#lowRank, rightSides).values);
+    return solved;
+  }
+
+  /** H⁻¹ on the pattern, until the next factorization. Its products with the penalties give the traces of eq. 21. */
   inverse(): Float64Array {
-    if (!this.#isInverted || !this.#inverse) this.#inverse = this.cholesky.invert(this.#inverse);
+    if (this.#isInverted && this.#inverse) return this.#inverse;
+    this.#inverse = this.cholesky.invert(this.#inverse);
+    if (this.#lowRank) {
+      const { vectors, weights } = this.#lowRank;
+      this.cholesky.pattern.addOuterProduct(this.#inverse, vectors, scaleColumns(vectors, weights));
+    }
     this.#isInverted = true;
     return this.#inverse;
   }

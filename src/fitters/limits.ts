@@ -33,10 +33,15 @@ const FARTHEST = 40;
  */
 export function allowances({ parameters, origin }: ParameterSpace, point: Evaluation): Allowance[] {
   const isSettling = largestMagnitude(point.gradient) < SETTLING_GRADIENT;
-  return parameters.map(({ kind, farthest = FARTHEST }, j) => {
+  return parameters.map(({ kind, farthest = FARTHEST, freedom: target }, j) => {
+    if (target !== undefined) return { down: 0, up: 0 };
     if (kind === "angle") return { down: LARGEST_TURN, up: LARGEST_TURN };
     const travelled = point.parameters[j] - origin[j];
-    if (kind === "free") return { down: clamp(farthest + travelled, 0, 1), up: clamp(farthest - travelled, 0, 1) };
+    if (kind === "free") {
+      // Its units are unknown, so its steps grow with the way that it has come.
+      const reach = Math.max(1, Math.abs(travelled) / 2);
+      return { down: clamp(farthest + travelled, 0, reach), up: clamp(farthest - travelled, 0, reach) };
+    }
     const negligible = Math.max(NEGLIGIBLE_FREEDOM, SAFE_MULTIPLE_OF_ROUNDING * point.rounding[j]);
     const freedom = Math.max(point.freedom[j], point.roughness[j]);
     const remaining = freedom > negligible ? Math.log(freedom / negligible) + 1 : 0;

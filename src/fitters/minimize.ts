@@ -48,7 +48,7 @@ interface Move {
 }
 
 /** The share of a failed step to try next: where the score's slope along it would be zero, within bounds. */
-function retreat(from: Evaluation, to: Evaluation | undefined, step: Float64Array): number {
+export function retreat(from: Evaluation, to: Evaluation | undefined, step: Float64Array): number {
   const [before, after] = [dot(from.gradient, step), to ? dot(to.gradient, step) : 0];
   return after > 0 ? clamp(before / (before - after), SHARPEST_RETREAT, 0.5) : 0.5;
 }

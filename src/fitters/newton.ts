@@ -1,5 +1,5 @@
 // The inner iteration: the coefficients that maximize the penalized likelihood at a given prior.
-import type { InformationKind, Likelihood } from "../likelihood/likelihood.js";
+import type { Information, InformationKind, Likelihood } from "../likelihood/likelihood.js";
 import { dot, plus } from "../support/vectors.js";
 import type { Hessian } from "./hessian.js";
 import type { PriorValue } from "./prior.js";
@@ -8,11 +8,20 @@ export interface NewtonSetting {
   readonly likelihood: Likelihood;
   readonly hessian: Hessian;
   readonly information: InformationKind;
+  /** The coefficients of each predictor, if there are several. */
+  readonly blocks?: readonly Int32Array[];
   /** Told of a step that gains little and is not converging quadratically, as when the mode is at infinity. */
   readonly onCreeping?: (step: Float64Array, standardErrors: number) => void;
 }
 
-export interface Mode {
+/** What the Hessian has factored. It is `isDamped` if the information that was asked for left it indefinite. */
+export interface Factored {
+  readonly information: Information;
+  readonly logDeterminant: number;
+  readonly isDamped?: boolean;
+}
+
+export interface Mode extends Factored {
   /** Where the likelihood and the Hessian now are. */
   readonly coefficients: Float64Array;
   /** The Newton step that was too small to take. */
@@ -21,18 +30,30 @@ export interface Mode {
   readonly distance: number;
   /** deviance + β'Sβ, after that step. */
   readonly penalizedDeviance: number;
-  readonly logDeterminant: number;
   readonly hasConverged: boolean;
+}
+
+/** Some coefficients, and their penalized deviance. */
+export interface Position {
+  readonly coefficients: Float64Array;
+  readonly value: number;
 }
 
 const MOST_STEPS = 200;
 const MOST_HALVINGS = 40;
 export const MODE_TOLERANCE = 1e-8;
 /** Below this decrement, rounding in a large deviance can hide the gain. The step is then taken on trust. */
-const NEARLY_THERE = 1e-4;
+export const NEARLY_THERE = 1e-4;
+/** The shares of the way from an indefinite information to the expected one that are tried in turn. */
+const DAMPINGS = [0.02, 0.15, 0.5];
 
 export function penalizedDeviance(likelihood: Likelihood, prior: PriorValue, coefficients: Float64Array): number {
   return likelihood.moveTo(coefficients) + dot(coefficients, prior.multiply(coefficients));
+}
+
+/** The gradient of −penalizedDeviance / 2, with the likelihood already at the coefficients. */
+export function penalizedGradient(likelihood: Likelihood, prior: PriorValue, coefficients: Float64Array): Float64Array {
+  return plus(likelihood.gradient(), prior.multiply(coefficients), -1);
 }
 
 /** Halves a step until the penalized deviance is at most `ceiling`. */
@@ -42,18 +63,78 @@ export function halveUntilBelow(
   prior: PriorValue,
   from: Float64Array,
   step: Float64Array,
-): { coefficients: Float64Array; value: number } | undefined {
+): Position | undefined {
+  const share = likelihood.safeShare?.(step) ?? 1;
   for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
-    const coefficients = plus(from, step, 2 ** -halvings);
+    const coefficients = plus(from, step, share / 2 ** halvings);
     const value = penalizedDeviance(likelihood, prior, coefficients);
     if (Number.isFinite(value) && value <= ceiling) return { coefficients, value };
   }
   return undefined;
 }
 
+/** Factors H, moving the information towards the expected one as far as it takes. Nothing if even that is singular. */
+export function factorizeSafely(
+  { likelihood, hessian, information: kind }: NewtonSetting,
+  prior: PriorValue,
+): Factored | undefined {
+  const attempt = (information: Information, isDamped: boolean): Factored | undefined => {
+    const logDeterminant = hessian.factorize(information, prior);
+    return logDeterminant === undefined ? undefined : { information, logDeterminant, isDamped };
+  };
+  const wanted = likelihood.information(kind);
+  const plain = attempt(wanted, false);
+  if (plain || kind === "expected") return plain;
+  const indefinite = wanted.values.slice(); // the likelihood may reuse its storage
+  const expected = likelihood.information("expected");
+  if (expected === wanted) return undefined;
+  const towards = plus(expected.values, indefinite, -1);
+  for (const share of DAMPINGS) {
+    const damped = attempt({ values: plus(indefinite, towards, share) }, true);
+    if (damped) return damped;
+  }
+  return attempt(expected, true);
+}
+
 /**
- * Newton's method with step halving (MSSM paper, Alg. 2). Where the observed information makes H indefinite, the
- * expected one stands in. Nothing if the start is impossible or H is singular.
+ * One cycle of Rigby and Stasinopoulos's (2005, App. B.2) RS algorithm: a scoring step for each predictor in turn,
+ * with the others held. It is slow near the mode, but sure far from it.
+ */
+export function cycleThroughPredictors(
+  { likelihood, hessian, blocks = [] }: NewtonSetting,
+  prior: PriorValue,
+  from: Position,
+): Position {
+  let position = from;
+  for (const block of blocks) {
+    const inBlock = (all: Float64Array): Float64Array => {
+      const own = new Float64Array(all.length);
+      for (const coefficient of block) own[coefficient] = all[coefficient];
+      return own;
+    };
+    const { coefficients, value } = position;
+    likelihood.moveTo(coefficients);
+    if (hessian.factorize(likelihood.information("expected"), prior) === undefined) break;
+    const step = inBlock(hessian.solve(inBlock(penalizedGradient(likelihood, prior, coefficients))));
+    position = halveUntilBelow(value, likelihood, prior, coefficients, step) ?? position;
+  }
+  likelihood.moveTo(position.coefficients);
+  return position;
+}
+
+/** The mode, from a position whose Newton step is negligible. */
+export function modeAt(
+  likelihood: Likelihood,
+  value: number,
+  decrement: number,
+): Pick<Mode, "penalizedDeviance" | "hasConverged"> {
+  const least = likelihood.lacksSaturation ? Number.NEGATIVE_INFINITY : 0;
+  return { penalizedDeviance: Math.max(value - decrement, least), hasConverged: true };
+}
+
+/**
+ * Newton's method with step halving (MSSM paper, Alg. 2 and 3), and an RS cycle where that makes no headway. Nothing
+ * if the start is impossible or H is singular.
  */
 export function findMode(
   setting: NewtonSetting,
@@ -61,38 +142,36 @@ export function findMode(
   start: Float64Array,
   tolerance: number = MODE_TOLERANCE,
 ): Mode | undefined {
-  const { likelihood, hessian, information: kind } = setting;
-  let coefficients = start;
-  let value = penalizedDeviance(likelihood, prior, start);
-  if (!Number.isFinite(value)) return undefined;
-  for (let steps = 0, lastDistance = Number.POSITIVE_INFINITY; ; steps++) {
-    const logDeterminant =
-      hessian.factorize(likelihood.information(kind), prior) ??
-      hessian.factorize(likelihood.information("expected"), prior);
-    if (logDeterminant === undefined) return undefined;
-    const gradient = plus(likelihood.gradient(), prior.multiply(coefficients), -1);
-    const remainingStep = hessian.cholesky.solve(gradient);
+  const { likelihood, hessian } = setting;
+  let position = { coefficients: start, value: penalizedDeviance(likelihood, prior, start) };
+  if (!Number.isFinite(position.value)) return undefined;
+  for (let steps = 0, lastDistance = Number.POSITIVE_INFINITY, isStuck = false; ; steps++) {
+    const { coefficients, value } = position;
+    const factored = factorizeSafely(setting, prior);
+    if (!factored) return undefined;
+    const gradient = penalizedGradient(likelihood, prior, coefficients);
+    const remainingStep = hessian.solve(gradient);
     const decrement = dot(gradient, remainingStep);
     const distance = decrement / likelihood.dispersion.roughly(value);
-    const mode = { coefficients, remainingStep, distance, logDeterminant };
+    const mode = { ...factored, coefficients, remainingStep, distance };
     if (distance < NEARLY_THERE && distance > lastDistance / 10)
       setting.onCreeping?.(remainingStep, Math.sqrt(distance));
 
     // A quadratic needs one step; more of them only refine away rounding, while they can.
     const hasStalled = likelihood.isQuadratic ? steps > 2 : distance < NEARLY_THERE && distance >= lastDistance;
-    if (distance < tolerance || hasStalled) {
-      const least = likelihood.lacksSaturation ? Number.NEGATIVE_INFINITY : 0;
-      return { ...mode, penalizedDeviance: Math.max(value - decrement, least), hasConverged: true };
-    }
+    if (distance < tolerance || hasStalled) return { ...mode, ...modeAt(likelihood, value, decrement) };
+    if (isStuck || steps >= MOST_STEPS) return { ...mode, penalizedDeviance: value, hasConverged: false };
 
-    const ceiling = likelihood.isQuadratic || distance < NEARLY_THERE ? Number.POSITIVE_INFINITY : value;
-    const next =
-      steps < MOST_STEPS ? halveUntilBelow(ceiling, likelihood, prior, coefficients, remainingStep) : undefined;
-    if (!next) {
-      likelihood.moveTo(coefficients);
-      return { ...mode, penalizedDeviance: value, hasConverged: false };
-    }
-    ({ coefficients, value } = next);
+    const isTrusted = likelihood.isQuadratic || (distance < NEARLY_THERE && !factored.isDamped);
+    const next = halveUntilBelow(
+      isTrusted ? Number.POSITIVE_INFINITY : value,
+      likelihood,
+      prior,
+      coefficients,
+      remainingStep,
+    );
+    position = next ?? cycleThroughPredictors(setting, prior, position);
+    isStuck = !next && !(position.value < value);
     lastDistance = distance;
   }
 }

@@ -1,5 +1,6 @@
 import type { Pattern } from "../native/sparse.js";
 import type { Entries } from "../native/types.js";
+import { SmoothkitError } from "../support/errors.js";
 import { indicesWhere, join, plus, sum } from "../support/vectors.js";
 import type { ParameterKind, PenaltyValue } from "../terms/penalties/penalty.js";
 import { type PlacedPenalty, PriorBlock } from "./prior-block.js";
@@ -10,6 +11,8 @@ export interface OuterParameter {
   /** A parameter of the likelihood is "free", and says how far from its start it may go. */
   readonly kind: ParameterKind | "free";
   readonly farthest?: number;
+  /** The degrees of freedom that a λ must leave to the coefficients that it penalizes. It is then not estimated. */
+  readonly freedom?: number;
 }
 
 export const FIXED = -1;
@@ -34,6 +37,16 @@ export interface PriorValue {
   multiply(coefficients: Float64Array): Float64Array;
 }
 
+function targetFreedom(label: string, df: number | undefined, { coefficients, rank }: PriorBlock): number | undefined {
+  const [least, most] = [coefficients.length - rank, coefficients.length];
+  if (df === undefined || (df > least && df < most)) return df && df - least;
+  const wayOut = df >= most ? "raise k, or use fx = TRUE" : "raise it, or use a linear term";
+  throw new SmoothkitError(
+    "FORMULA_INVALID",
+    `${label}: df is ${df}, but must be above ${least} and below ${most}; ${wayOut}`,
+  );
+}
+
 /** All of a model's penalties, as one precision matrix S that depends on the outer parameters. */
 export class Prior {
   readonly parameters: OuterParameter[] = [];
@@ -46,14 +59,17 @@ export class Prior {
   constructor(penalties: readonly PlacedPenalty[], pattern: Pattern) {
     const sharedIndex = new Map<string, number>();
     this.blocks = penalties.map((placed) => {
-      const links = placed.parameters.map(({ label, shared, fixed }, j) => {
+      const block = new PriorBlock(placed, pattern);
+      const links = placed.parameters.map(({ label, shared, fixed, df }, j) => {
         if (fixed !== undefined) return FIXED;
         const known = shared === undefined ? undefined : sharedIndex.get(shared);
-        const index = known ?? this.parameters.push({ label, kind: placed.penalty.kinds[j] }) - 1;
+        const index =
+          known ??
+          this.parameters.push({ label, kind: placed.penalty.kinds[j], freedom: targetFreedom(label, df, block) }) - 1;
         if (shared !== undefined) sharedIndex.set(shared, index);
         return index;
       });
-      return { block: new PriorBlock(placed, pattern), placed, links };
+      return { block, placed, links };
     });
     this.rank = sum(this.blocks.map(({ block }) => block.rank));
     this.#size = pattern.size;

@@ -1,6 +1,9 @@
 // method: "reml". The exact optimum of the Laplace approximation, as mgcv finds it.
 import { clamp } from "../support/vectors.js";
+import { evaluate } from "./criterion.js";
+import { fellnerSchallCriterion } from "./efs.js";
 import type { Estimate, Problem, Start } from "./fitter.js";
+import { seekFixedPoint } from "./fixed-point.js";
 import { minimize, TOLERANCE } from "./minimize.js";
 import { workingPass } from "./working-iteration.js";
 
@@ -28,8 +31,14 @@ function warmUp(problem: Problem, start: Start): Start {
 }
 
 export function fitReml(problem: Problem, start: Start): Estimate {
-  const needsWarmUp =
-    !problem.likelihood.isQuadratic && problem.space.parameters.length > 0 && problem.rowOperations > COSTLY_PASS;
+  const { likelihood, space } = problem;
+  // A cusp leaves the Laplace approximation without a gradient.
+  if (likelihood.isRough)
+    return seekFixedPoint(problem, start, (parameters, from) =>
+      evaluate(fellnerSchallCriterion(problem), parameters, from),
+    );
+  const exactPass = problem.rowOperations * (likelihood.passesForInformation ?? 1);
+  const needsWarmUp = likelihood.workingModel && space.parameters.length > 0 && exactPass > COSTLY_PASS;
   const criterion = { ...problem, information: "observed" as const };
   const effort = { ...problem, tolerance: TOLERANCE };
   if (!needsWarmUp) return minimize(criterion, start, effort);

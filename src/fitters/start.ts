@@ -4,7 +4,7 @@ import type { ModelLikelihood } from "../likelihood/model-likelihood.js";
 import { dot, plus } from "../support/vectors.js";
 import { fitFailed } from "./fitter.js";
 import type { Hessian } from "./hessian.js";
-import { findMode, halveUntilBelow, penalizedDeviance } from "./newton.js";
+import { cycleThroughPredictors, findMode, halveUntilBelow, type NewtonSetting, penalizedDeviance } from "./newton.js";
 import type { PriorValue } from "./prior.js";
 
 /** Beyond this, normal equations leave too few digits for the REML score's derivatives. */
@@ -59,4 +59,23 @@ export function startingCoefficients(
   const ceiling = penalizedDeviance(likelihood, prior, flat);
   if (!Number.isFinite(ceiling)) throw fitFailed();
   return halveUntilBelow(ceiling, likelihood, prior, flat, plus(proposal, flat, -1))?.coefficients ?? flat;
+}
+
+const MOST_CYCLES = 5;
+/** In deviance for each coefficient. From there on, Newton's method is quicker. */
+const SETTLED = 0.5;
+
+/** RS cycles bring several predictors to where the observed information can be trusted. */
+export function settled(setting: NewtonSetting, prior: PriorValue, coefficients: Float64Array): Float64Array {
+  if (!setting.blocks) return coefficients;
+  let position = { coefficients, value: penalizedDeviance(setting.likelihood, prior, coefficients) };
+  for (
+    let cycles = 0, gain = Number.POSITIVE_INFINITY;
+    cycles < MOST_CYCLES && gain > SETTLED * coefficients.length;
+    cycles++
+  ) {
+    const next = cycleThroughPredictors(setting, prior, position);
+    [position, gain] = [next, position.value - next.value];
+  }
+  return position.coefficients;
 }

@@ -27,7 +27,12 @@ function isLastNeeded(gain: number, deviance: number): boolean {
 export function workingPass(problem: Problem, from: Start, steps: number, tolerance: number): WorkingPass {
   const { likelihood, space } = problem;
   const atStart = likelihood.moveTo(from.coefficients);
-  const working = { ...problem, likelihood: likelihood.workingModel(), information: "expected" as const };
+  const working = {
+    ...problem,
+    likelihood: likelihood.workingModel?.() ?? likelihood,
+    blocks: [],
+    information: "expected" as const,
+  };
   // The working model's sum of squares is as good a measure of the misfit.
   const deviance = likelihood.lacksSaturation ? working.likelihood.moveTo(from.coefficients) : atStart;
   const frozen = problem.prior.at(from.parameters);

@@ -18,6 +18,7 @@ import { BINARY_FUNCTIONS, COMPARISONS, UNARY_FUNCTIONS } from "./arithmetic.js"
 import { constantVector, NAMED_VALUES, type Scalar } from "./constants.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
+import { evaluateSurv, SURV_USAGE } from "./survival.js";
 import { type Binary, type Call, type Expression, named, positional } from "./syntax.js";
 
 /** A result of length 1 stands for every row. */
@@ -89,6 +90,15 @@ const SPECIAL_FORMS: Readonly<Record<string, SpecialForm>> = {
       kind: "matrix",
       columns: operands.map((operand) => toNumbers(evaluator.fullColumn(operand), print(operand))),
     }),
+  },
+  Surv: {
+    usage: SURV_USAGE,
+    operands: [0, 3],
+    options: ["time", "time2", "event", "type"],
+    evaluate: (call, operands, evaluator) =>
+      evaluateSurv(call, operands, evaluator.source, (operand) =>
+        toNumbers(evaluator.fullColumn(operand), print(operand)),
+      ),
   },
   "is.na": {
     usage: "is.na(x)",

@@ -27,6 +27,8 @@ export interface SmoothSpecification {
   readonly by?: Variable;
   /** One for each penalty; undefined where it is to be estimated. */
   readonly smoothingParameters?: readonly (number | undefined)[];
+  /** The effective degrees of freedom, if those set λ. */
+  readonly df?: number;
   readonly id?: string;
   /** np: whether a tensor's margins are parameterized by function values. */
   readonly usesFunctionValues: boolean;
@@ -34,7 +36,7 @@ export interface SmoothSpecification {
   readonly knots: ReadonlyMap<string, readonly number[]>;
 }
 
-const COMMON_OPTIONS = ["k", "bs", "m", "by", "fx", "sp", "id", "xt", "knots"];
+const COMMON_OPTIONS = ["k", "bs", "m", "by", "fx", "sp", "df", "id", "xt", "knots"];
 const OPTIONS: Readonly<Record<string, readonly string[]>> = {
   s: COMMON_OPTIONS,
   te: [...COMMON_OPTIONS, "d", "np"],
@@ -204,7 +206,15 @@ export function readSmooth(call: Call, binder: VariableBinder): SmoothSpecificat
     (value) => typeof value !== "boolean",
   );
   const sp = args.vector<number>("sp", "numbers, with -1 for one to estimate", Number.isFinite);
+  const [df] = args.perMargin(
+    "df",
+    args.vector<number>("df", "a number above 0", (value) => typeof value === "number" && value > 0),
+    1,
+  );
+  if (df !== undefined && (sp.length > 0 || id !== undefined))
+    throw source.invalid(call, "df sets the smoothing parameter, so it cannot go with sp or id");
   return {
+    df,
     kind: call.callee as SmoothSpecification["kind"],
     label: `${call.callee}(${variables.map(({ label }) => label).join(",")})`,
     at: call.at,

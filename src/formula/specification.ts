@@ -30,10 +30,12 @@ export interface PredictorSpecification {
   readonly smooths: readonly SmoothSpecification[];
   readonly random: readonly RandomSpecification[];
   readonly offsets: readonly Variable[];
+  /** What strata() holds, in a Cox model. */
+  readonly strata: readonly Variable[];
 }
 
 function isSpecial(factor: Expression): boolean {
-  return isRandomEffect(factor) || isCallTo(factor, "offset", ...SMOOTH_FUNCTIONS);
+  return isRandomEffect(factor) || isCallTo(factor, "offset", "strata", ...SMOOTH_FUNCTIONS);
 }
 
 function readPolynomial(call: Call, binder: VariableBinder): Covariate {
@@ -105,5 +107,8 @@ export function specify(right: Expression, binder: VariableBinder, columns: read
     smooths: special.filter((term) => isCallTo(term, ...SMOOTH_FUNCTIONS)).map((call) => readSmooth(call, binder)),
     random: special.filter(isRandomEffect).flatMap(({ inner }) => readRandom(inner, binder)),
     offsets: special.filter((term) => isCallTo(term, "offset")).map((call) => readOffset(call, binder)),
+    strata: special
+      .filter((term) => isCallTo(term, "strata"))
+      .flatMap((call) => positional(call).map((own) => binder.bind(own))),
   };
 }

@@ -45,7 +45,7 @@ export function reportedCoefficients(
     withReplacementWeights(layout, weights);
     if (shift) addTo(weights, shift);
     estimates[k] = dot(weights, coefficients);
-    variances[k] = dot(weights, cholesky.solve(weights));
+    variances[k] = dot(weights, hessian.solve(weights));
   }
   return { estimates, variances };
 }

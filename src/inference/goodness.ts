@@ -1,8 +1,9 @@
 // How well a model fits, by mgcv's conventions.
 
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
-import type { GeneralObservations } from "../likelihood/general-observations.js";
+import { GeneralObservations } from "../likelihood/general-observations.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
+import type { Observations } from "../likelihood/observations.js";
 
 export interface Goodness {
   /** The dispersion that standard errors use. */
@@ -10,7 +11,8 @@ export interface Goodness {
   readonly deviance: number;
   /** A constant mean's, where it is known. */
   readonly nullDeviance?: number;
-  readonly logLikelihood: number;
+  /** A quasi-likelihood has none. */
+  readonly logLikelihood: number | null;
 }
 
 /** mgcv keeps Fletcher's correction from dividing by less than 0.1. */
@@ -56,30 +58,25 @@ function exponentialGoodness(
     scale,
     deviance: isCorrelated ? Math.max(observations.deviance(linear()), 0) : misfit,
     nullDeviance: observations.nullModel.deviance,
-    logLikelihood: likelihood.dispersion.saturated(plugIn) - misfit / (2 * plugIn),
+    logLikelihood: family.isQuasi ? null : likelihood.dispersion.saturated(plugIn) - misfit / (2 * plugIn),
   };
 }
 
 /** Deviances change mu alone, and keep the other parameters as fitted. Without a best mu, the deviance is −2 l. */
-function generalGoodness(
-  observations: GeneralObservations,
-  { likelihood, coefficients, linear, constants }: Fitted,
-): Goodness {
+function generalGoodness(observations: GeneralObservations, { linear, constants }: Fitted): Goodness {
   const { kernels, rows, threads, data } = observations;
-  const logLikelihood = -likelihood.moveTo(coefficients) / 2;
-  const references = kernels.references?.run(
-    rows,
-    observations.inputs({ linear: linear(), constant: constants }),
-    threads,
-  );
+  const inputs = observations.inputs({ linear: linear(), constant: constants });
+  const logLikelihood = kernels.exact.run(rows, inputs, threads).value;
+  const references = kernels.references?.run(rows, inputs, threads);
   if (!references) return { scale: 1, logLikelihood, deviance: -2 * logLikelihood };
   const { saturated, flat } = references;
   const nullDeviance = typeof data.offset[0] === "number" ? 2 * (saturated - flat) : undefined;
   return { scale: 1, logLikelihood, deviance: 2 * (saturated - logLikelihood), nullDeviance };
 }
 
-export function goodnessOfFit(observations: ExponentialObservations | GeneralObservations, fitted: Fitted): Goodness {
-  return observations instanceof ExponentialObservations
-    ? exponentialGoodness(observations, fitted)
-    : generalGoodness(observations, fitted);
+export function goodnessOfFit(observations: Observations, fitted: Fitted): Goodness {
+  if (observations instanceof ExponentialObservations) return exponentialGoodness(observations, fitted);
+  if (observations instanceof GeneralObservations) return generalGoodness(observations, fitted);
+  const deviance = fitted.likelihood.moveTo(fitted.coefficients);
+  return { scale: 1, deviance, logLikelihood: -deviance / 2 };
 }

@@ -1,9 +1,11 @@
+import { type LowRank, timesLowRank } from "../fitters/hessian.js";
 import type { Design } from "../native/design.js";
 import { withResources } from "../native/resource.js";
 import { Cholesky, NO_ENTRIES, Pattern } from "../native/sparse.js";
 import type { Slab, UnitPairs } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
-import { scaled } from "../support/vectors.js";
+import { asColumn, column } from "../support/matrix.js";
+import { plus, scaled } from "../support/vectors.js";
 
 /** A Gaussian posterior as plain data: the covariance is scale × precision⁻¹, and is never formed. */
 export interface GaussianPosteriorData {
@@ -11,6 +13,8 @@ export interface GaussianPosteriorData {
   /** The penalized information, on the pattern of `pairs`. */
   readonly precision: Float64Array;
   readonly held: Int32Array;
+  /** What a quasi-Newton fit, or the uncertainty of constants, adds to the inverse of `precision`. */
+  readonly lowRank?: LowRank;
   readonly scale: number;
 }
 
@@ -39,8 +43,9 @@ export class GaussianPosterior implements Posterior {
   }
 
   covariances(weights: Float64Array): Float64Array {
-    const { precision, scale } = this.#data;
-    return this.#withFactor(this.#ownPattern(), precision, (cholesky) => cholesky.solve(scaled(weights, scale)));
+    const { precision, scale, lowRank } = this.#data;
+    const solved = this.#withFactor(this.#ownPattern(), precision, (cholesky) => cholesky.solve(weights));
+    return scaled(lowRank ? plus(solved, timesLowRank(lowRank, asColumn(weights)).values) : solved, scale);
   }
 
   /** On one thread, so that a saved model gives the same digits however many cores its reader has. */
@@ -60,7 +65,7 @@ export class GaussianPosterior implements Posterior {
    * levels that never met in the fit; the pattern is then widened to hold them.
    */
   variances(design: Design): Float64Array {
-    const { pairs, precision, scale } = this.#data;
+    const { pairs, precision, scale, lowRank } = this.#data;
     const pattern = this.#ownPattern();
     const invert = (cholesky: Cholesky): Float64Array => cholesky.invert();
     const wanted = design.unitPairs();
@@ -72,6 +77,10 @@ export class GaussianPosterior implements Posterior {
       const wider = own(new Pattern(this.#slabs, [pairs, wanted]));
       return design.leverages(wider, this.#withFactor(wider, pattern.embed(precision, wider), invert));
     });
+    for (const [k, weight] of lowRank?.weights.entries() ?? []) {
+      const along = design.multiply(column((lowRank as LowRank).vectors, k));
+      for (let row = 0; row < unscaled.length; row++) unscaled[row] += weight * along[row] ** 2;
+    }
     for (let row = 0; row < unscaled.length; row++) unscaled[row] = scale * Math.max(unscaled[row], 0);
     return unscaled;
   }

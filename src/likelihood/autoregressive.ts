@@ -89,9 +89,8 @@ export function withKnownCorrelation(model: SerialModel, rho: number): Likelihoo
 export class UnknownCorrelation implements Likelihood, OuterPart {
   readonly isQuadratic: boolean = true;
   readonly outer: OuterPart = this;
-  readonly labels: readonly string[] = ["the AR(1) correlation"];
-  /** A correlation of 0.99999. */
-  readonly farthest: number = 6;
+  /** It stops at a correlation of 0.99999. */
+  readonly parameters: OuterPart["parameters"] = [{ label: "the AR(1) correlation", farthest: 6 }];
   readonly #model: SerialModel;
   readonly #products: readonly Float64Array[];
   readonly #information: Float64Array;
@@ -180,9 +179,5 @@ export class UnknownCorrelation implements Likelihood, OuterPart {
 
   informationSlope(): undefined {
     return undefined;
-  }
-
-  workingModel(): Likelihood {
-    return this;
   }
 }

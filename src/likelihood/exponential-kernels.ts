@@ -4,8 +4,7 @@ import { dependsOn, type Graph, type Node, type Operand } from "./algebra/graph.
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
-import { readInFamily } from "./families/family.js";
-import type { LinkedFamily } from "./families/registry.js";
+import { type LinkedFamily, readInFamily } from "./families/family.js";
 import { LINKS } from "./links.js";
 import { type RowKernels, rowKernels, whereAllowed } from "./row-kernels.js";
 
@@ -48,8 +47,8 @@ function derive({ family, links: [link] }: LinkedFamily): ExponentialKernels {
 
   const inMu = graph.multiply(weight, partDependingOn(graph, inFamily(family.logDensity), mu));
   const value = atRows(inMu);
-  const [mean, variance, bestMu] = [family.mean, family.variance, family.saturated as string].map((text) =>
-    inFamily(text),
+  const [mean, variance, bestMu] = [family.mean, family.variance, family.saturated].map((text) =>
+    inFamily(text as string),
   );
   const derivatives = rowKernels(graph, {
     value,

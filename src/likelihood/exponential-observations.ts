@@ -3,10 +3,10 @@ import { evaluateNumber } from "./algebra/evaluate.js";
 import type { Inputs, Values } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion, profiledDispersion } from "./dispersion.js";
 import { type ExponentialKernels, exponentialKernels } from "./exponential-kernels.js";
-import type { LinkedFamily } from "./families/registry.js";
-import type { Dispersion } from "./likelihood.js";
+import type { LinkedFamily } from "./families/family.js";
+import type { Dispersion, InformationKind } from "./likelihood.js";
 import { fitNullModel, type NullModel } from "./null-model.js";
-import { type Constant, type Observations, type RowData, valueAt } from "./observations.js";
+import { type Constant, type RowData, type RowObservations, valueAt } from "./observations.js";
 
 /** Residuals of this relative size are rounding error. */
 const RESOLUTION = 1e-14;
@@ -14,13 +14,15 @@ const RESOLUTION = 1e-14;
 const LARGEST_START = 0.8;
 
 /** Responses from an exponential dispersion family, with one predictor. */
-export class ExponentialObservations implements Observations {
+export class ExponentialObservations implements RowObservations {
   readonly rows: number;
   readonly threads: number;
   readonly data: RowData;
   readonly linked: LinkedFamily;
   readonly kernels: ExponentialKernels;
   readonly isQuadratic: boolean;
+  readonly usualInformation: InformationKind = "expected";
+  readonly shapePredictors: readonly number[] = [];
   readonly constants: readonly Constant[] = [];
   readonly dispersion: Dispersion;
   readonly smallestDispersion: number = 0;
@@ -54,7 +56,7 @@ export class ExponentialObservations implements Observations {
     }
     // The deviance is known no better than the responses are, nor better than the sum that it is a difference from.
     const typical = magnitude / size || 1;
-    const unitVariance = evaluateNumber(family.variance, { mu: typical, sigma: 1 });
+    const unitVariance = evaluateNumber(family.variance as string, { mu: typical, sigma: 1, trials: 1 }) || 1;
     const ofResponses = (size * (RESOLUTION * typical) ** 2) / unitVariance;
     this.smallestDispersion = Math.max(ofResponses, RESOLUTION * Math.abs(this.bestValue)) / this.rows;
     const logWeightSum = 2 * saturated.value + this.rows * Math.log(2 * Math.PI);
@@ -64,7 +66,8 @@ export class ExponentialObservations implements Observations {
   }
 
   inputs(more: Inputs = {}): Inputs {
-    return { ...this.data, ...more };
+    const { y, trials, weight, offset } = this.data;
+    return { y, trials, weight, offset, ...more };
   }
 
   get nullModel(): NullModel {

@@ -4,20 +4,32 @@ import type { Node, Operand } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
-import { type ParameterName, readInFamily } from "./families/family.js";
-import type { LinkedFamily } from "./families/registry.js";
+import { type LinkedFamily, readInFamily } from "./families/family.js";
+import type { InformationKind } from "./likelihood.js";
 import { LINKS } from "./links.js";
 import { type RowKernels, rowKernels, whereAllowed } from "./row-kernels.js";
 
-/** The inputs are y, trials and weight; `linear` and `offset` for each predictor; and each `constant`. */
+/** The inputs are those of the rows; `linear` and `offset` for each predictor; and each `constant`. */
 export interface GeneralKernels extends RowKernels {
-  /** Each predictor's Xβ, and each constant, at the family's starting values. It needs `average` and `spread`. */
+  readonly usualInformation: InformationKind;
+  /** Each predictor's Xβ, and each constant, at the family's starting values. They are NaN where it has none. */
   readonly start: Kernel<"linear" | "constant">;
+  /** l, with no cusp rounded off. */
+  readonly exact: Kernel<"value">;
   /** l at the mu that fits each row best, and at the input `average`. Nothing if the first has no closed form. */
   readonly references?: Kernel<"saturated" | "flat">;
 }
 
-function derive({ family, links }: LinkedFamily, modelled: readonly ParameterName[]): GeneralKernels {
+/** In units of the distribution's scale. It moves an estimate by far less than its standard error. */
+const ROUNDING = 0.02;
+
+/** As in mgcv, inference takes the expected information of one predictor, and the observed of several. */
+function usualInformationOf(predictors: number, areAllDeclared: boolean, isRough: boolean): InformationKind {
+  if (isRough) return areAllDeclared ? "expected" : "scores";
+  return predictors === 1 && areAllDeclared ? "expected" : "observed";
+}
+
+function derive({ family, links }: LinkedFamily, modelled: readonly string[]): GeneralKernels {
   const graph = newGraph();
   const others = family.parameters.map(({ name }) => name).filter((name) => !modelled.includes(name));
   const parameters = family.parameters.map((parameter, j) => {
@@ -26,7 +38,7 @@ function derive({ family, links }: LinkedFamily, modelled: readonly ParameterNam
     const offset = k >= 0 ? graph.input("offset", k) : 0;
     const eta = graph.add(input, offset);
     const fitted = read(graph, LINKS[links[j]].inverse, { eta });
-    const first = read(graph, LINKS[links[j]].link, { mu: readInFamily(graph, family, parameter.start) });
+    const first = read(graph, LINKS[links[j]].link, { mu: read(graph, parameter.start ?? "NA") });
     const isDivided = family.hasDispersion && parameter.name === "sigma";
     const inRow = isDivided ? read(graph, "fitted / sqrt(weight)", { fitted }) : fitted;
     return { ...parameter, link: links[j], input, eta, fitted, inRow, first: graph.subtract(first, offset) };
@@ -39,37 +51,55 @@ function derive({ family, links }: LinkedFamily, modelled: readonly ParameterNam
   const frequency = family.hasDispersion ? 1 : graph.input("weight");
   const weighted = (text: string, bindings: Record<string, Operand> = {}): Node =>
     graph.multiply(frequency, readInFamily(graph, family, text, { ...inRows, ...bindings }));
-  const value = weighted(family.logDensity);
+  const whereValid = (node: Node): Node =>
+    parameters.reduce((inner, parameter) => whereAllowed(graph, inner, parameter), node);
+  const { logDensity, logLikelihood = logDensity, isRough = false } = family;
+  const value = weighted(logLikelihood, { rounding: ROUNDING });
+  const usualInformation = usualInformationOf(
+    predictors.length,
+    predictors.every(({ information }) => information),
+    isRough,
+  );
   const derivatives = rowKernels(graph, {
     value,
-    valid: parameters.reduce((inner, parameter) => whereAllowed(graph, inner, parameter), value),
+    valid: whereValid(value),
     predictors: predictors.map(({ input }) => input),
     constants: constants.map(({ input }) => input),
     isCanonical: false,
-    expected(k, score) {
+    rough: usualInformation !== "observed" && isRough ? { weights: usualInformation, frequency } : undefined,
+    expected(k, score, observed) {
       const { information, inRow, input } = predictors[k];
-      if (!information) return graph.divide(graph.multiply(score, score), frequency);
-      return graph.multiply(weighted(information), graph.apply("power", differentiate(graph, inRow, input), 2));
+      if (information)
+        return graph.multiply(weighted(information), graph.apply("power", differentiate(graph, inRow, input), 2));
+      // Both have the information for their mean, and they are seldom both near zero.
+      const standIn = isRough ? "score^2/frequency" : "(score^2/frequency + pmax(observed, 0))/2";
+      return read(graph, standIn, { score, observed, frequency });
     },
   });
 
-  const atMu = (mu: string): Node => weighted(family.logDensity, { mu: read(graph, mu) });
+  const atMu = (mu: string): Node => weighted(logDensity, { mu: read(graph, mu) });
   return {
     ...derivatives,
+    usualInformation,
     start: new Kernel(graph, {
       linear: predictors.map(({ first }) => first),
       constant: constants.map(({ first }) => first),
     }),
+    exact: new Kernel(graph, { value: whereValid(weighted(logLikelihood)) }),
     references: family.saturated
       ? new Kernel(graph, { saturated: atMu(family.saturated), flat: atMu("average") })
       : undefined,
   };
 }
 
+/** A server may see any number of its users' own families. */
+const MOST_KEPT = 32;
 const derived: Map<string, GeneralKernels> = new Map();
 
-export function generalKernels(linked: LinkedFamily, modelled: readonly ParameterName[]): GeneralKernels {
-  const key = JSON.stringify([linked.family.name, linked.links, modelled]);
-  if (!derived.has(key)) derived.set(key, derive(linked, modelled));
-  return derived.get(key) as GeneralKernels;
+export function generalKernels(linked: LinkedFamily, modelled: readonly string[]): GeneralKernels {
+  const key = JSON.stringify([linked, modelled]);
+  const kernels = derived.get(key) ?? derive(linked, modelled);
+  if (derived.size >= MOST_KEPT) derived.clear();
+  derived.set(key, kernels);
+  return kernels;
 }

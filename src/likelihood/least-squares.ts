@@ -88,10 +88,6 @@ export class LeastSquares implements Likelihood {
   informationSlope(): undefined {
     return undefined;
   }
-
-  workingModel(): Likelihood {
-    return this;
-  }
 }
 
 interface Point {

@@ -1,9 +1,17 @@
+import type { CompactForm } from "../native/types.js";
+
 /** A matrix on the model's pattern. A new object means new values, even where the array is reused. */
 export interface Information {
   readonly values: Float64Array;
+  /** A part of low rank, which reaches beyond the pattern. */
+  readonly correction?: CompactForm;
 }
 
-export type InformationKind = "observed" | "expected";
+/**
+ * The "observed" information is minus the Hessian. The others are never indefinite: the "expected" one, or a sparse
+ * stand-in for it, with nothing between different predictors; and the sum of the outer products of the rows' "scores".
+ */
+export type InformationKind = "observed" | "expected" | "scores";
 
 /**
  * A log-likelihood in the coefficients, as the fitters see it:
@@ -17,23 +25,30 @@ export interface Likelihood {
   readonly isQuadratic: boolean;
   /** If so, the deviance is −2 l: its size says nothing of the fit, and it may be negative. */
   readonly lacksSaturation?: boolean;
+  /** What covariances and Fellner-Schall updates use. By default, the expected information. */
+  readonly usualInformation?: InformationKind;
+  /** If so, the observed information jumps from one point to the next, and serves only to find a mode. */
+  readonly isRough?: boolean;
+  /** How many passes over the rows the observed information takes, if more than one. */
+  readonly passesForInformation?: number;
   readonly dispersion: Dispersion;
   readonly outer?: OuterPart;
   /** Returns the deviance, which is not finite at an impossible point. The coefficients must not change afterwards. */
   moveTo(coefficients: Float64Array): number;
+  /** The share of a step that is safe to try, if a long one could gain a little and end where no digits are left. */
+  safeShare?(step: Float64Array): number;
   gradient(): Float64Array;
   information(kind: InformationKind): Information;
   /** The gradient in β of tr(V I(β)) for the observed information I, given V on the pattern. Nothing if it is zero. */
   informationSlope(inverse: Float64Array): Float64Array | undefined;
   /** The weighted least-squares model of the linearized response, which holds until the next move. */
-  workingModel(): Likelihood;
+  workingModel?(): Likelihood;
 }
 
 /** Parameters θ of the likelihood that are estimated along with the smoothing parameters. They start at zero. */
 export interface OuterPart {
-  readonly labels: readonly string[];
-  /** How far from zero they may go. */
-  readonly farthest: number;
+  /** Each with how far from zero it may go. */
+  readonly parameters: readonly { readonly label: string; readonly farthest: number }[];
   set(parameters: Float64Array): void;
   /** For each parameter, given V = H⁻¹ on the pattern. */
   derivatives(coefficients: Float64Array, inverse: Float64Array): OuterDerivatives[];

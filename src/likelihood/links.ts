@@ -15,8 +15,22 @@ export interface Link {
   readonly domain?: Interval;
 }
 
+export const CORRELATIONS: Interval = [-1, 1];
+/** As in mgcv, a Tweedie's power keeps clear of 1 and 2, where its series breaks down. */
+export const TWEEDIE_POWERS: Interval = [1.01, 1.99];
+
 export type LinkName =
-  "identity" | "log" | "logit" | "probit" | "cloglog" | "cauchit" | "sqrt" | "inverse" | "inverse-squared";
+  | "identity"
+  | "log"
+  | "logit"
+  | "probit"
+  | "cloglog"
+  | "cauchit"
+  | "sqrt"
+  | "inverse"
+  | "inverse-squared"
+  | "atanh"
+  | "power-logit";
 
 export const LINKS: Readonly<Record<LinkName, Link>> = {
   identity: { link: "mu", inverse: "eta", range: REAL },
@@ -28,4 +42,11 @@ export const LINKS: Readonly<Record<LinkName, Link>> = {
   sqrt: { link: "sqrt(mu)", inverse: "eta^2", range: POSITIVE, domain: POSITIVE },
   inverse: { link: "1 / mu", inverse: "1 / eta", range: REAL },
   "inverse-squared": { link: "1 / mu^2", inverse: "1 / sqrt(eta)", range: POSITIVE, domain: POSITIVE },
+  atanh: { link: "(log1p(mu) - log1p(-mu)) / 2", inverse: "tanh(eta)", range: CORRELATIONS },
+  "power-logit": { link: "qlogis((mu - 1.01) / 0.98)", inverse: "1.01 + 0.98 * plogis(eta)", range: TWEEDIE_POWERS },
 };
+
+/** Whether a change of 1 in the predictor means the same whatever the units of the response. */
+export function isUnitFree(name: LinkName): boolean {
+  return LINKS[name].range !== REAL && LINKS[name].domain === undefined;
+}

@@ -1,9 +1,11 @@
 import type { Design } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
 import { UnknownCorrelation, withKnownCorrelation } from "./autoregressive.js";
+import { CoupledLikelihood } from "./coupled/likelihood.js";
+import { CoupledObservations } from "./coupled/observations.js";
 import { LeastSquares } from "./least-squares.js";
 import type { Likelihood } from "./likelihood.js";
-import { type Observations, valueAt } from "./observations.js";
+import { type RowObservations, valueAt } from "./observations.js";
 import { RowLikelihood } from "./row-likelihood.js";
 import type { Series } from "./series.js";
 
@@ -13,6 +15,8 @@ export interface ModelLikelihood {
   startingModel(): Likelihood;
   /** In case the starting model's solution is outside the family's range. */
   flatModel(): Likelihood;
+  /** Those of some coefficients that the likelihood cannot tell from earlier ones, although their columns differ. */
+  confounded?(coefficients: Int32Array): Int32Array;
 }
 
 /** AR(1) residuals. */
@@ -25,7 +29,7 @@ export interface Correlation {
 type Serial = Correlation & { readonly paired: Design };
 
 function gaussianLikelihood(
-  { data, dispersion }: Observations,
+  { data, dispersion }: RowObservations,
   design: Design,
   pattern: Pattern,
   serial?: Serial,
@@ -47,11 +51,13 @@ function gaussianLikelihood(
 }
 
 export function modelLikelihood(
-  observations: Observations,
+  observations: RowObservations | CoupledObservations,
   design: Design,
   pattern: Pattern,
   serial?: Serial,
 ): ModelLikelihood {
+  if (observations instanceof CoupledObservations)
+    return new CoupledLikelihood(observations, design, pattern).asModel();
   if (observations.isQuadratic) {
     const likelihood = gaussianLikelihood(observations, design, pattern, serial);
     return { likelihood, startingModel: () => likelihood, flatModel: () => likelihood };

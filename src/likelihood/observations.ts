@@ -1,7 +1,6 @@
 import type { Inputs, Values } from "./algebra/kernel.js";
-import type { ParameterName } from "./families/family.js";
-import type { LinkedFamily } from "./families/registry.js";
-import type { Dispersion } from "./likelihood.js";
+import type { AnyFamily, LinkedFamily } from "./families/family.js";
+import type { Dispersion, InformationKind } from "./likelihood.js";
 import type { RowKernels } from "./row-kernels.js";
 
 /** What is known of each row besides its covariates. */
@@ -11,28 +10,20 @@ export interface RowData {
   readonly weight: Values;
   /** One for each predictor. */
   readonly offset: readonly Values[];
+  /** Further responses y1, y2 and so on, or the limits `lower`, `upper` and `entry` of a censored one. */
+  readonly more?: Readonly<Record<string, Float64Array>>;
 }
 
 export function valueAt(values: Values, row: number): number {
   return typeof values === "number" ? values : values[row];
 }
 
-/** The mean of some function of y, for each trial. */
-export function weightedMean({ y, trials, weight }: RowData, of: (y: number) => number = (value) => value): number {
-  let total = 0;
-  let size = 0;
-  for (let row = 0; row < y.length; row++) {
-    total += valueAt(weight, row) * of(y[row]);
-    size += valueAt(weight, row) * valueAt(trials, row);
-  }
-  return total / size;
-}
-
 /** A parameter that has no predictor, and is estimated along with the smoothing parameters. */
 export interface Constant {
-  readonly name: ParameterName;
-  /** On the scale of its link. */
+  readonly name: string;
+  /** On the scale of its link: where it starts, and how far it may go from there. */
   readonly start: number;
+  readonly farthest: number;
 }
 
 /** The responses and their family: all that can be said of them without a design. */
@@ -40,13 +31,21 @@ export interface Observations {
   readonly rows: number;
   readonly threads: number;
   readonly data: RowData;
-  readonly linked: LinkedFamily;
-  readonly kernels: RowKernels;
+  readonly linked: LinkedFamily<AnyFamily>;
   readonly isQuadratic: boolean;
   readonly constants: readonly Constant[];
   readonly dispersion: Dispersion;
   /** A dispersion this small means that the model reproduces the responses. */
   readonly smallestDispersion: number;
+}
+
+/** Those whose log-likelihood is a sum over the rows. */
+export interface RowObservations extends Observations {
+  readonly linked: LinkedFamily;
+  readonly kernels: RowKernels;
+  readonly usualInformation: InformationKind;
+  /** The predictors of scales and shapes that are on a logarithmic scale, or the like. */
+  readonly shapePredictors: readonly number[];
   /** The `value` of the newton kernel for a perfect fit. Where that has no bound, the deviance is −2 l. */
   readonly bestValue: number | undefined;
   inputs(more?: Inputs): Inputs;

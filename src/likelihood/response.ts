@@ -1,19 +1,27 @@
 // Checks a response against its family, and says which row is at fault.
 import { parseLogical, parseNumber } from "../data/cells.js";
+import { MISSING } from "../data/column.js";
 import { sortedLevels, withLevels } from "../data/convert.js";
+import { parse } from "../formula/parse.js";
+import { type SurvivalColumns, survivalColumns } from "../formula/survival.js";
+import { isCallTo } from "../formula/syntax.js";
 import type { Variable } from "../formula/variable.js";
 import { SmoothkitError } from "../support/errors.js";
 import { plus } from "../support/vectors.js";
 import { list, quote } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
-import type { Family } from "./families/family.js";
+import type { Values } from "./algebra/kernel.js";
+import { describeCategories } from "./categories.js";
+import { censoredRows, checkOrder, checkRightCensored } from "./censoring.js";
+import { type AnyFamily, type Family, isCoupled, isCox, type ResponseShape } from "./families/family.js";
+import { contains, describeSupport } from "./families/support.js";
 import { type RowData, valueAt } from "./observations.js";
 
-export interface Response {
+export interface Response extends ResponseShape {
   readonly variable: Variable;
-  /** For a binary response in words: the failure, then the success. */
-  readonly levels?: readonly string[];
 }
+
+const MOST_RESPONSES = 8;
 
 type Counts = Omit<RowData, "offset">;
 
@@ -21,7 +29,28 @@ function invalid(message: string): SmoothkitError {
   return new SmoothkitError("INVALID_RESPONSE", message);
 }
 
-export function describeResponse(variable: Variable, family: Family, frame: Frame): Response {
+function columnsOf(variable: Variable, frame: Frame): readonly Float64Array[] {
+  const column = frame.column(variable);
+  return column.kind === "matrix" ? column.columns : [frame.numbers(variable)];
+}
+
+/** `family` need only be of the right kind: its size may depend on what is found here. */
+export function describeResponse(variable: Variable, family: AnyFamily, frame: Frame): Response {
+  if (isCallTo(parse(variable.expression), "Surv"))
+    return { variable, survival: { hasEntry: survivalColumns(columnsOf(variable, frame)).entry !== undefined } };
+  if (isCox(family) || (!isCoupled(family) && family.logLikelihood))
+    throw invalid(
+      `the ${family.name} family needs to know which rows are censored; write Surv(${variable.label}, event) for the response`,
+    );
+  if (isCoupled(family)) return { variable };
+  if (family.levels) return { variable, ...describeCategories(variable, family, frame) };
+  if (family.responses) {
+    const responses = columnsOf(variable, frame).length;
+    if (responses > 1 && responses <= MOST_RESPONSES) return { variable, responses };
+    throw invalid(
+      `the ${family.name} family takes 2 to ${MOST_RESPONSES} responses, not ${responses}; give a formula for each`,
+    );
+  }
   if (!family.hasTrials || !frame.isCategorical(variable)) return { variable };
   const levels = sortedLevels(frame.categories(variable));
   if (levels.some((level) => (parseNumber(level) ?? parseLogical(level)) !== undefined)) return { variable };
@@ -34,25 +63,26 @@ export function describeResponse(variable: Variable, family: Family, frame: Fram
 
 function checkSupport(values: Float64Array, name: string, family: Family, frame: Frame): void {
   for (let row = 0; row < values.length; row++) {
-    if (family.support.contains(values[row])) continue;
+    if (contains(family.support, values[row])) continue;
     const found = `${name} is ${values[row]} in ${frame.rowName(row)}`;
     throw invalid(
-      `${found}, but the ${family.name} family takes ${family.support.description}; correct it, or choose another family`,
+      `${found}, but the ${family.name} family takes ${describeSupport(family.support)}; correct it, or choose another family`,
     );
   }
 }
 
 /** As in R, a response of one column is a proportion, and its weight is the number of trials. */
-function readProportions({ variable, levels }: Response, frame: Frame, weight: Float64Array | number): Counts {
+function readProportions({ variable, levels }: Response, family: Family, frame: Frame, weight: Values): Counts {
   const proportions = levels
     ? Float64Array.from(withLevels(frame.categories(variable), levels).codes)
     : frame.numbers(variable);
   const isWeighted = typeof weight !== "number";
   for (let row = 0; row < proportions.length; row++) {
     const proportion = proportions[row];
-    if (proportion === 0 || proportion === 1 || (isWeighted && proportion > 0 && proportion < 1)) continue;
+    if (proportion === 0 || proportion === 1 || ((isWeighted || family.isQuasi) && proportion > 0 && proportion < 1))
+      continue;
     throw invalid(
-      `${variable.label} is ${proportion} in ${frame.rowName(row)}, but the binomial family takes 0 or 1; for counts write ` +
+      `${variable.label} is ${proportion} in ${frame.rowName(row)}, but the ${family.name} family takes 0 or 1; for counts write ` +
         "cbind(successes, failures), and for proportions give the numbers of trials as weights",
     );
   }
@@ -63,11 +93,39 @@ function readProportions({ variable, levels }: Response, frame: Frame, weight: F
   };
 }
 
-export function readResponse(response: Response, family: Family, frame: Frame, weight: Float64Array | number): Counts {
+function readCategories({ variable, levels = [] }: Response, { support }: Family, frame: Frame): Float64Array {
+  const column = frame.categories(variable);
+  const { codes } = withLevels(column, levels);
+  const row = codes.indexOf(MISSING);
+  if (row < 0) return Float64Array.from(codes, (code) => support.lowest + code);
+  throw invalid(
+    `${variable.label} is ${quote(column.levels[column.codes[row]])} in ${frame.rowName(row)}; the model knows only ${list(levels.map(quote))}`,
+  );
+}
+
+export function readSurvival({ variable }: Response, family: AnyFamily, frame: Frame): SurvivalColumns {
+  const columns = survivalColumns(columnsOf(variable, frame));
+  checkOrder(columns, variable.label, frame);
+  if (isCox(family)) checkRightCensored(columns, variable.label, frame);
+  return columns;
+}
+
+/** A response of several columns is also y1, y2 and so on. */
+function readColumns({ variable }: Response, frame: Frame): Pick<RowData, "y" | "more"> {
+  const columns = columnsOf(variable, frame);
+  const numbered = columns.length > 1 ? columns.map((values, j) => [`y${j + 1}`, values]) : [];
+  return { y: columns[0], more: Object.fromEntries(numbered) };
+}
+
+export function readResponse(response: Response, family: AnyFamily, frame: Frame, weight: Values): Counts {
   const { variable } = response;
+  if (isCoupled(family) || family.responses) return { ...readColumns(response, frame), trials: 1, weight };
+  if (response.survival)
+    return { ...censoredRows(readSurvival(response, family, frame), variable.label, family, frame), trials: 1, weight };
+  if (family.levels) return { y: readCategories(response, family, frame), trials: 1, weight };
   const column = frame.column(variable);
   if (column.kind !== "matrix") {
-    if (family.hasTrials) return readProportions(response, frame, weight);
+    if (family.hasTrials) return readProportions(response, family, frame, weight);
     checkSupport(frame.numbers(variable), variable.label, family, frame);
     return { y: frame.numbers(variable), trials: 1, weight };
   }

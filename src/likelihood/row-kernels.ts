@@ -1,6 +1,6 @@
 // The derivatives that fitting needs of any row-wise log-likelihood l, made mechanically.
 import { differentiate } from "./algebra/differentiate.js";
-import type { Graph, Node } from "./algebra/graph.js";
+import type { Graph, Node, Operand } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { type Interval, LINKS, type LinkName, REAL } from "./links.js";
 
@@ -12,6 +12,8 @@ export interface RowKernels {
   readonly newton: Kernel<"value" | "score" | "observed">;
   /** Weights that are never negative, and are zero between different predictors. */
   readonly expected: Kernel<"expected">;
+  /** For a rough density: the outer product of the scores. */
+  readonly scores?: Kernel<"scores">;
   /** ∂t/∂η_k, where t = Σ_kl leverage_kl w_kl. */
   readonly weightSlope: Kernel<"slope">;
   /** For each constant θ: ∂l/∂θ, ∂t/∂θ, −∂²l/∂θ∂η_k, and −∂²l/∂θ∂θ' for each constant θ'. */
@@ -26,6 +28,8 @@ export interface RowDensity {
   readonly predictors: readonly Node[];
   readonly constants: readonly Node[];
   readonly isCanonical: boolean;
+  /** For a rough density: the weights that stand for the observed ones in t, and how often each row counts. */
+  readonly rough?: { readonly weights: "expected" | "scores"; readonly frequency: Operand };
   /** The expected w_kk, given predictor k's score and observed weight. */
   expected(k: number, score: Node, observed: Node): Node;
 }
@@ -53,7 +57,7 @@ export function whereAllowed(graph: Graph, value: Node, { link, range, eta, fitt
 }
 
 export function rowKernels(graph: Graph, density: RowDensity): RowKernels {
-  const { value, valid, predictors, constants, isCanonical } = density;
+  const { value, valid, predictors, constants, isCanonical, rough } = density;
   const slopes = (node: Node, inputs: readonly Node[]): Node[] =>
     inputs.map((input) => differentiate(graph, node, input));
   const pairs = predictors.flatMap((_, k) => Array.from({ length: k + 1 }, (_, l) => ({ k, l })));
@@ -62,24 +66,29 @@ export function rowKernels(graph: Graph, density: RowDensity): RowKernels {
   const expected = pairs.map(({ k, l }, pair) =>
     k === l ? density.expected(k, score[k], observed[pair]) : graph.node(0),
   );
+  const scores = rough && pairs.map(({ k, l }) => graph.divide(graph.multiply(score[k], score[l]), rough.frequency));
+  const traced = rough?.weights === "expected" ? expected : observed;
   const trace = pairs
     .map(({ k, l }, pair) =>
-      graph.multiply(k === l ? 1 : 2, graph.multiply(graph.input("leverage", pair), observed[pair])),
+      graph.multiply(k === l ? 1 : 2, graph.multiply(graph.input("leverage", pair), traced[pair])),
     )
     .reduce((total, next) => graph.add(total, next));
   return {
     isCanonical,
     newton: new Kernel(graph, { value: valid, score, observed }),
     expected: new Kernel(graph, { expected }),
+    scores: scores && new Kernel(graph, { scores }),
     weightSlope: new Kernel(graph, { slope: slopes(trace, predictors) }),
     constants: constants.map((constant) => {
       const slope = differentiate(graph, value, constant);
-      return new Kernel(graph, {
-        slope,
-        trace: differentiate(graph, trace, constant),
-        pull: slopes(graph.negate(slope), predictors),
-        curvature: slopes(graph.negate(slope), constants),
-      });
+      if (rough?.weights !== "scores") {
+        const [pull, curvature] = [predictors, constants].map((inputs) => slopes(graph.negate(slope), inputs));
+        return new Kernel(graph, { slope, trace: differentiate(graph, trace, constant), pull, curvature });
+      }
+      // Products of scores are too noisy to differentiate, so the constant goes without REML's correction.
+      const timesScore = (node: Node): Node => graph.divide(graph.multiply(node, slope), rough.frequency);
+      const [pull, curvature] = [score, slopes(value, constants)].map((own) => own.map(timesScore));
+      return new Kernel(graph, { slope, trace: graph.node(0), pull, curvature });
     }),
   };
 }

@@ -1,6 +1,6 @@
 import { type Design, diagonalPair } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
-import { addTo } from "../support/vectors.js";
+import { addTo, largestMagnitude } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion } from "./dispersion.js";
 import { LeastSquares } from "./least-squares.js";
@@ -12,10 +12,10 @@ import type {
   OuterDerivatives,
   OuterPart,
 } from "./likelihood.js";
-import type { Observations } from "./observations.js";
+import type { RowObservations } from "./observations.js";
 
-/** A constant stops this far from its start. Towards a limit, as of a t with infinite nu, densities lose their digits. */
-const FARTHEST_CONSTANT = 12;
+/** On the scale of the link, in one step. The likelihood is nearly flat in many a shape. */
+const LARGEST_SHAPE_MOVE = 3;
 
 /** What has been computed at the current coefficients. */
 interface Point {
@@ -31,9 +31,11 @@ const NOWHERE: Point = { coefficients: new Float64Array(0), deviance: Number.NaN
 export class RowLikelihood implements Likelihood {
   readonly isQuadratic: boolean = false;
   readonly lacksSaturation: boolean;
+  readonly usualInformation: InformationKind;
+  readonly isRough?: boolean;
   readonly dispersion: Dispersion;
   readonly outer?: OuterPart;
-  readonly #observations: Observations;
+  readonly #observations: RowObservations;
   readonly #design: Design;
   readonly #pattern: Pattern;
   #point: Point = { ...NOWHERE };
@@ -47,7 +49,7 @@ export class RowLikelihood implements Likelihood {
   readonly #weighted: Float64Array;
   readonly #matrix: Float64Array;
 
-  constructor(observations: Observations, design: Design, pattern: Pattern) {
+  constructor(observations: RowObservations, design: Design, pattern: Pattern) {
     this.dispersion = observations.dispersion;
     this.#observations = observations;
     this.#design = design;
@@ -61,11 +63,12 @@ export class RowLikelihood implements Likelihood {
     this.#weighted = new Float64Array(vectors);
     this.#matrix = pattern.newMatrix();
     this.lacksSaturation = observations.bestValue === undefined;
+    this.usualInformation = observations.usualInformation;
+    this.isRough = observations.linked.family.isRough;
     this.#constants = observations.constants.map(({ start }) => start);
     if (this.#constants.length === 0) return;
     this.outer = {
-      labels: observations.constants.map(({ name }) => name),
-      farthest: FARTHEST_CONSTANT,
+      parameters: observations.constants.map(({ name, farthest }) => ({ label: name, farthest })),
       set: (moves) => this.#setConstants(moves),
       derivatives: (_, inverse) => this.#constantDerivatives(inverse),
     };
@@ -103,7 +106,8 @@ export class RowLikelihood implements Likelihood {
   #weights(kind: InformationKind): Float64Array {
     const { kernels, rows, threads } = this.#observations;
     if (kind === "observed" || kernels.isCanonical) return this.#observed;
-    kernels.expected.run(rows, this.#inputs(), threads, { expected: this.#spare });
+    if (kind === "scores" && kernels.scores) kernels.scores.run(rows, this.#inputs(), threads, { scores: this.#spare });
+    else kernels.expected.run(rows, this.#inputs(), threads, { expected: this.#spare });
     return this.#spare;
   }
 
@@ -113,6 +117,14 @@ export class RowLikelihood implements Likelihood {
       this.#point = { coefficients, deviance: this.#differentiate() };
     }
     return this.#point.deviance;
+  }
+
+  safeShare(step: Float64Array): number {
+    const { rows, shapePredictors } = this.#observations;
+    if (shapePredictors.length === 0) return 1;
+    const moves = this.#design.multiply(step);
+    const largest = Math.max(...shapePredictors.map((k) => largestMagnitude(moves.subarray(k * rows, (k + 1) * rows))));
+    return Math.min(LARGEST_SHAPE_MOVE / largest, 1);
   }
 
   gradient(): Float64Array {
@@ -148,7 +160,9 @@ export class RowLikelihood implements Likelihood {
   startingModel(): Likelihood {
     this.#observations.start(this.#linear);
     const weights = this.#weightsWithoutCoefficients();
-    const responses = this.#scoringSteps(weights);
+    if (!Number.isFinite(this.#point.deviance) && this.lacksSaturation) return this.flatModel();
+    // Residuals from such predictors say nothing of a scale or a shape.
+    const responses = this.#scoringSteps(weights).fill(0, this.#design.rows);
     addTo(responses, this.#linear);
     return this.#leastSquares(new Float64Array(this.#design.size), weights, responses);
   }

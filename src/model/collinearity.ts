@@ -47,19 +47,24 @@ export function cancelledColumns({ layout, prior, starting, cholesky: { pattern 
   });
 }
 
+/** The unpenalized coefficients of the terms, but for some. */
+export function inFormulaOrder({ layout, prior }: Columns, leftOut: Int32Array): Int32Array {
+  const candidates = new Set(prior.unpenalized());
+  for (const coefficient of leftOut) candidates.delete(coefficient);
+  return joinIntegers(
+    layout.terms.map((term) => coefficientsOf(layout, term).filter((coefficient) => candidates.has(coefficient))),
+  );
+}
+
 /**
  * A sparse QR decomposition finds the columns to drop, and turns the nearly collinear ones into orthogonal
  * replacements. The Cholesky factorizations that follow are then as accurate as QR would have been. Columns go in
  * the formula's order, so that of two collinear terms the later is dropped.
  */
 export function findCollinearity(columns: Columns): Collinearity {
-  const { layout, prior, design } = columns;
+  const { design } = columns;
   const cancelled = cancelledColumns(columns);
-  const candidates = new Set(prior.unpenalized());
-  for (const coefficient of cancelled) candidates.delete(coefficient);
-  const coefficients = joinIntegers(
-    layout.terms.map((term) => coefficientsOf(layout, term).filter((coefficient) => candidates.has(coefficient))),
-  );
+  const coefficients = inFormulaOrder(columns, cancelled);
   const { aliased, nearlyAliased, combinations: values } = design.dependence(coefficients);
   const combinations = { rows: coefficients.length, columns: nearlyAliased.length, values };
   return {

@@ -1,9 +1,15 @@
 // From an estimate to all that is kept of a fit.
+import type { Evaluation } from "../fitters/criterion.js";
 import { fitFailed } from "../fitters/fitter.js";
+import { factorizeSafely } from "../fitters/newton.js";
 import type { PriorValue } from "../fitters/prior.js";
+import { type Baseline, baselineOf } from "../inference/baseline.js";
 import { effectiveDegrees } from "../inference/coefficients.js";
-import { outerConstants, profiledSigma } from "../inference/constants.js";
+import { outerConstants, profiledSigma, throughConstants } from "../inference/constants.js";
 import { goodnessOfFit } from "../inference/goodness.js";
+import { Cox } from "../likelihood/coupled/cox.js";
+import { CoupledObservations } from "../likelihood/coupled/observations.js";
+import { isCoupled } from "../likelihood/families/family.js";
 import type { Information } from "../likelihood/likelihood.js";
 import type { Warn, Warning } from "../support/errors.js";
 import { dot, extent, gather, sum } from "../support/vectors.js";
@@ -14,7 +20,7 @@ import { levelCount } from "../terms/grouping.js";
 import type { TermDraft } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import type { Run } from "./estimate.js";
-import { METHODS } from "./methods.js";
+import { METHODS, type Method } from "./methods.js";
 import { parameterRows } from "./parameters.js";
 import type { Prepared } from "./prepare.js";
 import type { CovariateRange, ModelState } from "./state.js";
@@ -30,6 +36,7 @@ import {
 
 /** A dispersion within this factor of the smallest that can be resolved is no dispersion at all. */
 const NEAR_RESOLUTION = 100;
+const STILL_FALLING = 0.5;
 
 function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap((part) => rangesOf(part, frame));
@@ -60,14 +67,41 @@ function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
   return sum(shifts);
 }
 
-/** As in mgcv, covariances and degrees of freedom use the expected information of one predictor, and the observed of several. */
-function factorizeForInference({ model, design, hessian, integrated }: Engine, prior: PriorValue): Information {
-  const kinds = design.predictors > 1 ? (["observed", "expected"] as const) : (["expected"] as const);
-  for (const kind of kinds) {
-    const information = model.likelihood.information(kind);
-    if ([hessian, integrated].every((own) => own.factorize(information, prior) !== undefined)) return information;
-  }
+/** The information that covariances and degrees of freedom come from. A quasi-Newton fit keeps its own. */
+function factorizeForInference(
+  { model: { likelihood }, hessian, integrated }: Engine,
+  method: Method,
+  { prior, mode }: Evaluation,
+): Information {
+  const { correction } = mode.information;
+  const information = METHODS[method].usesGradientsAlone
+    ? { ...likelihood.information("expected"), correction }
+    : factorizeSafely({ likelihood, hessian, information: likelihood.usualInformation ?? "expected" }, prior)
+        ?.information;
+  if (information && [hessian, integrated].every((own) => own.factorize(information, prior) !== undefined))
+    return information;
   throw fitFailed();
+}
+
+/** A constant that stops at the end of its range with the score still falling has no estimate. */
+function warnOfRunawayConstants({ space }: Engine, { parameters, gradient }: Evaluation, warn: Warn): void {
+  for (const [j, { kind, label, farthest = 0 }] of space.parameters.entries()) {
+    if (kind !== "free" || Math.abs(parameters[j]) < farthest || Math.abs(gradient[j]) < STILL_FALLING) continue;
+    warn(
+      "PERFECT_FIT",
+      `the likelihood grows without bound in ${label}, so the standard errors mean nothing; check for tied responses, or the response among the terms`,
+    );
+  }
+}
+
+function baselineFor(
+  { observations }: Prepared,
+  { design, hessian }: Engine,
+  coefficients: Float64Array,
+): Baseline | undefined {
+  if (!(observations instanceof CoupledObservations && observations.coupling instanceof Cox)) return undefined;
+  const cox = observations.coupling;
+  return baselineOf(cox, cox.at(observations.withOffsets(design.multiply(coefficients))), design, hessian);
 }
 
 export function conclude(
@@ -87,7 +121,7 @@ export function conclude(
   const ownParameters = point.parameters.subarray(engine.prior.parameters.length);
   likelihood.outer?.set(ownParameters);
   likelihood.moveTo(coefficients);
-  const information = factorizeForInference(engine, point.prior);
+  const information = factorizeForInference(engine, method, point);
   const outer = outerConstants(observations.constants, point);
   const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
   const edf = sum(degrees);
@@ -106,6 +140,10 @@ export function conclude(
   const constants = isEstimated ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
   const covariances = priorCovariances(drafts, point);
 
+  const smoothingParameters = smoothingParameterRows(engine, point);
+  if (likelihood.outer && outer.length > 0 && !isCoupled(family) && !family.holdsConstants)
+    hessian.widen(throughConstants(likelihood.outer, hessian, point));
+
   const dropped = droppedNames(engine, drafts);
   if (dropped.length > 0) notes.warn("COLLINEAR", `dropped as collinear with earlier terms: ${list(dropped)}`);
   const isPerfect = isEstimated && point.dispersion <= NEAR_RESOLUTION * observations.smallestDispersion;
@@ -115,19 +153,20 @@ export function conclude(
       "the model reproduces the response exactly, so its standard errors mean nothing; check that the response is not among the terms",
     );
   else warnOfZeroVariances(drafts, point, notes.warn);
+  warnOfRunawayConstants(engine, point, notes.warn);
   if (!verdict.converged) notes.warn("NOT_CONVERGED", `the fit did not converge: ${verdict.reason}`);
 
   const summary = {
     formulas: prepared.formulas,
     family: family.name,
-    parameters: parameterRows(observations.linked, constants),
+    ...parameterRows(observations.linked, constants),
     method,
     n: frame.rows,
     ...verdict,
     iterations: history.length,
     score: point.score + orthonormalScoreShift(drafts),
     logLikelihood,
-    aic: 2 * (edf + Number(isEstimated) + ownParameters.length - logLikelihood),
+    aic: logLikelihood === null ? null : 2 * (edf + Number(isEstimated) + ownParameters.length - logLikelihood),
     deviance,
     devianceExplained:
       nullDeviance > NEAR_RESOLUTION * frame.rows * observations.smallestDispersion
@@ -138,7 +177,7 @@ export function conclude(
     parametric: parametricRows(engine, drafts, coefficients, scale, residualFreedom),
     smooths: smoothRows(layout, drafts, degrees),
     ...randomRows(drafts, covariances),
-    smoothingParameters: smoothingParameterRows(engine, point),
+    smoothingParameters,
     ...(correlation && {
       ar1: {
         rho: correlation.rho === "estimate" ? Math.tanh(ownParameters[0]) : correlation.rho,
@@ -153,7 +192,14 @@ export function conclude(
     covariance: covariances[k],
     effects: grouping && spreads?.every(({ contrast }) => contrast.columns === 1) ? spreads : undefined,
   }));
+  const baseline = baselineFor(prepared, engine, coefficients);
   const precision = addPenalty(information.values, point.prior);
-  const posterior = { pairs: hessian.cholesky.pattern.pairs(), precision, held: hessian.held, scale };
-  return { summary, outcome: prepared.outcome, layout, records, coefficients, constants, posterior, history };
+  const posterior = {
+    pairs: hessian.cholesky.pattern.pairs(),
+    precision,
+    held: hessian.held,
+    lowRank: hessian.lowRank,
+    scale,
+  };
+  return { summary, outcome: prepared.outcome, layout, records, coefficients, constants, posterior, baseline, history };
 }

@@ -4,6 +4,7 @@ import type { ParameterSpace } from "../fitters/limits.js";
 import { type OuterParameter, Prior, type PriorValue } from "../fitters/prior.js";
 import type { PlacedPenalty } from "../fitters/prior-block.js";
 import { isWellConditioned } from "../fitters/start.js";
+import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
 import { type ModelLikelihood, modelLikelihood } from "../likelihood/model-likelihood.js";
 import type { Design } from "../native/design.js";
@@ -12,9 +13,9 @@ import { Cholesky, Pattern } from "../native/sparse.js";
 import type { Solver } from "../native/types.js";
 import { join, joinIntegers } from "../support/vectors.js";
 import { buildDesign, predictorsOn } from "../terms/design.js";
-import { coefficientsOf, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
-import { cancelledColumns, findCollinearity } from "./collinearity.js";
-import { checkFitFits, checkLayoutFits } from "./memory.js";
+import { allUnitPairs, coefficientsOf, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
+import { cancelledColumns, findCollinearity, inFormulaOrder } from "./collinearity.js";
+import { checkDenseFits, checkFitFits, checkLayoutFits } from "./memory.js";
 import { METHODS } from "./methods.js";
 import { pilotLikelihood } from "./pilot.js";
 import type { Prepared } from "./prepare.js";
@@ -59,7 +60,10 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   };
   const uses = layout.terms.flatMap((term, k) => drafts[k].penalties.map((use) => ({ term, ...use })));
   const linked = uses.flatMap(({ term, penalty }) => linkedUnits(layout, term, penalty));
-  const pattern = own(new Pattern(layout.slabs, [(serial?.paired ?? design).unitPairs(), ...linked]));
+  const isDense = observations instanceof CoupledObservations && !METHODS[prepared.method].usesGradientsAlone;
+  if (isDense) checkDenseFits(prepared, layout);
+  const blocks = isDense ? [allUnitPairs(layout)] : [(serial?.paired ?? design).unitPairs(), ...linked];
+  const pattern = own(new Pattern(layout.slabs, blocks));
   const cholesky = own(new Cholesky(pattern, threads, solver));
   checkFitFits(prepared, layout, serial?.paired ?? design, cholesky);
 
@@ -81,8 +85,7 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
 function startFrom(assembly: Assembly, starter: ModelLikelihood): Engine {
   const { prior, model, cholesky } = assembly;
   const starting = starter.startingModel();
-  const { labels = [], farthest } = model.likelihood.outer ?? {};
-  const free = labels.map((label): OuterParameter => ({ label, kind: "free", farthest }));
+  const free = model.likelihood.outer?.parameters.map((own): OuterParameter => ({ ...own, kind: "free" })) ?? [];
   const origin = join([prior.balancedAgainst(starting.information("expected").values), new Float64Array(free.length)]);
   const hessian = new Hessian(cholesky, NONE);
   return {
@@ -106,7 +109,15 @@ function isSound(engine: Engine): boolean {
 
 /** An engine whose coefficients can all be told apart, accurately. If a sample of the rows can do that, so can all. */
 function identified(prepared: Prepared, own: Own, solver?: Solver): Engine {
-  const assembly = assemble(prepared, layOut(prepared.drafts), own, solver);
+  const assembly = assemble(
+    prepared,
+    layOut(
+      prepared.drafts,
+      prepared.outcome.predictors.map(({ parameter }) => parameter),
+    ),
+    own,
+    solver,
+  );
   const pilot = pilotLikelihood(prepared, assembly.layout, assembly.cholesky.pattern, own);
   const piloted = pilot && startFrom(assembly, pilot);
   if (piloted && isSound(piloted)) return piloted;
@@ -123,8 +134,16 @@ function identified(prepared: Prepared, own: Own, solver?: Solver): Engine {
   return { ...engine, hessian, integrated: hessian, aliased };
 }
 
+/** A Cox model cannot estimate what is constant within its strata. */
+function withoutConfounded(engine: Engine): Engine {
+  const confounded = engine.model.confounded?.(inFormulaOrder(engine, engine.hessian.held)) ?? NONE;
+  if (confounded.length === 0) return engine;
+  const hessian = new Hessian(engine.cholesky, joinIntegers([engine.hessian.held, confounded]));
+  return { ...engine, hessian, integrated: hessian, aliased: joinIntegers([engine.aliased, confounded]) };
+}
+
 export function buildEngine(prepared: Prepared, own: Own, solver?: Solver): Engine {
-  const engine = identified(prepared, own, solver);
+  const engine = withoutConfounded(identified(prepared, own, solver));
   if (!METHODS[prepared.method].maximizesFixedEffects) return engine;
   const cholesky = own(new Cholesky(engine.cholesky.pattern, prepared.observations.threads, solver));
   return { ...engine, integrated: new Hessian(cholesky, engine.prior.unpenalized()) };

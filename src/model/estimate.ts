@@ -1,15 +1,20 @@
 // Runs the chosen fitter on an assembled engine.
+
+import { setParameters } from "../fitters/criterion.js";
 import type { Estimate, Problem } from "../fitters/fitter.js";
 import { findMode } from "../fitters/newton.js";
 import type { Prior, PriorValue } from "../fitters/prior.js";
-import { startingCoefficients } from "../fitters/start.js";
+import { settled, startingCoefficients } from "../fitters/start.js";
+import { fitToTargets } from "../fitters/target-freedom.js";
 import type { Observations } from "../likelihood/observations.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
-import { count, list } from "../support/wording.js";
+import { count } from "../support/wording.js";
+import { coefficientsWhere } from "../terms/layout.js";
+import { ownerOf } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import { METHODS } from "./methods.js";
 import type { FitOptions } from "./options.js";
-import { checkForSeparation, Separation, separatingTerms, withWeakPrior } from "./separation.js";
+import { checkForSeparation, describeSeparation, predictorsAtRisk, Separation, withWeakPrior } from "./separation.js";
 
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
 const PILOT_TOLERANCE = 10;
@@ -34,29 +39,38 @@ export function estimate(
   warn: Warn,
 ): Run {
   checkResidualFreedom(engine, observations);
-  const { design, model, hessian, integrated, space, starter, starting } = engine;
+  const { layout, design, model, hessian, integrated, space, starter, starting } = engine;
   const fitter = METHODS[options.method ?? "reml"];
   const history: number[] = [];
+
+  const owners = [...new Set(layout.terms.map(ownerOf))];
+  const blocks =
+    design.predictors > 1
+      ? owners.map((owner) => coefficientsWhere(layout, (term) => ownerOf(term) === owner))
+      : undefined;
 
   const run = (prior: Prior, start: (value: PriorValue) => Float64Array, onCreeping?: Problem["onCreeping"]): Run => {
     const problem: Problem = {
       likelihood: model.likelihood,
       prior,
       hessian,
+      blocks,
       onCreeping,
       space,
       // Under the weak prior, every coefficient is penalized and so is integrated out.
       integrated: prior === engine.prior ? integrated : hessian,
       rowOperations: design.cost().operations,
       maxIterations: options.maxIterations ?? fitter.maxIterations,
+      quasiNewton: options.qefs,
       onIteration(score) {
         history.push(score);
         options.onProgress?.({ iteration: history.length, score, seconds: (performance.now() - startedAt) / 1000 });
         options.signal?.throwIfAborted();
       },
     };
-    const coefficients = start(prior.at(space.origin) as PriorValue);
-    return { ...fitter.fit(problem, { parameters: space.origin, coefficients }), history };
+    const first = setParameters(problem, space.origin) as PriorValue;
+    const coefficients = settled({ ...problem, information: "expected" }, first, start(first));
+    return { ...fitToTargets(fitter.fit, problem, { parameters: space.origin, coefficients }), history };
   };
 
   const afresh = (prior: PriorValue): Float64Array =>
@@ -73,16 +87,15 @@ export function estimate(
     return mode && Number.isFinite(model.likelihood.moveTo(mode.coefficients)) ? mode.coefficients : afresh(prior);
   };
 
-  if (!observations.linked.family.support.isDiscrete) return run(engine.prior, asPlanned);
+  const atRisk = predictorsAtRisk(observations.linked, layout);
+  if (!atRisk.includes(true)) return run(engine.prior, asPlanned);
   try {
-    return run(engine.prior, asPlanned, (step, standardErrors) => checkForSeparation(design, step, standardErrors));
+    return run(engine.prior, asPlanned, (step, standardErrors) =>
+      checkForSeparation(design, atRisk, step, standardErrors),
+    );
   } catch (error) {
     if (!(error instanceof Separation)) throw error;
-    warn(
-      "SEPARATION",
-      `${list(separatingTerms(engine, error))} can predict some outcomes perfectly, so the estimates involved are finite only by a ` +
-        "very weak prior and their standard errors mean little; merge levels, or use a random effect",
-    );
-    return run(withWeakPrior(engine), afresh);
+    warn("SEPARATION", describeSeparation(engine, atRisk, error));
+    return run(withWeakPrior(engine, atRisk), afresh);
   }
 }

@@ -4,10 +4,9 @@ import { parse } from "../formula/parse.js";
 import { print } from "../formula/print.js";
 import { Source } from "../formula/source.js";
 import { type PredictorSpecification, specify } from "../formula/specification.js";
-import { type Binary, childrenOf, type Expression, isCallTo, namesIn } from "../formula/syntax.js";
+import { childrenOf, type Expression, isCallTo, namesIn } from "../formula/syntax.js";
 import { type Variable, VariableBinder } from "../formula/variable.js";
-import type { Family, ParameterName } from "../likelihood/families/family.js";
-import { lacksParameter } from "../likelihood/families/registry.js";
+import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
 import { SmoothkitError } from "../support/errors.js";
 import { quote } from "../support/wording.js";
 import { ar1Of, type FitOptions } from "./options.js";
@@ -17,7 +16,9 @@ export type Formula = string | readonly string[];
 
 export interface ParsedFormula {
   readonly source: Source;
-  readonly syntax: Binary;
+  /** As in mgcv, a later formula may leave it out, and is then the next parameter's. */
+  readonly left?: Expression;
+  readonly right: Expression;
 }
 
 export function parseFormulas(formula: Formula): ParsedFormula[] {
@@ -29,7 +30,8 @@ export function parseFormulas(formula: Formula): ParsedFormula[] {
   return texts.map((text, k) => {
     const source = new Source(text);
     const syntax = parse(source);
-    if (syntax.kind === "binary" && syntax.operator === "~") return { source, syntax };
+    if (syntax.kind === "binary" && syntax.operator === "~") return { source, left: syntax.left, right: syntax.right };
+    if (syntax.kind === "unary" && syntax.operator === "~" && k > 0) return { source, right: syntax.operand };
     const [left, example] = k === 0 ? ["response", "y"] : ["parameter", "sigma"];
     throw source.error("FORMULA_INVALID", 0, `a formula needs a ${left}, a ~ and its terms, as in ${example} ~ s(x)`);
   });
@@ -41,6 +43,11 @@ export function columnsIn(table: Table, options: readonly unknown[]): string[] {
   return texts.flatMap((text) => (table.names.includes(text) ? [text] : namesIn(parse(text)).map(({ name }) => name)));
 }
 
+/** Those that a user's likelihood asks for. */
+export function customColumns({ family }: FitOptions): readonly string[] {
+  return (isCustomLikelihood(family) && family.columns) || [];
+}
+
 function selectsColumns(expression: Expression): boolean {
   if (expression.kind === "name") return expression.name === ".";
   return isCallTo(expression, "columns") || childrenOf(expression).some(selectsColumns);
@@ -48,50 +55,60 @@ function selectsColumns(expression: Expression): boolean {
 
 /** The columns that a fit may read. */
 export function columnsUsed(formula: Formula, table: Table, options: FitOptions): readonly string[] {
-  const trees = parseFormulas(formula).map(({ syntax }) => syntax);
+  const trees = parseFormulas(formula).flatMap(({ left, right }) => (left ? [left, right] : [right]));
   if (trees.some(selectsColumns)) return table.names;
   const ar1 = ar1Of(options);
-  const inOptions = columnsIn(table, [options.weights, options.offset, ar1?.series, ar1?.time]);
+  const inOptions = columnsIn(table, [
+    options.weights,
+    options.offset,
+    ar1?.series,
+    ar1?.time,
+    ...customColumns(options),
+  ]);
   const named = new Set([...trees.flatMap((tree) => namesIn(tree)).map(({ name }) => name), ...inOptions]);
   return table.names.filter((name) => named.has(name));
 }
 
-function parameterOf(
-  { source, syntax: { left } }: ParsedFormula,
-  family: Family,
-  taken: readonly string[],
-): ParameterName {
-  const written = print(left);
-  const parameter = family.parameters.find(({ name }) => name === written);
-  if (!parameter) throw source.invalid(left, lacksParameter(family, written));
-  if (taken.includes(written)) throw source.invalid(left, `${written} has a formula already; join the two with +`);
-  return parameter.name;
+export interface BoundFormula extends Omit<ParsedFormula, "right"> {
+  readonly terms: PredictorSpecification;
 }
 
 export interface BoundFormulas {
   /** It knows the variables of all the formulas. */
   readonly binder: VariableBinder;
   readonly response: Variable;
-  readonly predictors: readonly (PredictorSpecification & { readonly parameter: ParameterName })[];
+  /** Those of the responses have no `left`. */
+  readonly formulas: readonly BoundFormula[];
 }
 
-/** `columns` are those that "." may stand for, unless they are in the response. */
+/** A multivariate family's parameters, or their numbers. Anything else on the left is a further response. */
+const MULTIVARIATE_PARAMETERS = /^(?:(?:(?:mu|sigma|rho)[\d_]*|\d+)(?: \+ |$))+$/;
+
+/** `columns` are those that "." may stand for, unless they are in a response. */
 export function bindFormulas(
   formulas: readonly ParsedFormula[],
-  family: Family,
+  isMultivariate: boolean,
   table: Table,
   columns: readonly string[],
 ): BoundFormulas {
-  const [first, ...later] = formulas;
-  const parameters = [family.parameters[0].name];
-  for (const formula of later) parameters.push(parameterOf(formula, family, parameters));
-  const binder = new VariableBinder(table, first.source);
-  const response = binder.bind(first.syntax.left);
-  const inResponse = namesIn(first.syntax.left).map(({ name }) => name);
-  const covariates = columns.filter((name) => !inResponse.includes(name));
-  const predictors = formulas.map(({ source, syntax }, k) => ({
-    ...specify(syntax.right, new VariableBinder(table, source, binder), covariates),
-    parameter: parameters[k],
-  }));
-  return { binder, response, predictors };
+  const binder = new VariableBinder(table, formulas[0].source);
+  const binders = formulas.map(({ source }) => new VariableBinder(table, source, binder));
+  const responseIn = ({ left }: ParsedFormula, k: number): Expression | undefined =>
+    k === 0 || (isMultivariate && left && !MULTIVARIATE_PARAMETERS.test(print(left))) ? left : undefined;
+  const written = formulas.map(responseIn);
+  const responses = written.flatMap((left, k) => (left ? [binders[k].bind(left)] : []));
+  const inResponses = written.flatMap((left) => (left ? namesIn(left) : [])).map(({ name }) => name);
+  const covariates = columns.filter((name) => !inResponses.includes(name));
+  return {
+    binder,
+    response:
+      responses.length > 1
+        ? binder.bindOption(`cbind(${responses.map(({ label }) => label).join(", ")})`)
+        : responses[0],
+    formulas: formulas.map(({ source, left, right }, k) => ({
+      source,
+      left: written[k] ? undefined : left,
+      terms: specify(right, binders[k], covariates),
+    })),
+  };
 }

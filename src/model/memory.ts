@@ -1,6 +1,8 @@
 // Refuses a model that cannot fit in memory, before its large arrays are allocated.
+import { USUAL_PAIRS } from "../fitters/qefs.js";
 import type { Design } from "../native/design.js";
 import type { Cholesky } from "../native/sparse.js";
+import { SmoothkitError } from "../support/errors.js";
 import { tooLarge } from "../support/machine.js";
 import { sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -15,6 +17,10 @@ const LEAST_MATRICES = 3;
 /** Coefficients, gradients, steps, the penalty's entries and their positions; then these for each outer parameter. */
 const COEFFICIENT_VECTORS = 20;
 const VECTORS_PER_PARAMETER = 4;
+const VECTORS_PER_PAIR = 16;
+/** A dense Hessian has this many copies, with its positions and eigenvectors. Beyond this size it takes hours. */
+const DENSE_MATRICES = 10;
+const LARGEST_DENSE = 5000;
 
 /** What a fit keeps, beyond its design. */
 function needsOf({
@@ -22,12 +28,14 @@ function needsOf({
   correlation,
   method,
   drafts,
-}: Prepared): Record<"factors" | "matrices" | "rowVectors" | "parameters", number> {
+  pairs = USUAL_PAIRS,
+}: Prepared): Record<"factors" | "matrices" | "rowVectors" | "parameters" | "pairs", number> {
   const factors = METHODS[method].maximizesFixedEffects ? 2 : 1;
   const predictors = observations.data.offset.length;
   const correlationProducts = correlation?.rho === "estimate" ? 3 : 0;
   return {
     factors,
+    pairs: METHODS[method].usesGradientsAlone ? pairs : 0,
     matrices: 1 + factors + correlationProducts,
     rowVectors: correlation ? 16 : observations.isQuadratic ? 4 : 6 * predictors + predictors * (predictors + 1),
     parameters: sum(drafts.flatMap(({ penalties }) => penalties.map(({ parameters }) => parameters.length))),
@@ -66,12 +74,23 @@ export function checkLayoutFits(layout: Layout, available: number): void {
   if (DOUBLE * values > available) throw refuse(layout, layout.terms, ownBlocks(layout), DOUBLE * values, available);
 }
 
+export function checkDenseFits({ observations, memory }: Prepared, layout: Layout): void {
+  const size = coefficientCount(layout.slabs);
+  if (size <= LARGEST_DENSE && DOUBLE * DENSE_MATRICES * size ** 2 <= memory) return;
+  const found = `the Hessian of the ${observations.linked.family.name} likelihood is dense, and too large at ${count(size, "coefficient")}`;
+  throw new SmoothkitError("MODEL_TOO_LARGE", `${found}; use method "qefs", which does without it`);
+}
+
 /** The whole estimate, once the analysis has shown how far the factor fills in. */
 export function checkFitFits(prepared: Prepared, layout: Layout, design: Design, cholesky: Cholesky): void {
   const [needs, available] = [needsOf(prepared), prepared.memory];
   const { valueCount, size } = cholesky.pattern;
   const vectors =
-    size * (COEFFICIENT_VECTORS + VECTORS_PER_PARAMETER * needs.parameters) + needs.rowVectors * design.rows;
+    size *
+      (COEFFICIENT_VECTORS +
+        VECTORS_PER_PARAMETER * needs.parameters +
+        VECTORS_PER_PAIR * Math.min(needs.pairs, size)) +
+    needs.rowVectors * design.rows;
   const bytes =
     DOUBLE * (needs.matrices * valueCount + vectors) + needs.factors * cholesky.cost.bytes + design.cost().bytes;
   if (bytes <= available) return;

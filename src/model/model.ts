@@ -16,6 +16,13 @@ import { type ResidualOptions, residuals } from "./residuals.js";
 import type { ModelState } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
 import { formatSummary } from "./summary-text.js";
+import {
+  type BaselineHazard,
+  baselineHazards,
+  type SurvivalOptions,
+  type SurvivalPrediction,
+  survival,
+} from "./survival.js";
 
 /** The predicted random intercept or slope of each group. */
 export interface RandomEffect {
@@ -87,6 +94,16 @@ export class Model {
   /** One for each row of a table that has the response too. NaN where a value is missing or the weight is 0. */
   residuals(data: Data, options: ResidualOptions = {}): Float64Array {
     return residuals(this.#state, this.#posterior, toTable(data), options);
+  }
+
+  /** The probability that each row survives beyond each of some times. */
+  survival(data: Data, options: SurvivalOptions): SurvivalPrediction {
+    return survival(this.#state, this.#posterior, toTable(data), options);
+  }
+
+  /** A Cox model's, for each stratum. */
+  baselineHazard(): BaselineHazard[] {
+    return baselineHazards(this.#state);
   }
 
   /** Writes the model. An earlier file of that name stays whole until the new one is. */

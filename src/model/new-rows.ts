@@ -10,6 +10,7 @@ import { levelsOfRows } from "../terms/grouping.js";
 import { type Layout, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
 import { marginOf } from "../terms/rows/margin.js";
 import { fullLabel } from "../terms/term.js";
+import type { Estimates } from "./prediction.js";
 import type { ModelState } from "./state.js";
 import { usableRows } from "./usable-rows.js";
 
@@ -54,6 +55,11 @@ export function inAllRows(values: Float64Array, { sourceRows }: Frame, rowCount:
   const all = new Float64Array(rowCount).fill(Number.NaN);
   for (let row = 0; row < values.length; row++) all[sourceRows[row]] = values[row];
   return all;
+}
+
+export function estimatesInAllRows(estimates: Estimates, frame: Frame, rowCount: number): Estimates {
+  const spread = Object.entries(estimates).map(([name, values]) => [name, inAllRows(values, frame, rowCount)]);
+  return Object.fromEntries(spread);
 }
 
 /** A flag for each of the frame's rows whose level of a random term is new. */

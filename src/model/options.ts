@@ -1,4 +1,8 @@
+import type { QuasiNewtonOptions } from "../fitters/fitter.js";
+import { type CustomLikelihood, isCustomLikelihood, outlineOf } from "../likelihood/coupled/custom.js";
+import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
 import type { LinkChoice } from "../likelihood/families/registry.js";
+import { SmoothkitError } from "../support/errors.js";
 import { aCount, aFunction, aString, checkOptions, isRecord, oneOf, type Rule, rule } from "../support/options.js";
 import type { Neighbours } from "../terms/region-graph.js";
 import { METHODS, type Method } from "./methods.js";
@@ -21,12 +25,17 @@ export interface Progress {
 }
 
 export interface FitOptions {
-  /** "gaussian" by default; docs/families.md lists the others. It may name a link, as in "binomial(probit)". */
-  readonly family?: string;
+  /**
+   * "gaussian" by default; docs/families.md lists the others. It may name a link, as in "binomial(probit)", or be a
+   * composition, as in "zero-inflated(poisson)". An object is your own family or likelihood (docs/own-models.md).
+   */
+  readonly family?: string | FamilyDeclaration | CustomLikelihood;
   /** The link of mu, or of any parameter as in { sigma: "identity" }. By default the family's usual ones. */
   readonly link?: LinkChoice;
   /** How smoothness is chosen. The default, "reml", finds the exact optimum of the Laplace approximation. */
   readonly method?: Method;
+  /** The settings of method "qefs". */
+  readonly qefs?: QuasiNewtonOptions;
   /** A column, an expression in columns, or one number for each row. docs/families.md says what they mean. */
   readonly weights?: string | ArrayLike<number>;
   /** A column or an expression. It is the same as offset() in the formula, so prediction needs it too. */
@@ -71,6 +80,8 @@ export const aWeightList: Rule = rule(
   (value) => Array.isArray(value) || ArrayBuffer.isView(value),
 );
 
+export const QUASI_NEWTON_UPDATES = ["sr1", "bfgs"] as const;
+
 const aCorrelation: Rule = rule(
   'between -1 and 1, or "estimate"',
   (value) => value === "estimate" || (typeof value === "number" && Math.abs(value) < 1),
@@ -82,12 +93,19 @@ export function ar1Of({ ar1 }: FitOptions): Ar1Options | undefined {
 
 export function checkFitOptions(options: FitOptions): void {
   checkOptions("fit", options, {
-    family: aString,
+    family: rule(
+      'a name such as "gamma", or an object that describes your own',
+      (value) => typeof value === "string" || isRecord(value),
+    ),
     link: rule(
       'a name, or an object of them as in { sigma: "log" }',
       (value) => typeof value === "string" || isRecordOf(value, (link) => typeof link === "string"),
     ),
     method: oneOf(Object.keys(METHODS)),
+    qefs: (value) =>
+      options.method === "qefs"
+        ? rule("an object, as in { pairs: 50 }", isRecord)(value)
+        : 'it goes with method "qefs"',
     weights: (value) => (typeof value === "string" ? undefined : aWeightList(value)),
     offset: aString,
     knots: rule("an object of arrays of numbers, as in { month: [0.5, 12.5] }", (value) =>
@@ -104,4 +122,12 @@ export function checkFitOptions(options: FitOptions): void {
     onProgress: aFunction,
   });
   checkOptions("ar1", ar1Of(options) ?? {}, { rho: aCorrelation, series: aString, time: aString });
+  checkOptions("qefs", options.qefs ?? {}, { update: oneOf(QUASI_NEWTON_UPDATES), pairs: aCount });
+  if (!isCustomLikelihood(options.family)) return;
+  outlineOf(options.family);
+  if (options.weights !== undefined)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      "your own likelihood must apply its weights itself; list them in its columns",
+    );
 }

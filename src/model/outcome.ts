@@ -2,7 +2,8 @@
 import { toTable } from "../data/input.js";
 import { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
-import type { Family, ParameterName } from "../likelihood/families/family.js";
+import type { AnyFamily } from "../likelihood/families/family.js";
+import type { FamilyRecipe } from "../likelihood/families/registry.js";
 import type { RowData } from "../likelihood/observations.js";
 import { type Response, readResponse } from "../likelihood/response.js";
 import type { SeriesVariables } from "../likelihood/series.js";
@@ -10,13 +11,17 @@ import { SmoothkitError } from "../support/errors.js";
 import { plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
+import type { Grouping } from "../terms/grouping.js";
 
 export interface Outcome {
+  readonly family: FamilyRecipe;
   readonly response: Response;
   readonly weights?: Variable;
-  readonly predictors: readonly { readonly parameter: ParameterName; readonly offsets: readonly Variable[] }[];
+  readonly predictors: readonly { readonly parameter: string; readonly offsets: readonly Variable[] }[];
   /** Present if the residuals are AR(1). */
   readonly series?: SeriesVariables;
+  /** The groups of a Cox model that have baseline hazards of their own. */
+  readonly strata?: Grouping;
 }
 
 /** The column under which weights given as an array join the table. */
@@ -44,7 +49,7 @@ export function offsetsOf({ predictors }: Outcome): Variable[] {
   return predictors.flatMap(({ offsets }) => offsets);
 }
 
-export function readRows({ response, weights, predictors }: Outcome, family: Family, frame: Frame): RowData {
+export function readRows({ response, weights, predictors }: Outcome, family: AnyFamily, frame: Frame): RowData {
   const weight = weights ? frame.numbers(weights) : 1;
   const negative = typeof weight === "number" ? -1 : weight.findIndex((value) => value < 0);
   if (negative >= 0) {

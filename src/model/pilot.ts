@@ -21,9 +21,9 @@ export function pilotLikelihood(
   pattern: Pattern,
   own: Own,
 ): ModelLikelihood | undefined {
-  const { data, linked, isQuadratic, threads } = observations;
+  if (observations.isQuadratic || !(observations instanceof ExponentialObservations)) return undefined;
+  const { data, linked, threads } = observations;
   const count = Math.floor(frame.rows / STRIDE);
-  if (isQuadratic || !(observations instanceof ExponentialObservations)) return undefined;
   if (count < Math.max(FEWEST_ROWS, FEWEST_ROWS_PER_COEFFICIENT * pattern.size)) return undefined;
   const rows = sequence(count).map((row) => STRIDE * row);
   const take = (values: Float64Array | number): Float64Array | number =>

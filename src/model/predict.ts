@@ -1,19 +1,26 @@
+import { toNumbers } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import type { Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
+import type { Values } from "../likelihood/algebra/kernel.js";
+import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
 import { type Interval, type LinkName, REAL } from "../likelihood/links.js";
-import { collectWarnings, type Warn } from "../support/errors.js";
-import { indicesWhere, plus } from "../support/vectors.js";
+import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
+import { gather, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
+import type { Frame } from "../terms/frame.js";
 import { surfaceParts } from "../terms/surface-parts.js";
 import { fullLabel } from "../terms/term.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
-import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
+import { estimatesInAllRows, extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
 import { offsetsOf } from "./outcome.js";
-import { familyOf, onLinkScale } from "./parameters.js";
-import type { Estimates, Prediction, PredictOptions, TermPrediction } from "./prediction.js";
+import { familyOf, inOwnUnits, onLinkScale } from "./parameters.js";
+import { distributionFamily, overRows, predictiveQuantiles } from "./predict-response.js";
+import type { Estimates, Prediction, PredictOptions, ResponsePrediction, TermPrediction } from "./prediction.js";
 import type { ModelState } from "./state.js";
+
+const USUAL_PARAMETERS = ["sigma", "nu", "tau"];
 
 /** Standard errors by the delta method. Intervals are made on the link scale and then transformed. */
 function throughLink(
@@ -31,13 +38,70 @@ function throughLink(
   return { estimate, ...errors, ...inverse.interval(plus(eta, se, -z), plus(eta, se, z)) };
 }
 
-function warnOfUndefined(name: string, { estimate }: Estimates, link: LinkName, warn: Warn): void {
-  const rows = indicesWhere(estimate.length, (row) => !Number.isFinite(estimate[row])).length;
-  if (rows > 0)
-    warn(
-      "NOT_FINITE",
-      `the ${link} link gives no finite ${name} in ${count(rows, "row")}; they lie too far from the fitted data`,
-    );
+function warnIfNotFinite(values: Float64Array, found: string, reason: string, warn: Warn): void {
+  const rows = indicesWhere(values.length, (row) => !Number.isFinite(values[row])).length;
+  if (rows > 0) warn("NOT_FINITE", `${found} in ${count(rows, "row")}; ${reason}`);
+}
+
+function trialsIn(table: Table, frame: Frame, family: AnyFamily, { trials }: PredictOptions): Values {
+  if (trials !== undefined && (isCoupled(family) || !family.hasTrials))
+    throw new SmoothkitError("INVALID_OPTION", `the ${family.name} family has no trials; remove that option`);
+  if (typeof trials !== "string") return trials ?? 1;
+  const all = toNumbers(table.column(trials), trials);
+  const own = frame.sourceRows ? gather(all, frame.sourceRows) : all;
+  const row = own.findIndex((value) => !(Number.isInteger(value) && value >= 0));
+  if (row < 0) return own;
+  throw new SmoothkitError(
+    "INVALID_DATA",
+    `${trials} is ${own[row]} in ${frame.rowName(row)}; trials must be whole numbers`,
+  );
+}
+
+/** `finish` is given each result, with its name. */
+function describeResponse(
+  linked: LinkedFamily<AnyFamily>,
+  predictors: readonly Linear[],
+  trials: Values,
+  { type = "response", mean, quantiles, interval }: PredictOptions,
+  finish: (name: string, values: Float64Array) => Float64Array,
+): ResponsePrediction {
+  const { family, links } = linked;
+  const categorical = !isCoupled(family) && type === "response" && family.levels ? family : undefined;
+  if (!(categorical || mean || quantiles || interval)) return {};
+  const rows = predictors[0].estimate.length;
+  const inputs = {
+    ...inOwnUnits(
+      linked,
+      predictors.map(({ estimate }) => estimate),
+    ),
+    trials,
+  };
+  const probabilities = categorical?.levels?.map((level, k) => [
+    level,
+    finish(
+      "probability",
+      overRows(categorical, rows, inputs, (own) => own.logDensity(categorical.support.lowest + k)).map(Math.exp),
+    ),
+  ]);
+  const quantile = (p: number): Float64Array =>
+    overRows(distributionFamily(family, "quantiles"), rows, inputs, (own) => own.quantile(p));
+  const ends = (level: number): Float64Array[] =>
+    predictiveQuantiles({ family: distributionFamily(family, "prediction intervals"), links }, predictors, trials, [
+      (1 - level) / 2,
+      (1 + level) / 2,
+    ]);
+  const [lower, upper] = interval ? ends(interval).map((own) => finish("interval", own)) : [];
+  return {
+    ...(probabilities && { probabilities: Object.fromEntries(probabilities) }),
+    ...(mean && {
+      mean: finish(
+        "mean",
+        overRows(distributionFamily(family, "mean", false), rows, inputs, (own) => own.mean()),
+      ),
+    }),
+    ...(quantiles && { quantiles: quantiles.map((p) => finish("quantile", quantile(p))) }),
+    ...(lower && { interval: { lower, upper } }),
+  };
 }
 
 export function predict(
@@ -46,7 +110,7 @@ export function predict(
   table: Table,
   options: PredictOptions,
 ): Prediction | TermPrediction {
-  const { layout, outcome, summary } = state;
+  const { layout, outcome } = state;
   const { type = "response" } = options;
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
@@ -56,27 +120,45 @@ export function predict(
     newGroupRows: newGroupRows(layout, terms, frame, warn),
     warnings,
   };
-  const spread = (estimates: Estimates): Estimates => ({
-    ...estimates,
-    ...Object.fromEntries(
-      Object.entries(estimates).map(([name, values]) => [name, inAllRows(values, frame, table.rowCount)]),
-    ),
-  });
   const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options);
-
   if (type === "terms") {
     const parts = (options.split ? terms.flatMap(surfaceParts) : terms).map((term) => [
       fullLabel(term),
-      spread(unlinked(linearPredictor(state, posterior, [term], frame, options))),
+      estimatesInAllRows(unlinked(linearPredictor(state, posterior, [term], frame, options)), frame, table.rowCount),
     ]);
     return { terms: Object.fromEntries(parts), ...notes };
   }
-  const { family, links } = familyOf(summary);
+
+  const linked = familyOf(state);
+  const { family, links } = linked;
+  const predictors = family.parameters.map(({ name }) =>
+    onLinkScale({ state, posterior, terms, frame }, name, options),
+  );
   const parameters = family.parameters.map(({ name, range }, j) => {
-    const linear = onLinkScale({ state, posterior, terms, frame }, name, options);
-    const estimates = type === "link" ? unlinked(linear) : throughLink(linear, links[j], range, options);
-    warnOfUndefined(name, estimates, links[j], warn);
-    return [name, spread(estimates)];
+    const estimates = type === "link" ? unlinked(predictors[j]) : throughLink(predictors[j], links[j], range, options);
+    warnIfNotFinite(
+      estimates.estimate,
+      `the ${links[j]} link gives no finite ${name}`,
+      "they lie too far from the fitted data",
+      warn,
+    );
+    return [name, estimatesInAllRows(estimates, frame, table.rowCount)] as const;
   });
-  return { ...Object.fromEntries(parameters), ...notes };
+  const response = describeResponse(
+    linked,
+    predictors,
+    trialsIn(table, frame, family, options),
+    options,
+    (name, values) => {
+      warnIfNotFinite(
+        values,
+        `the distribution has no finite ${name}`,
+        "its tail is too heavy there, or a parameter is out of range",
+        warn,
+      );
+      return inAllRows(values, frame, table.rowCount);
+    },
+  );
+  const usual = Object.fromEntries(parameters.filter(([name]) => USUAL_PARAMETERS.includes(name)));
+  return { mu: parameters[0][1], ...usual, parameters: Object.fromEntries(parameters), ...response, ...notes };
 }

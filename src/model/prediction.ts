@@ -1,6 +1,6 @@
 // What `predict` takes and returns.
 import type { Warning } from "../support/errors.js";
-import { aBoolean, aCount, checkOptions, oneOf, rule } from "../support/options.js";
+import { aBoolean, aCount, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 
 export const PREDICTION_TYPES = ["response", "link", "terms"] as const;
 export const NEW_GROUP_RULES = ["average", "random"] as const;
@@ -12,8 +12,16 @@ export interface PredictOptions {
   readonly split?: boolean;
   /** Whether to give standard errors. By default, no. */
   readonly se?: boolean;
-  /** A level such as 0.95, for intervals around the estimates. They are for the mean, not for a new observation. */
+  /** A level such as 0.95, for intervals around the estimates. They are for the parameters, not for a new response. */
   readonly confidence?: number;
+  /** Whether to give the mean of the response, which in many families is not mu. */
+  readonly mean?: boolean;
+  /** Probabilities at which to give quantiles of the response, at the estimated parameters. */
+  readonly quantiles?: readonly number[];
+  /** A level such as 0.95, for intervals that hold a new response. They allow for the parameters' uncertainty. */
+  readonly interval?: number;
+  /** For those three in a binomial family: the number of trials, or its column. The default is 1. */
+  readonly trials?: number | string;
   /** Terms to leave out, by label; "random" is all the random ones. Their columns are then not needed. */
   readonly exclude?: string | readonly string[];
   /**
@@ -41,7 +49,20 @@ export interface PredictionNotes {
   readonly warnings: readonly Warning[];
 }
 
-export interface Prediction extends PredictionNotes {
+/** Each is there if it was asked for. */
+export interface ResponsePrediction {
+  readonly mean?: Float64Array;
+  /** One for each probability. */
+  readonly quantiles?: readonly Float64Array[];
+  readonly interval?: { readonly lower: Float64Array; readonly upper: Float64Array };
+  /** Of each category, by its label. An ordinal or multinomial model always gives them. */
+  readonly probabilities?: Readonly<Record<string, Float64Array>>;
+}
+
+export interface Prediction extends PredictionNotes, ResponsePrediction {
+  /** All of the family's, by name. */
+  readonly parameters: Readonly<Record<string, Estimates>>;
+  /** The first of them, whatever its name. */
   readonly mu: Estimates;
   /** For the families that have them. */
   readonly sigma?: Estimates;
@@ -54,20 +75,37 @@ export interface TermPrediction extends PredictionNotes {
   readonly terms: Readonly<Record<string, Estimates>>;
 }
 
-export function wantsErrors({ se = false, confidence }: PredictOptions): boolean {
-  return se || confidence !== undefined;
+export function wantsErrors({ se = false, confidence, interval }: PredictOptions): boolean {
+  return se || (confidence ?? interval) !== undefined;
 }
 
+const isProbability = (value: unknown): boolean => typeof value === "number" && value > 0 && value < 1;
+
+/** Those that survival curves have too. */
+export const ROW_RULES: Readonly<Record<"se" | "confidence" | "exclude" | "newGroups" | "threads", Rule>> = {
+  se: aBoolean,
+  confidence: rule("between 0 and 1, such as 0.95", isProbability),
+  exclude: rule('"random", a term\'s label, or an array of them', (value) =>
+    [value].flat().every((label) => typeof label === "string"),
+  ),
+  newGroups: oneOf(NEW_GROUP_RULES),
+  threads: aCount,
+};
+
 export function checkPredictOptions(options: PredictOptions): void {
+  const ofResponse =
+    (own: Rule): Rule =>
+    (value) =>
+      own(value) ?? (value && options.type === "terms" ? 'it cannot go with type "terms"' : undefined);
   checkOptions("predict", options, {
+    ...ROW_RULES,
     type: oneOf(PREDICTION_TYPES),
     split: (value) => aBoolean(value) ?? (value && options.type !== "terms" ? 'it needs type "terms"' : undefined),
-    se: aBoolean,
-    confidence: rule("between 0 and 1, such as 0.95", (value) => typeof value === "number" && value > 0 && value < 1),
-    exclude: rule('"random", a term\'s label, or an array of them', (value) =>
-      [value].flat().every((label) => typeof label === "string"),
+    mean: ofResponse(aBoolean),
+    quantiles: ofResponse(
+      rule("an array of numbers between 0 and 1", (value) => Array.isArray(value) && value.every(isProbability)),
     ),
-    newGroups: oneOf(NEW_GROUP_RULES),
-    threads: aCount,
+    interval: ofResponse(ROW_RULES.confidence),
+    trials: ofResponse((value) => (typeof value === "string" ? undefined : aCount(value))),
   });
 }

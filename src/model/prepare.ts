@@ -2,10 +2,13 @@
 import { type Data, toTable } from "../data/input.js";
 import type { Table } from "../data/table.js";
 import type { Variable, VariableBinder } from "../formula/variable.js";
+import { isCustomLikelihood, outlineOf } from "../likelihood/coupled/custom.js";
+import type { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
-import { type LinkedFamily, resolveFamily } from "../likelihood/families/registry.js";
-import { GeneralObservations } from "../likelihood/general-observations.js";
+import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import { familyFrom, resolveFamily } from "../likelihood/families/registry.js";
 import type { Correlation } from "../likelihood/model-likelihood.js";
+import type { RowData, RowObservations } from "../likelihood/observations.js";
 import { describeResponse, isInformative } from "../likelihood/response.js";
 import { orderSeries } from "../likelihood/series.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
@@ -14,11 +17,14 @@ import { indicesWhere } from "../support/vectors.js";
 import { count, list } from "../support/wording.js";
 import { buildTerms } from "../terms/build.js";
 import type { Frame } from "../terms/frame.js";
+import { randomGrouping } from "../terms/grouping.js";
 import type { TermDraft } from "../terms/term.js";
-import { bindFormulas, columnsIn, type Formula, parseFormulas } from "./formulas.js";
+import { type BoundFormulas, bindFormulas, columnsIn, customColumns, type Formula, parseFormulas } from "./formulas.js";
 import { METHODS, type Method } from "./methods.js";
+import { observe } from "./observe.js";
 import { type Ar1Options, ar1Of, type FitOptions } from "./options.js";
 import { type Outcome, readRows, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
+import { planPredictors } from "./predictors.js";
 import { usableRows } from "./usable-rows.js";
 
 export interface Prepared {
@@ -27,11 +33,13 @@ export interface Prepared {
   readonly outcome: Outcome;
   /** The rows that are fitted. */
   readonly frame: Frame;
-  readonly observations: ExponentialObservations | GeneralObservations;
+  readonly observations: RowObservations | CoupledObservations;
   readonly correlation?: Correlation;
   readonly drafts: readonly TermDraft[];
   /** The bytes that the fit may use. */
   readonly memory: number;
+  /** How many pairs a quasi-Newton method keeps. */
+  readonly pairs?: number;
 }
 
 function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {
@@ -55,7 +63,7 @@ function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {
 function correlationOf(
   { rho = "estimate" }: Ar1Options,
   { series = {}, predictors }: Outcome,
-  { family, links: [link] }: LinkedFamily,
+  { family, links: [link] }: LinkedFamily<AnyFamily>,
   frame: Frame,
   warn: Warn,
 ): Correlation {
@@ -75,77 +83,82 @@ function correlationOf(
   return { rho, series: ordered };
 }
 
-export function prepare(formula: Formula, data: Data, options: FitOptions, warn: Warn): Prepared {
-  const {
-    method = "reml",
-    threads = allowedThreads(),
-    maxMemory: memory = availableMemory(),
-    knots,
-    neighbours,
-  } = options;
-  const linked = resolveFamily(options.family ?? "gaussian", options.link);
-  const formulas = parseFormulas(formula);
-  const given = toTable(data);
-  if (given.names.length === 0) throw new SmoothkitError("TOO_FEW_ROWS", "the data have no rows and no columns");
-  const table = withWeights(given, options.weights);
-  const reserved = columnsIn(given, [options.weights, options.offset]);
-  const { binder, response, predictors } = bindFormulas(
-    formulas,
-    linked.family,
-    table,
-    given.names.filter((name) => !reserved.includes(name)),
-  );
-  const isExponential = linked.family.canonicalLink !== undefined && predictors.length === 1;
-  if (!isExponential && METHODS[method].needsExponentialFamily) {
-    const found = `method "${method}" needs an exponential family with one formula`;
-    throw new SmoothkitError("INVALID_OPTION", `${found}; use method "reml"`);
-  }
-
+/** The variables that the options name. They count among those that a row must have. */
+function bindOptions(
+  { binder }: BoundFormulas,
+  options: FitOptions,
+): Pick<Outcome, "weights" | "series"> & { offset?: Variable; columns: Record<string, Variable> } {
   const bind = (text: string | undefined): Variable | undefined =>
     text === undefined ? undefined : binder.bindOption(text);
-  const weights = bind(typeof options.weights === "object" ? WEIGHTS_COLUMN : options.weights);
-  const offset = bind(options.offset);
   const ar1 = ar1Of(options);
-  const series = ar1 && { series: bind(ar1.series), time: bind(ar1.time) };
-  const complete = completeRows(table, binder, warn);
-  const outcome = {
-    response: describeResponse(response, linked.family, complete),
-    weights,
-    predictors: predictors.map(({ parameter, offsets }, k) => ({
-      parameter,
-      offsets: k === 0 && offset ? [...offsets, offset] : offsets,
-    })),
-    series,
+  return {
+    weights: bind(typeof options.weights === "object" ? WEIGHTS_COLUMN : options.weights),
+    offset: bind(options.offset),
+    series: ar1 && { series: bind(ar1.series), time: bind(ar1.time) },
+    columns: Object.fromEntries(customColumns(options).map((name) => [name, binder.bindOption(name)])),
   };
+}
 
-  // As in mgcv, rows of weight zero help to place the knots, and then take no further part.
-  const all = readRows(outcome, linked.family, complete);
-  const frame =
-    all.weight === 1 && all.trials === 1
-      ? complete
-      : complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
+/** As in mgcv, rows of weight zero help to place the knots, and then take no further part. */
+function informativeRows(outcome: Outcome, family: AnyFamily, complete: Frame): { frame: Frame; data: RowData } {
+  const all = readRows(outcome, family, complete);
+  if (all.weight === 1 && all.trials === 1) return { frame: complete, data: all };
+  const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
   if (frame.rows === 0)
     throw new SmoothkitError("TOO_FEW_ROWS", "every row has a weight of 0, or no trials; there is nothing to fit");
-  const rows = frame === complete ? all : readRows(outcome, linked.family, frame);
-  const observations = isExponential
-    ? new ExponentialObservations(rows, linked, threads)
-    : new GeneralObservations(
-        rows,
-        linked,
-        predictors.map(({ parameter }) => parameter),
-        threads,
-      );
+  return { frame, data: frame === complete ? all : readRows(outcome, family, frame) };
+}
+
+export function prepare(formula: Formula, input: Data, options: FitOptions, warn: Warn): Prepared {
+  const {
+    method = "reml",
+    family: given = "gaussian",
+    threads = allowedThreads(),
+    maxMemory: memory = availableMemory(),
+  } = options;
+  const recipe = isCustomLikelihood(given) ? outlineOf(given) : given;
+  const { family: kind } = familyFrom(recipe);
+  const formulas = parseFormulas(formula);
+  const plain = toTable(input);
+  if (plain.names.length === 0) throw new SmoothkitError("TOO_FEW_ROWS", "the data have no rows and no columns");
+  const table = withWeights(plain, options.weights);
+  const reserved = columnsIn(plain, [options.weights, options.offset, ...customColumns(options)]);
+  const isMultivariate = !isCoupled(kind) && kind.responses !== undefined;
+  const bound = bindFormulas(
+    formulas,
+    isMultivariate,
+    table,
+    plain.names.filter((name) => !reserved.includes(name)),
+  );
+  const { weights, offset, series, columns } = bindOptions(bound, options);
+  const complete = completeRows(table, bound.binder, warn);
+
+  const response = describeResponse(bound.response, kind, complete);
+  const { family, links: asked } = resolveFamily(recipe, options.link, response);
+  const { modelled, plans } = planPredictors(bound.formulas, family);
+  // A constant's estimate does not depend on its link, and the default one suits the search for it.
+  const links = family.parameters.map(({ name, links: [usual] }, j) => (modelled.includes(name) ? asked[j] : usual));
+  const predictors = modelled.map((parameter, k) => {
+    const offsets = plans.flatMap((plan) => (plan.parameters.includes(parameter) ? plan.offsets : []));
+    return { parameter, offsets: k === 0 && offset ? [...offsets, offset] : offsets };
+  });
+  const strata = plans[0].strata.length > 0 ? randomGrouping(plans[0].strata, complete) : undefined;
+  const outcome = { family: recipe, response, weights, predictors, series, strata };
+
+  const [linked, ar1] = [{ family, links }, ar1Of(options)];
+  const { frame, data } = informativeRows(outcome, family, complete);
+  const custom = isCustomLikelihood(given) ? { likelihood: given, columns } : undefined;
+  const observations = observe({ outcome, linked, frame, data, threads, custom });
+  if (METHODS[method].needsExponentialFamily && !(observations instanceof ExponentialObservations))
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `method "${method}" needs an exponential family with one formula; use method "reml"`,
+    );
   const correlation = ar1 && correlationOf(ar1, outcome, linked, frame, warn);
+
+  const { knots, neighbours, qefs } = options;
   const keepsColumns = METHODS[method].maximizesFixedEffects ?? false;
-  const drafts = buildTerms(predictors, { frame: complete, warn, knots, neighbours, memory, keepsColumns });
-  return {
-    formulas: formulas.map(({ source }) => source.text),
-    method,
-    outcome,
-    frame,
-    observations,
-    correlation,
-    drafts,
-    memory,
-  };
+  const drafts = buildTerms(plans, { frame: complete, warn, knots, neighbours, memory, keepsColumns });
+  const texts = formulas.map(({ source }) => source.text);
+  return { formulas: texts, method, outcome, frame, observations, correlation, drafts, memory, pairs: qefs?.pairs };
 }

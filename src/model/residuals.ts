@@ -1,9 +1,7 @@
 import type { Table } from "../data/table.js";
 import type { Posterior } from "../inference/posterior.js";
-import { Kernel } from "../likelihood/algebra/kernel.js";
-import { newGraph } from "../likelihood/algebra/simplify.js";
-import { readInFamily } from "../likelihood/families/family.js";
-import { inverseLink } from "../likelihood/inverse-link.js";
+import type { AnyFamily, LinkedFamily } from "../likelihood/families/family.js";
+import { type RowData, valueAt } from "../likelihood/observations.js";
 import { isInformative } from "../likelihood/response.js";
 import { orderSeries, whiten } from "../likelihood/series.js";
 import { checkOptions, oneOf } from "../support/options.js";
@@ -11,19 +9,43 @@ import { indicesWhere } from "../support/vectors.js";
 import { frameFor, inAllRows } from "./new-rows.js";
 import { aWeightList } from "./options.js";
 import { offsetsOf, readRows, withWeights } from "./outcome.js";
-import { familyOf, onLinkScale } from "./parameters.js";
+import { familyOf, parametersIn, type Scene } from "./parameters.js";
+import { distributionFamily, overRows } from "./predict-response.js";
 import type { ModelState } from "./state.js";
+import { coxResiduals } from "./survival.js";
 
-export const RESIDUAL_TYPES = ["response", "pearson", "whitened"] as const;
+const OF_DISTRIBUTIONS = ["response", "pearson", "whitened"] as const;
+const OF_COX_MODELS = ["martingale", "deviance"] as const;
+export const RESIDUAL_TYPES = [...OF_DISTRIBUTIONS, ...OF_COX_MODELS] as const;
 
 export interface ResidualOptions {
   /**
-   * "response" (the default) is y − mu. "pearson" divides that by its standard deviation, in units of any `scale`. "whitened"
-   * also takes out the AR(1) correlation, so that what is left should be independent.
+   * "response" (the default) is y less its mean. "pearson" divides that by its standard deviation, in units of any
+   * `scale`. "whitened" also takes out the AR(1) correlation, so that what is left should be independent. A Cox model
+   * has "martingale" (its default) and "deviance".
    */
   readonly type?: (typeof RESIDUAL_TYPES)[number];
   /** Needed only if the fit's weights were given as an array, and so are not in the data. */
   readonly weights?: ArrayLike<number>;
+}
+
+/** NaN for a censored row. */
+function fromMean(
+  scene: Scene,
+  linked: LinkedFamily<AnyFamily>,
+  { y, trials, weight, more }: RowData,
+  isScaled: boolean,
+): Float64Array {
+  const family = distributionFamily(linked.family, "residuals", false);
+  const inputs = { ...parametersIn(scene, linked), trials };
+  // As in mgcv, a constant dispersion is left in the residuals.
+  const unit = family.hasDispersion && scene.state.layout.modelled.length === 1 ? { ...inputs, sigma: 1 } : inputs;
+  const means = overRows(family, y.length, inputs, (own) => own.mean());
+  const variances = isScaled ? overRows(family, y.length, unit, (own) => own.variance()) : undefined;
+  return means.map((mean, row) => {
+    if (more?.lower && !Number.isNaN(more.lower[row])) return Number.NaN;
+    return (y[row] - mean) / (variances ? Math.sqrt(variances[row] / valueAt(weight, row)) : valueAt(trials, row));
+  });
 }
 
 export function residuals(
@@ -32,46 +54,37 @@ export function residuals(
   given: Table,
   options: ResidualOptions,
 ): Float64Array {
-  checkOptions("residuals", options, { type: oneOf(RESIDUAL_TYPES), weights: aWeightList });
-  const { layout, outcome, summary } = state;
-  const { family, links } = familyOf(summary);
-  const { type = "response" } = options;
+  const { layout, outcome, summary, baseline } = state;
+  const types = baseline ? OF_COX_MODELS : OF_DISTRIBUTIONS;
+  checkOptions("residuals", options, { type: oneOf(types), weights: aWeightList });
+  const linked = familyOf(state);
+  const { type = types[0] } = options;
   const table = withWeights(given, options.weights);
   const serial = type === "whitened" ? outcome.series : undefined;
   const others = [
     outcome.response.variable,
     outcome.weights,
     ...offsetsOf(outcome),
+    ...(outcome.strata?.variables ?? []),
     serial?.series,
     serial?.time,
-  ].filter((variable) => variable !== undefined);
-  const complete = frameFor(layout, layout.terms, others, table, () => {});
-  const all = readRows(outcome, family, complete);
+  ];
+  const complete = frameFor(
+    layout,
+    layout.terms,
+    others.filter((variable) => variable !== undefined),
+    table,
+    () => {},
+  );
+  const all = readRows(outcome, linked.family, complete);
   const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
-  const data = frame === complete ? all : readRows(outcome, family, frame);
+  const data = frame === complete ? all : readRows(outcome, linked.family, frame);
 
   const scene = { state, posterior, terms: layout.terms, frame };
-  const parameters = family.parameters.map(({ name, range }, j) => [
-    name,
-    inverseLink(links[j], range).value(onLinkScale(scene, name, {}).estimate),
-  ]);
-  // As in mgcv, a constant dispersion is left in the residuals.
-  const unit = family.hasDispersion && outcome.predictors.length === 1 ? { sigma: 1 } : {};
-  const divisor = type === "response" ? "trials" : `sqrt((${family.variance}) / weight)`;
-  const graph = newGraph();
-  const residual = readInFamily(graph, family, `(y - (${family.mean})) / ${divisor}`);
-  const values = new Kernel(graph, { residual }).column("residual", frame.rows, {
-    ...data,
-    ...Object.fromEntries(parameters),
-    ...unit,
-  });
-  const result =
-    serial && summary.ar1
-      ? whiten(
-          values,
-          orderSeries(serial, frame, () => {}),
-          summary.ar1.rho,
-        )
-      : values;
-  return inAllRows(result, frame, table.rowCount);
+  const values = baseline
+    ? coxResiduals(scene, baseline, type === "deviance")
+    : fromMean(scene, linked, data, type !== "response");
+  if (!serial || !summary.ar1) return inAllRows(values, frame, table.rowCount);
+  const series = orderSeries(serial, frame, () => {});
+  return inAllRows(whiten(values, series, summary.ar1.rho), frame, table.rowCount);
 }

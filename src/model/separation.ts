@@ -1,10 +1,14 @@
 // When a term predicts some outcomes perfectly, the likelihood has its maximum at infinity.
 import { Prior } from "../fitters/prior.js";
+import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import { isUnitFree, type LinkName } from "../likelihood/links.js";
 import type { Design } from "../native/design.js";
+import { column } from "../support/matrix.js";
 import { largestMagnitude, scaled } from "../support/vectors.js";
-import { coefficientsOf } from "../terms/layout.js";
+import { list } from "../support/wording.js";
+import { coefficientsOf, coefficientsWhere, type Layout } from "../terms/layout.js";
 import { diagonalPenalty } from "../terms/penalties/diagonal.js";
-import { fullLabel } from "../terms/term.js";
+import { fullLabel, isInPredictor, type Term } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 
 /** Ends a fit whose coefficients are running away along `direction`. */
@@ -24,9 +28,30 @@ const WEAK_PRIOR_SD = 1000;
 /** A term is blamed if it moves at least this share as much as the one that moves most. */
 const SHARE_OF_BLAME = 0.05;
 
+/** Whether each predictor can run away: that of a discrete response, and a scale or shape that has a limit. */
+export function predictorsAtRisk({ family, links }: LinkedFamily<AnyFamily>, { modelled }: Layout): boolean[] {
+  const linkOf = (name: string): LinkName => links[family.parameters.findIndex((own) => own.name === name)];
+  if (isCoupled(family)) return modelled.map((name) => isUnitFree(linkOf(name)));
+  const hasAtoms = family.support.isDiscrete || family.support.atoms || family.logLikelihood || family.isQuasi;
+  return modelled.map(
+    (name, k) => (k === 0 && family.support.isDiscrete) || ((k > 0 || Boolean(hasAtoms)) && isUnitFree(linkOf(name))),
+  );
+}
+
+/** How far some coefficients move the predictors that are at risk, in any row. */
+function largestMove(design: Design, atRisk: readonly boolean[], step: Float64Array): number {
+  const moves = { rows: design.rows, columns: design.predictors, values: design.multiply(step) };
+  return Math.max(...atRisk.map((isAtRisk, k) => (isAtRisk ? largestMagnitude(column(moves, k)) : 0)));
+}
+
 /** Throws if a step that is tiny in standard errors still moves some row's predictor a long way. */
-export function checkForSeparation(design: Design, step: Float64Array, standardErrors: number): void {
-  if (largestMagnitude(design.multiply(step)) > ABSURD_STANDARD_ERROR * standardErrors) throw new Separation(step);
+export function checkForSeparation(
+  design: Design,
+  atRisk: readonly boolean[],
+  step: Float64Array,
+  standardErrors: number,
+): void {
+  if (largestMove(design, atRisk, step) > ABSURD_STANDARD_ERROR * standardErrors) throw new Separation(step);
 }
 
 function meanSquares({ design, hessian }: Engine, coefficients: Int32Array): Float64Array {
@@ -34,24 +59,37 @@ function meanSquares({ design, hessian }: Engine, coefficients: Int32Array): Flo
 }
 
 /** The model's prior, with one on the unpenalized coefficients that is too weak to matter where the data have a say. */
-export function withWeakPrior(engine: Engine): Prior {
-  const { prior, hessian, penalties } = engine;
-  const held = new Set(hessian.held);
-  const coefficients = prior.unpenalized().filter((coefficient) => !held.has(coefficient));
+export function withWeakPrior(engine: Engine, atRisk: readonly boolean[]): Prior {
+  const { layout, prior, hessian, penalties } = engine;
+  const isSafe = (term: Term): boolean =>
+    !atRisk.some((isAtRisk, k) => isAtRisk && isInPredictor(term, layout.modelled, k));
+  const leftFree = new Set([...hessian.held, ...coefficientsWhere(layout, isSafe)]);
+  const coefficients = prior.unpenalized().filter((coefficient) => !leftFree.has(coefficient));
   if (coefficients.length === 0) return prior;
   const parameters = [{ label: "weak prior", fixed: -2 * Math.log(WEAK_PRIOR_SD) }];
   const weak = { penalty: diagonalPenalty([meanSquares(engine, coefficients)]), coefficients, parameters };
   return new Prior([...penalties, weak], hessian.cholesky.pattern);
 }
 
-/** The labels of the terms that are running away. The intercept is named only if it runs alone. */
-export function separatingTerms({ layout, design }: Engine, { direction }: Separation): string[] {
+/** Names the terms that are running away. The intercept is named only if it runs alone. */
+export function describeSeparation(
+  { layout, design }: Engine,
+  atRisk: readonly boolean[],
+  { direction }: Separation,
+): string {
   const moves = layout.terms.map((term) => {
     const own = new Float64Array(direction.length);
     for (const coefficient of coefficientsOf(layout, term)) own[coefficient] = direction[coefficient];
-    return largestMagnitude(design.multiply(own));
+    return largestMove(design, atRisk, own);
   });
   const moving = layout.terms.filter((_, k) => moves[k] >= SHARE_OF_BLAME * Math.max(...moves));
   const named = moving.filter(({ bases, slab }) => bases.length > 0 || layout.slabs[slab].grouping);
-  return (named.length > 0 ? named : moving).map(fullLabel);
+  const labels = list((named.length > 0 ? named : moving).map(fullLabel));
+  const [found, wayOut] = moving.some(({ parameters }) => parameters === undefined)
+    ? [`${labels} can predict some outcomes perfectly`, "merge levels, or use a random effect"]
+    : [
+        `the likelihood is highest with ${labels} at infinity`,
+        "give that parameter fewer terms, or use a simpler family",
+      ];
+  return `${found}, so the estimates involved are finite only by a very weak prior and their standard errors mean little; ${wayOut}`;
 }

@@ -1,4 +1,5 @@
 import type { Variable } from "../formula/variable.js";
+import type { Baseline } from "../inference/baseline.js";
 import type { ConstantEstimate } from "../inference/constants.js";
 import type { GaussianPosteriorData } from "../inference/posterior.js";
 import type { Matrix } from "../support/matrix.js";
@@ -36,6 +37,8 @@ export interface ModelState {
   readonly coefficients: Float64Array;
   readonly constants: readonly ConstantEstimate[];
   readonly posterior: GaussianPosteriorData;
+  /** For a Cox model. */
+  readonly baseline?: Baseline;
   /** The score after each outer iteration. */
   readonly history: readonly number[];
 }

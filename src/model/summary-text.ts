@@ -21,12 +21,13 @@ function table(header: readonly string[], rows: readonly (readonly string[])[]):
   return ["", ...lines, ...(rows.length > MOST_ROWS ? [`… and ${rows.length - MOST_ROWS} more`] : [])];
 }
 
-function fitLine({ scale, edf, devianceExplained, logLikelihood, aic, score, ar1 }: SummaryData): string[] {
+function fitLine({ scale, edf, devianceExplained, logLikelihood, aic, score, ar1, method }: SummaryData): string[] {
   const explained = devianceExplained === null ? "" : `, deviance explained ${(100 * devianceExplained).toFixed(1)}%`;
   return [
     ...(ar1 ? [`AR(1) correlation ${significant(ar1.rho, 4)} (${ar1.isEstimated ? "estimated" : "given"})`] : []),
     `Scale ${significant(scale)}, edf ${edf.toFixed(2)}${explained}`,
-    `Log-likelihood ${logLikelihood.toFixed(2)}, AIC ${aic.toFixed(2)}, score ${score.toFixed(2)}`,
+    `${logLikelihood === null ? "No likelihood" : `Log-likelihood ${logLikelihood.toFixed(2)}, AIC ${aic?.toFixed(2)}`}, score ${score.toFixed(2)}`,
+    ...(method === "qefs" ? ["Standard errors and degrees of freedom come from a quasi-Newton approximation."] : []),
   ];
 }
 
@@ -42,7 +43,8 @@ export function formatSummary(summary: SummaryData): string {
   const outcome = summary.converged ? "Converged" : "NOT CONVERGED";
   return [
     ...summary.formulas.map((formula) => printable(formula.replace(/\s+/g, " ").trim())),
-    `Family ${summary.family}, ${describeLinks(summary)}; ${count(summary.n, "row")}; method ${summary.method}`,
+    `Family ${printable(summary.family)}, ${describeLinks(summary)}; ${count(summary.n, "row")}; method ${summary.method}`,
+    ...(summary.levels ? [`Categories ${printable(summary.levels.join(", "))}`] : []),
     ...table(
       ["Parametric terms", "estimate", "se", "p-value"],
       summary.parametric.map((row) => [
@@ -70,9 +72,10 @@ export function formatSummary(summary: SummaryData): string {
     ),
     ...table(
       ["Constants", "estimate"],
-      summary.parameters.flatMap(({ name, constant }) =>
-        constant === undefined ? [] : [[name, significant(constant)]],
-      ),
+      [
+        ...summary.parameters.map(({ name, constant }) => [name, constant] as const),
+        ...Object.entries(summary.derived ?? {}),
+      ].flatMap(([name, value]) => (value === undefined ? [] : [[name, significant(value)]])),
     ),
     "",
     ...fitLine(summary),

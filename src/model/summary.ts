@@ -15,7 +15,7 @@ export function rowName({ parameters }: SummaryData, name: string, parameter: st
 }
 
 export interface ParametricRow {
-  /** The distribution's parameter that the term is part of. */
+  /** The distribution's parameter that the term is part of. A shared term has several, as in "mu + sigma". */
   readonly parameter: string;
   readonly name: string;
   readonly estimate: number;
@@ -59,6 +59,10 @@ export interface SummaryData {
   readonly formulas: readonly string[];
   readonly family: string;
   readonly parameters: readonly ParameterRow[];
+  /** What follows from the constants: an ordinal model's cut points, or a multivariate one's correlations. */
+  readonly derived?: Readonly<Record<string, number>>;
+  /** The categories of the response, in order. */
+  readonly levels?: readonly string[];
   readonly method: string;
   /** The rows that were fitted. */
   readonly n: number;
@@ -68,10 +72,10 @@ export interface SummaryData {
   readonly iterations: number;
   /** The criterion that the method minimized. For "reml" it is mgcv's REML score. */
   readonly score: number;
-  /** Given the estimated coefficients, the random ones included. */
-  readonly logLikelihood: number;
+  /** Given the estimated coefficients, the random ones included. A quasi family has none, and no AIC. */
+  readonly logLikelihood: number | null;
   /** −2 logLikelihood + 2 (edf, plus one for each other estimated parameter). */
-  readonly aic: number;
+  readonly aic: number | null;
   readonly deviance: number;
   /** The share of a constant model's deviance that this one removes, or null if that is nothing or unknown. */
   readonly devianceExplained: number | null;

@@ -8,11 +8,10 @@ import type { Warn } from "../support/errors.js";
 import { type Matrix, times } from "../support/matrix.js";
 import { clamp, dot, gather, joinIntegers, sum } from "../support/vectors.js";
 import { coefficientsOf, type Layout } from "../terms/layout.js";
-import { fullLabel, qualified, type Spread, type TermDraft } from "../terms/term.js";
+import { fullLabel, ownerOf, qualified, type Spread, type TermDraft } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import type { Correlation, ParametricRow, SmoothingParameter, SmoothRow, VarianceComponent } from "./summary.js";
 
-const FIRST_PARAMETER = "mu";
 /** Random effects that keep less than this share of their freedom have been shrunk away. */
 const VANISHED_SHARE = 1e-4;
 
@@ -23,7 +22,7 @@ function parts(
   isParametric: boolean,
 ): { label: string; parameter?: string; coefficients: Int32Array }[] {
   return layout.terms.flatMap((term, k) => {
-    const { parameter } = term;
+    const parameter = ownerOf(term);
     if ((term.role === "parametric") !== isParametric) return [];
     const { coefficientNames, levelLabels } = drafts[k];
     const all = coefficientsOf(layout, term);
@@ -57,7 +56,7 @@ export function parametricRows(
     errors,
     residualFreedom,
   });
-  return rows.map(({ label, parameter = FIRST_PARAMETER }, j) => ({
+  return rows.map(({ label, parameter = layout.modelled[0] }, j) => ({
     parameter,
     name: label,
     estimate: estimates[j],
@@ -67,7 +66,7 @@ export function parametricRows(
 }
 
 export function smoothRows(layout: Layout, drafts: readonly TermDraft[], degrees: Float64Array): SmoothRow[] {
-  return parts(layout, drafts, false).map(({ label, parameter = FIRST_PARAMETER, coefficients }) => ({
+  return parts(layout, drafts, false).map(({ label, parameter = layout.modelled[0], coefficients }) => ({
     parameter,
     label,
     edf: Math.max(sum(gather(degrees, coefficients)), 0),

@@ -4,11 +4,14 @@ import { SmoothkitError } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import type {
   Code,
+  CompactForm,
   Cost,
   Dependence,
   DesignSpecification,
   Entries,
   Handle,
+  Pairs,
+  QuasiNewtonUpdate,
   Solver,
   Triplets,
   UnitPairs,
@@ -23,6 +26,8 @@ export interface Addon {
   denseEigen(matrixAndVectors: Matrix, out: Float64Array): void;
   denseSolve(overwritten: Matrix, rightSidesAndOut: Matrix): boolean;
   denseInvert(overwritten: Matrix, out: Matrix): number | undefined;
+  denseCompactForm(update: QuasiNewtonUpdate, pairs: Pairs, out: CompactForm): void;
+  denseImplicitEigen(form: CompactForm, solvedBasis: Matrix, vectors: Matrix, values: Float64Array): void;
 
   patternCreate(unitSizes: Int32Array, pairs: UnitPairs): { handle: Handle; size: number; valueCount: number };
   patternPairs(pattern: Handle): UnitPairs;
@@ -30,6 +35,7 @@ export interface Addon {
   patternPositions(pattern: Handle, rows: Int32Array, columns: Int32Array, out: Float64Array): void;
   patternMultiply(pattern: Handle, values: Float64Array, vector: Float64Array, out: Float64Array): void;
   patternTrace(pattern: Handle, a: Float64Array, b: Float64Array): number;
+  patternAddOuterProduct(pattern: Handle, left: Matrix, right: Matrix, values: Float64Array): void;
   patternEmbed(pattern: Handle, values: Float64Array, wider: Handle, out: Float64Array): void;
 
   choleskyCreate(

@@ -1,5 +1,6 @@
 import { asColumn, copyOf, type Matrix, zeros } from "../support/matrix.js";
 import { addon } from "./addon.js";
+import type { CompactForm, Pairs, QuasiNewtonUpdate } from "./types.js";
 
 function product(a: Matrix, transposeA: boolean, b: Matrix, transposeB: boolean): Matrix {
   const out = zeros(transposeA ? a.columns : a.rows, transposeB ? b.rows : b.columns);
@@ -61,4 +62,20 @@ export function invertPositiveDefinite(matrix: Matrix): { inverse: Matrix; logDe
   const inverse = zeros(matrix.rows, matrix.rows);
   const logDeterminant = addon().denseInvert(copyOf(matrix), inverse);
   return logDeterminant === undefined ? undefined : { inverse, logDeterminant };
+}
+
+/** What a limited-memory update adds to its initial matrix B₀. */
+export function compactForm(update: QuasiNewtonUpdate, pairs: Pairs): CompactForm {
+  const size = (update === "bfgs" ? 2 : 1) * pairs.steps.columns;
+  const form = { basis: zeros(pairs.steps.rows, size), middle: zeros(size, size) };
+  addon().denseCompactForm(update, pairs, form);
+  return form;
+}
+
+/** The eigenvalues of a compact form relative to a matrix M, given M⁻¹ basis. The vectors P have P' M P = I. */
+export function implicitEigen(form: CompactForm, solvedBasis: Matrix): Eigen {
+  const { rows, columns } = form.basis;
+  const eigen = { values: new Float64Array(columns), vectors: zeros(rows, columns) };
+  addon().denseImplicitEigen(form, solvedBasis, eigen.vectors, eigen.values);
+  return eigen;
 }

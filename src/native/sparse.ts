@@ -60,6 +60,11 @@ export class Pattern extends Resource {
     return addon().patternTrace(this.handle, a, b);
   }
 
+  /** Adds the entries of L R' that lie on the pattern. */
+  addOuterProduct(matrix: Float64Array, left: Matrix, right: Matrix): void {
+    addon().patternAddOuterProduct(this.handle, left, right, matrix);
+  }
+
   /** The same matrix, in a pattern that has more blocks. */
   embed(matrix: Float64Array, wider: Pattern): Float64Array {
     const out = wider.newMatrix();

@@ -1,5 +1,7 @@
 // The plain data that crosses into C++. The headers named below say more.
 
+import type { Matrix } from "../support/matrix.js";
+
 declare const opaque: unique symbol;
 export interface Handle {
   readonly [opaque]: true;
@@ -90,9 +92,26 @@ export interface Dependence {
   readonly combinations: Float64Array;
 }
 
+export type QuasiNewtonUpdate = "sr1" | "bfgs";
+
+/** One column for each step s: itself, the change in a gradient, and B₀ s (native/dense/quasi_newton.h). */
+export interface Pairs {
+  readonly steps: Matrix;
+  readonly changes: Matrix;
+  readonly baseChanges: Matrix;
+}
+
+/** The matrix of low rank basis · middle⁻¹ · basis'. */
+export interface CompactForm {
+  readonly basis: Matrix;
+  readonly middle: Matrix;
+}
+
 /** Straight-line code over rows (native/kernels/program.h). */
 export interface Code {
-  readonly operations: readonly string[];
+  /** Each with the order of the derivatives that it gives, and then the one that each instruction uses. */
+  readonly operations: readonly { readonly name: string; readonly order: number }[];
+  readonly steps: Int32Array;
   readonly operands: Int32Array;
   readonly outputs: Int32Array;
 }

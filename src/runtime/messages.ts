@@ -4,6 +4,7 @@ import type { Formula } from "../model/formulas.js";
 import type { FitOptions, Progress } from "../model/options.js";
 import type { ModelState } from "../model/state.js";
 import type { ErrorCode } from "../support/errors.js";
+import type { RemoteLikelihood } from "./remote-likelihood.js";
 
 export interface FitRequest {
   readonly formula: Formula;
@@ -12,6 +13,8 @@ export interface FitRequest {
   /** Only those that the fit reads. */
   readonly columns: ReadonlyMap<string, Column>;
   readonly options: Omit<FitOptions, "signal" | "onProgress">;
+  /** It stands for the family, if that is a user's functions. */
+  readonly likelihood?: RemoteLikelihood;
 }
 
 export type FitReply =

@@ -29,6 +29,12 @@ export function asColumn(values: Float64Array): Matrix {
   return { rows: values.length, columns: 1, values };
 }
 
+export function fromColumns(rows: number, columns: readonly Float64Array[]): Matrix {
+  const matrix = zeros(rows, columns.length);
+  for (const [j, values] of columns.entries()) matrix.values.set(values, j * rows);
+  return matrix;
+}
+
 export function at(matrix: Matrix, row: number, column: number): number {
   return matrix.values[row + column * matrix.rows];
 }
@@ -61,7 +67,12 @@ export function times(matrix: Matrix, scale: number): Matrix {
 }
 
 export function scaleColumns(matrix: Matrix, scales: ArrayLike<number>): Matrix {
-  return matrixOf(matrix.rows, matrix.columns, (i, j) => at(matrix, i, j) * scales[j]);
+  const result = copyOf(matrix);
+  for (let j = 0; j < matrix.columns; j++) {
+    const own = column(result, j);
+    for (let i = 0; i < own.length; i++) own[i] *= scales[j];
+  }
+  return result;
 }
 
 export function submatrix(matrix: Matrix, rows: ArrayLike<number>, columns: ArrayLike<number>): Matrix {

@@ -6,7 +6,7 @@ import type { TermContext } from "./context.js";
 import { parametricTerms } from "./parametric.js";
 import { randomEffectTerm } from "./random-effect.js";
 import { smoothTerms } from "./smooth.js";
-import { qualified, type TermDraft } from "./term.js";
+import { ownerOf, qualified, type TermDraft } from "./term.js";
 
 type Settings = Omit<TermContext, "knownGroups" | "hasIntercept">;
 
@@ -67,45 +67,55 @@ function withUniqueLabels(drafts: readonly TermDraft[]): TermDraft[] {
   });
 }
 
-function predictorTerms(specification: PredictorSpecification, settings: Settings): TermDraft[] {
-  const { parametric, smooths, random } = specification;
+/** One formula's terms, and the parameters whose predictors they are part of. */
+export interface PredictorPlan extends PredictorSpecification {
+  readonly parameters: readonly string[];
+  /** If so, its factors are coded as beside an intercept, but that is another formula's or the baseline hazard. */
+  readonly omitsIntercept: boolean;
+}
+
+function predictorTerms(plan: PredictorPlan, settings: Settings): TermDraft[] {
+  const { parametric, smooths, random, omitsIntercept } = plan;
   const context = {
     ...settings,
-    hasIntercept: parametric.hasIntercept,
-    knownGroups: knownGroups(specification, settings),
+    hasIntercept: parametric.hasIntercept && !omitsIntercept,
+    knownGroups: knownGroups(plan, settings),
   };
+  const linear = parametricTerms(
+    { ...parametric, hasIntercept: parametric.hasIntercept || omitsIntercept },
+    context.frame,
+  );
   const drafts = [
-    ...parametricTerms(parametric, context.frame),
+    ...linear.slice(Number(omitsIntercept)),
     ...smooths.flatMap((smooth) => smoothTerms(smooth, smooths, context)),
     ...random.map((effect) => randomEffectTerm(effect, context.frame)),
   ];
-  if (drafts.length === 0)
-    throw new SmoothkitError("FORMULA_INVALID", "the formula has nothing to estimate; add a term, or 1 for a mean");
+  if (drafts.length === 0) {
+    const wayOut = omitsIntercept ? "add a term, since it has no intercept" : "add a term, or 1 for a mean";
+    throw new SmoothkitError("FORMULA_INVALID", `the formula of ${ownerOf(plan)} has nothing to estimate; ${wayOut}`);
+  }
   warnOfMissingMeans(drafts, settings);
   return withUniqueLabels(drafts);
 }
 
-function belongingTo(parameter: string, draft: TermDraft): TermDraft {
+function belongingTo({ parameters }: PredictorPlan, draft: TermDraft): TermDraft {
   const relabel = <Part extends { readonly label: string }>(part: Part): Part => ({
     ...part,
-    label: qualified(part.label, parameter),
+    label: qualified(part.label, ownerOf({ parameters })),
   });
   return {
     ...draft,
-    term: { ...draft.term, parameter },
+    term: { ...draft.term, parameters },
     penalties: draft.penalties.map((use) => ({ ...use, parameters: use.parameters.map(relabel) })),
     spreads: draft.spreads?.map(relabel),
   };
 }
 
-/** The terms of each parameter's predictor, the first parameter's first. */
-export function buildTerms(
-  predictors: readonly (PredictorSpecification & { readonly parameter: string })[],
-  settings: Settings,
-): TermDraft[] {
-  checkCovariates(predictors, "knots", settings.knots);
-  checkCovariates(predictors, "neighbours", settings.neighbours);
-  return predictors.flatMap((predictor, k) =>
-    predictorTerms(predictor, settings).map((draft) => (k === 0 ? draft : belongingTo(predictor.parameter, draft))),
+/** The terms of each formula. The first is the first parameter's. */
+export function buildTerms(plans: readonly PredictorPlan[], settings: Settings): TermDraft[] {
+  checkCovariates(plans, "knots", settings.knots);
+  checkCovariates(plans, "neighbours", settings.neighbours);
+  return plans.flatMap((plan, k) =>
+    predictorTerms(plan, settings).map((draft) => (k === 0 ? draft : belongingTo(plan, draft))),
   );
 }

@@ -9,7 +9,7 @@ import type { Frame } from "./frame.js";
 import { levelsOfRows } from "./grouping.js";
 import type { Layout, PlacedTerm, Replacements } from "./layout.js";
 import { marginOf } from "./rows/margin.js";
-import type { Term } from "./term.js";
+import { isInPredictor, type Term } from "./term.js";
 
 export function multiplierOf({ multiplier }: Term, frame: Frame): Float64Array | undefined {
   if (!multiplier) return undefined;
@@ -27,9 +27,8 @@ export interface Predictor {
 }
 
 /** The predictor of each parameter that has one. */
-export function predictorsOn(frame: Frame, { terms }: Layout): Predictor[] {
-  const parameters = new Set(terms.map(({ parameter }) => parameter));
-  return [...parameters].map((own) => ({ frame, terms: terms.filter(({ parameter }) => parameter === own) }));
+export function predictorsOn(frame: Frame, { terms, modelled }: Layout): Predictor[] {
+  return modelled.map((_, k) => ({ frame, terms: terms.filter((term) => isInPredictor(term, modelled, k)) }));
 }
 
 function specify(layout: Layout, predictors: readonly Predictor[], threads: number): DesignSpecification {

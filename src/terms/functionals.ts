@@ -3,6 +3,7 @@ import { applyTransposedTo } from "../native/dense.js";
 import { gather } from "../support/vectors.js";
 import { coefficientCount, coefficientsOf, type Layout, type PlacedTerm } from "./layout.js";
 import { INTERCEPT } from "./parametric.js";
+import { ownerOf } from "./term.js";
 
 /** Extends weights on the model's own columns to the replacement columns, which are combinations of those. */
 export function withReplacementWeights({ replacements }: Layout, weights: Float64Array): Float64Array {
@@ -20,7 +21,7 @@ export function isIntercept({ role, label }: PlacedTerm): boolean {
 export function centringShift(layout: Layout, included: readonly PlacedTerm[]): Float64Array | undefined {
   let shift: Float64Array | undefined;
   for (const term of layout.terms) {
-    const hasIntercept = included.some((other) => isIntercept(other) && other.parameter === term.parameter);
+    const hasIntercept = included.some((other) => isIntercept(other) && ownerOf(other) === ownerOf(term));
     const sign = Number(hasIntercept) - Number(included.some(({ means }) => means === term.means));
     if (!term.means || sign === 0) continue;
     shift ??= new Float64Array(coefficientCount(layout.slabs));

@@ -2,7 +2,7 @@
 import type { Variable } from "../formula/variable.js";
 import type { Slab, UnitPairs } from "../native/types.js";
 import type { Matrix } from "../support/matrix.js";
-import { sum } from "../support/vectors.js";
+import { joinIntegers, sequence, sum } from "../support/vectors.js";
 import { variablesOfBasis } from "./basis.js";
 import { type Grouping, levelCount } from "./grouping.js";
 import type { Penalty } from "./penalties/penalty.js";
@@ -28,8 +28,10 @@ export interface Replacements {
   readonly combinations: Matrix;
 }
 
-/** A linear predictor, as plain data. Coefficients are numbered slab by slab, level by level, then term by term. */
+/** The linear predictors, as plain data. Coefficients are numbered slab by slab, level by level, then term by term. */
 export interface Layout {
+  /** The distribution's parameters that have a predictor. */
+  readonly modelled: readonly string[];
   readonly slabs: readonly GroupedSlab[];
   readonly terms: readonly PlacedTerm[];
   readonly replacements?: Replacements;
@@ -39,7 +41,7 @@ export interface Layout {
  * Terms with the same grouping share a slab. The largest slab comes first, which is the order of elimination: its
  * levels meet each other only through the later ones, so factoring it causes no fill among them.
  */
-export function layOut(drafts: readonly TermDraft[]): Layout {
+export function layOut(drafts: readonly TermDraft[], modelled: readonly string[]): Layout {
   const widths = new Map<Grouping | undefined, number>();
   const offsets = drafts.map(({ term, grouping }) => {
     const offset = widths.get(grouping) ?? 0;
@@ -50,7 +52,11 @@ export function layOut(drafts: readonly TermDraft[]): Layout {
   const slabs = [...widths].map(([grouping, width]) => ({ levels: levelCount(grouping), width, grouping }));
   slabs.sort((a, b) => weight(b) - weight(a));
   const slabOf = (draft: TermDraft): number => slabs.findIndex(({ grouping }) => grouping === draft.grouping);
-  return { slabs, terms: drafts.map((draft, k) => ({ ...draft.term, slab: slabOf(draft), offset: offsets[k] })) };
+  return {
+    modelled,
+    slabs,
+    terms: drafts.map((draft, k) => ({ ...draft.term, slab: slabOf(draft), offset: offsets[k] })),
+  };
 }
 
 export function withReplacements(layout: Layout, replacements: Replacements): Layout {
@@ -84,4 +90,18 @@ export function linkedUnits({ slabs }: Layout, term: PlacedTerm, { size, rows, c
   const firstUnit = sum(slabs.slice(0, term.slab).map(({ levels }) => levels));
   const unitOf = (coefficient: number): number => firstUnit + Math.floor(coefficient / perLevel);
   return [{ first: rows.map(unitOf), second: columns.map(unitOf) }];
+}
+
+/** The blocks of a dense matrix. */
+export function allUnitPairs({ slabs }: Layout): UnitPairs {
+  const units = sequence(sum(slabs.map(({ levels }) => levels)));
+  return {
+    first: joinIntegers(Array.from(units, (unit) => units.subarray(0, unit))),
+    second: joinIntegers(Array.from(units, (unit) => new Int32Array(unit).fill(unit))),
+  };
+}
+
+/** The coefficients of the terms that pass a test. */
+export function coefficientsWhere(layout: Layout, test: (term: PlacedTerm) => boolean): Int32Array {
+  return joinIntegers(layout.terms.filter(test).map((term) => coefficientsOf(layout, term)));
 }

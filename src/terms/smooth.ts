@@ -111,6 +111,10 @@ function penaltyMaker(
       `${found} but the term has ${count(penalties.length, "smoothing parameter")}`,
     );
   }
+  if (smooth.df !== undefined && penalties.length !== 1) {
+    const found = `${smooth.label}: df can set one smoothing parameter, but the term has ${penalties.length}`;
+    throw new SmoothkitError("FORMULA_INVALID", `${found}; use sp or k`);
+  }
   const kept = penalties.map((_, j) => j).filter((j) => given[j] !== 0);
   if (kept.length === 0) return () => [];
   const penalty = sumOf(kept.map((j) => penalties[j]));
@@ -119,6 +123,7 @@ function penaltyMaker(
       label: penalties.length > 1 ? `${label}${j + 1}` : label,
       shared: smooth.id === undefined ? undefined : `${smooth.id} ${j}`,
       fixed: given[j] === undefined ? undefined : Math.log(given[j]),
+      df: smooth.df,
     }));
     return [{ penalty, level, parameters }];
   };

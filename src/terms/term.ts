@@ -15,8 +15,8 @@ import type { Penalty } from "./penalties/penalty.js";
  */
 export interface Term {
   readonly label: string;
-  /** The distribution's parameter whose predictor it is part of, unless that is the first. */
-  readonly parameter?: string;
+  /** The distribution's parameters whose predictors it is part of, unless that is the first alone. */
+  readonly parameters?: readonly string[];
   readonly role: "parametric" | "smooth" | "random";
   readonly bases: readonly Basis[];
   readonly transform: Transform;
@@ -44,7 +44,12 @@ export interface PenaltyUse {
   /** The one level that it applies to. By default each level in the same way, or all together if it is that large. */
   readonly level?: number;
   /** One for each of the penalty's parameters. Parameters with the same `shared` name are estimated as one. */
-  readonly parameters: readonly { readonly label: string; readonly shared?: string; readonly fixed?: number }[];
+  readonly parameters: readonly {
+    readonly label: string;
+    readonly shared?: string;
+    readonly fixed?: number;
+    readonly df?: number;
+  }[];
 }
 
 /** A standard deviation to report: sqrt(tr(C' G C)) for the term's prior covariance G. */
@@ -70,8 +75,18 @@ export function qualified(label: string, parameter: string | undefined): string 
   return parameter === undefined ? label : `${parameter} ~ ${label}`;
 }
 
-export function fullLabel({ label, parameter }: Term): string {
-  return qualified(label, parameter);
+/** As on the left of the term's formula. */
+export function ownerOf({ parameters }: Pick<Term, "parameters">): string | undefined {
+  return parameters?.join(" + ");
+}
+
+/** Whether a term is part of predictor k, among those of some parameters. */
+export function isInPredictor({ parameters }: Term, modelled: readonly string[], k: number): boolean {
+  return parameters ? parameters.includes(modelled[k]) : k === 0;
+}
+
+export function fullLabel(term: Term): string {
+  return qualified(term.label, ownerOf(term));
 }
 
 /** The number of coefficients, for each level. */

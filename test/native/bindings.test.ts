@@ -41,7 +41,8 @@ function designWith({ margin, piece, whole }) {
 
 const design = designWith({});
 const code = (operands, outputs = [1]) => ({
-  operations: ["exp"],
+  operations: [{ name: "exp", order: 0 }],
+  steps: ints(0),
   operands: ints(...operands),
   outputs: ints(...outputs),
 });

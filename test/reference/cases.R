@@ -101,26 +101,61 @@ lme4_cases <- c(
   "y ~ z + (z | item)"
 )
 
-# `constants` turns mgcv's extra parameters into ours. Its second gamma predictor is `twice` ours.
+# `constants` turns mgcv's extra parameters into ours. Its second gamma predictor is `twice` ours. Where it `lacks` a
+# figure, it reports none, or one that leaves out a constant.
+distribution_case <- function(formulas, family, theirs, ...) list(formulas = formulas, family = family, theirs = theirs, ...)
+usual_terms <- "~ s(x) + s(z) + s(subject, bs='re')"
+
 distribution_cases <- list(
-  "gaussian location-scale" = list(
-    formulas = c("y ~ s(x) + s(z) + s(subject, bs='re')", "sigma ~ s(z) + s(subject, bs='re')"),
-    family = "gaussian", theirs = gaulss(b = 0)
+  "gaussian location-scale" = distribution_case(c(paste("y", usual_terms), "sigma ~ s(z) + s(subject, bs='re')"), "gaussian", gaulss(b = 0)),
+  "gamma location-scale" = distribution_case(c("time ~ te(x, z) + s(subject, bs='re')", "sigma ~ s(z)"), "gamma",
+    gammals(link = list("identity", "identity")),
+    twice = TRUE
   ),
-  "gamma location-scale" = list(
-    formulas = c("time ~ te(x, z) + s(subject, bs='re')", "sigma ~ s(z)"),
-    family = "gamma", theirs = gammals(link = list("identity", "identity")), twice = TRUE
+  "negative binomial, with weights and an offset" = distribution_case(paste("count", usual_terms, "+ offset(log(v))"), "nb", nb(),
+    weights = "w", constants = function(model) 1 / model$family$getTheta(TRUE)
   ),
-  "negative binomial, with weights and an offset" = list(
-    formulas = "count ~ s(x) + s(z) + s(subject, bs='re') + offset(log(v))", weights = "w",
-    family = "negative-binomial", theirs = nb(), constants = function(theta) 1 / theta
+  "beta" = distribution_case(paste("share", usual_terms), "beta", betar(), constants = function(model) 1 / sqrt(1 + model$family$getTheta(TRUE))),
+  "t" = distribution_case(paste("heavy", usual_terms), "t", scat(), constants = function(model) rev(model$family$getTheta(TRUE))),
+  "tweedie" = distribution_case(paste("amount", usual_terms), "tweedie", tw(),
+    constants = function(model) c(sqrt(model$reml.scale), model$family$getTheta(TRUE))
   ),
-  "beta" = list(
-    formulas = "share ~ s(x) + s(z) + s(subject, bs='re')",
-    family = "beta", theirs = betar(), constants = function(theta) 1 / sqrt(1 + theta)
+  "ordinal" = distribution_case(paste("grade", usual_terms), "ordinal", ocat(R = 4), constants = function(model) diff(model$family$getTheta(TRUE))),
+  "multinomial" = distribution_case(c("kind ~ s(x) + s(z)", "~ s(z)"), "multinomial", multinom(K = 2)),
+  "multinomial with a shared term" = distribution_case(c("kind ~ s(x)", "~ 1", "1 + 2 ~ s(z) - 1"), "multinomial", multinom(K = 2)),
+  "hurdle Poisson" = distribution_case(c("visits ~ s(x) + s(z)", "~ s(x)"), "hurdle-poisson", ziplss()),
+  "simple hurdle Poisson" = distribution_case(paste("visits", usual_terms), "ziP", ziP(),
+    constants = function(model) rev(model$family$getTheta(TRUE))
   ),
-  "t" = list(
-    formulas = "heavy ~ s(x) + s(z) + s(subject, bs='re')",
-    family = "t", theirs = scat(), constants = rev
-  )
+  "multivariate normal" = distribution_case(c("y ~ s(x) + s(z)", "second ~ s(x)"), "mvn", mvn(d = 2),
+    more = c("sigma1 ~ 1", "sigma2 ~ 1", "rho1_2 ~ 1"), lacks = c("score", "logLikelihood")
+  ),
+  "quasi-Poisson" = distribution_case(paste("count", usual_terms), "quasipoisson", quasipoisson(),
+    weights = "w", constants = function(model) sqrt(model$sig2), lacks = "logLikelihood"
+  ),
+  "quasi-binomial" = distribution_case(paste("share", usual_terms), "quasibinomial", quasibinomial(),
+    constants = function(model) sqrt(model$sig2), lacks = "logLikelihood"
+  ),
+  "quasi, with a variance function" = distribution_case("time ~ s(x) + z", "quasi(link = log, variance = 'mu^2')", quasi("log", "mu^2"),
+    constants = function(model) sqrt(model$sig2), lacks = "logLikelihood"
+  ),
+  "Cox" = distribution_case(paste("weeks", usual_terms), "cox", cox.ph(), weights = "event", ours = paste("Surv(weeks, event)", usual_terms))
+)
+
+cox_cases <- list(
+  "Breslow" = list(formula = "Surv(weeks, event) ~ x + z + site", ties = "breslow"),
+  "Efron, with strata and weights" = list(formula = "Surv(weeks, event) ~ x + z + strata(site)", ties = "efron", weights = "w"),
+  "Efron, with late entry and an offset" = list(formula = "Surv(entry, weeks, event) ~ x * z + offset(v/4)", ties = "efron"),
+  "Breslow, with late entry and strata" = list(formula = "Surv(entry, weeks, event) ~ x + z + strata(site)", ties = "breslow")
+)
+
+# `sigma` turns survreg's scale into ours.
+censored_cases <- list(
+  "Weibull, on the right" = list(formula = "Surv(weeks, event) ~ x + z", family = "weibull", dist = "weibull", sigma = function(s) 1 / s),
+  "log-normal, on the left" = list(formula = "Surv(weeks, event, type='left') ~ x + z", family = "log-normal", dist = "lognormal", sigma = identity),
+  "log-logistic, in intervals" = list(
+    formula = "Surv(ifelse(weeks > 1 | event == 0, weeks - 0.5, NA), ifelse(event == 1, weeks, NA), type='interval2') ~ x + z",
+    family = "log-logistic", dist = "loglogistic", sigma = function(s) 1 / s
+  ),
+  "Tobit" = list(formula = "Surv(pmax(y, 0), y > 0, type='left') ~ x + z", family = "censored(gaussian)", dist = "gaussian", sigma = identity)
 )

@@ -78,6 +78,18 @@ simulate_distributions <- function(n) {
     count <- rnbinom(n, size = 3, mu = v * exp(eta + 1))
     share <- rbeta(n, 20 * plogis(eta / 2), 20 * plogis(-eta / 2))
     heavy <- eta + 0.4 * rt(n, 5)
+    amount <- rTweedie(exp(eta), p = 1.4, phi = 1.2)
+    grade <- findInterval(2 * eta + rlogis(n), c(-1, 0, 2)) + 1
+    kind <- max.col(cbind(0, eta, 1 - 2 * z) - log(-log(matrix(runif(3 * n), n)))) - 1
+    visits <- rbinom(n, 1, 1 - exp(-exp(eta / 2))) * qpois(runif(n, dpois(0, exp(1 + eta / 2)), 1), exp(1 + eta / 2))
+    second <- 0.5 * (y - eta) + cos(3 * x) + rnorm(n, sd = 0.3)
+    life <- rweibull(n, 1.5, exp(-eta / 2))
+    dropout <- runif(n, 0, 4)
+    event <- as.integer(life <= dropout)
+    weeks <- ceiling(10 * pmin(life, dropout))
+    entry <- floor(weeks * runif(n, 0, 0.6))
+    site <- sample(c("north", "south", "west"), n, TRUE)
+    rm(life, dropout)
   })
 }
 

@@ -1,8 +1,9 @@
-# Writes test/reference/results from mgcv and lme4 (Debian: r-cran-mgcv, r-cran-lme4, r-cran-spam, r-cran-jsonlite).
+# Writes test/reference/results from mgcv, lme4 and survival (Debian: r-cran-mgcv, r-cran-lme4, r-cran-survival, r-cran-spam, r-cran-jsonlite).
 # Run from the project's root: Rscript test/reference/make.R
 suppressMessages({
   library(mgcv)
   library(lme4)
+  library(survival)
 })
 # mgcv stops its Lanczos iterations early enough to move a REML score by 0.001.
 lanczos <- slanczos
@@ -62,13 +63,38 @@ fit_distribution <- function(case) {
   control <- gam.control(epsilon = 1e-10, newton = list(conv.tol = 1e-9))
   model <- gam(if (length(formulas) > 1) formulas else formulas[[1]], case$theirs, data, weights = prior, method = "REML", control = control)
   link <- lapply(predict(model, data[1:14, ], se.fit = TRUE), as.matrix)
-  units <- c(mu = 1, sigma = if (is.null(case$twice)) 1 else 2)[seq_along(formulas)]
+  units <- c(1, if (is.null(case$twice)) 1 else 2)[seq_len(ncol(link$fit))]
   predictors <- Map(function(unit, k) list(eta = link$fit[, k] / unit, se = link$se.fit[, k] / unit), units, seq_along(units))
   # The score depends on the units of the unpenalized coefficients: here sigma's intercept and one slope.
   score <- as.numeric(model$gcv.ubre) + if (is.null(case$twice)) 0 else 2 * log(2)
-  c(case[intersect(names(case), c("formulas", "family", "weights"))], list(
-    predictors = predictors, edf = sum(model$edf), score = score, logLikelihood = as.numeric(logLik(model)),
-    constants = I(if (is.null(case$constants)) numeric() else case$constants(model$family$getTheta(TRUE)))
+  # multinom() adds 1 to the log-likelihood of each row in the first category.
+  surplus <- if (case$family == "multinomial") sum(model$y == 0) else 0
+  result <- list(
+    formulas = c(if (is.null(case$ours)) case$formulas else case$ours, case$more), family = case$family,
+    weights = if (is.null(case$ours)) case$weights, predictors = predictors, edf = sum(model$edf), score = score + surplus,
+    logLikelihood = as.numeric(logLik(model)) - surplus, constants = I(if (is.null(case$constants)) numeric() else case$constants(model))
+  )
+  result[setdiff(names(result), case$lacks)]
+}
+
+fit_cox <- function(case) {
+  data <- sets$distributions
+  data$prior <- if (is.null(case$weights)) 1 else data[[case$weights]]
+  model <- coxph(as.formula(case$formula), data, weights = prior, ties = case$ties, robust = FALSE, eps = 1e-11)
+  times <- c(2.5, 10, 25)
+  curves <- lapply(1:4, function(row) summary(survfit(model, data[row, ]), times = times))
+  c(case, list(
+    coefficients = coef(model), errors = sqrt(diag(vcov(model))), logLikelihood = model$loglik[2], times = times,
+    survival = t(sapply(curves, `[[`, "surv")), survivalErrors = t(sapply(curves, `[[`, "std.err")),
+    martingale = residuals(model, "martingale")[1:30], deviance = residuals(model, "deviance")[1:30]
+  ))
+}
+
+fit_censored <- function(case) {
+  model <- survreg(as.formula(case$formula), sets$distributions, dist = case$dist, rel.tolerance = 1e-12)
+  c(case[c("formula", "family")], list(
+    coefficients = coef(model), errors = sqrt(diag(vcov(model)))[1:3], sigma = case$sigma(model$scale), logLikelihood = model$loglik[2],
+    quantiles = predict(model, sets$distributions[1:4, ], type = "quantile", p = 0.9)
   ))
 }
 
@@ -125,5 +151,7 @@ write.csv(observed, "test/reference/results/precipitation.csv", row.names = FALS
 
 write_results(lapply(mgcv_cases, fit_mgcv), "mgcv")
 write_results(lapply(distribution_cases, fit_distribution), "mgcv", "distributions")
+write_results(lapply(cox_cases, fit_cox), "survival", "cox")
+write_results(lapply(censored_cases, fit_censored), "survival", "censored")
 write_results(sapply(serial_cases, fit_serial, simplify = FALSE), "mgcv", "bam")
 write_results(sapply(lme4_cases, fit_lme4, simplify = FALSE), "lme4")

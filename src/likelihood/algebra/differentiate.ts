@@ -1,4 +1,5 @@
 import { SmoothkitError } from "../../support/errors.js";
+import { CODE_BASE, SERIES } from "./functions.js";
 import { foldGraph, type Graph, type Node, type Operand } from "./graph.js";
 
 /** The derivative of `self`, from its operands and their derivatives. */
@@ -13,7 +14,16 @@ function logNormalDensity(graph: Graph, x: Node): Node {
   return graph.subtract(graph.multiply(-0.5, graph.multiply(x, x)), Math.log(2 * Math.PI) / 2);
 }
 
+/** The native code gives each partial derivative. */
+const ofSeries: Rule = (graph, self, operands, slopes) => {
+  const [args, code] = [operands.slice(0, -1), operands.at(-1)?.value ?? 0];
+  return args
+    .map((_, k) => graph.multiply(graph.apply(self.operation, ...args, code + CODE_BASE ** k), slopes[k]))
+    .reduce((total, next) => graph.add(total, next));
+};
+
 const RULES: Readonly<Record<string, Rule>> = {
+  ...Object.fromEntries(Object.keys(SERIES).map((name) => [name, ofSeries])),
   add: (g, _, __, [da, db]) => g.add(da, db),
   subtract: (g, _, __, [da, db]) => g.subtract(da, db),
   negate: (g, _, __, [da]) => g.negate(da),
@@ -30,15 +40,26 @@ const RULES: Readonly<Record<string, Rule>> = {
   ifelse: (g, _, [condition], [, dYes, dNo]) => g.apply("ifelse", condition, dYes, dNo),
   less: () => 0,
   equal: () => 0,
+  floor: () => 0,
   abs: chain((g, x) => g.apply("ifelse", g.apply("less", x, 0), -1, 1)),
   sqrt: chain((g, _, self) => g.divide(0.5, self)),
   exp: chain((_, __, self) => self),
   expm1: chain((g, x) => g.apply("exp", x)),
   log: (g, _, [x], [dx]) => g.divide(dx, x),
   log1p: (g, _, [x], [dx]) => g.divide(dx, g.add(1, x)),
+  sin: chain((g, x) => g.apply("cos", x)),
+  cos: chain((g, x) => g.negate(g.apply("sin", x))),
+  tan: chain((g, _, self) => g.add(1, g.multiply(self, self))),
+  sinh: chain((g, x) => g.multiply(0.5, g.add(g.apply("exp", x), g.apply("exp", g.negate(x))))),
+  asinh: chain((g, x) => g.divide(1, g.apply("sqrt", g.add(1, g.multiply(x, x))))),
   atan: chain((g, x) => g.divide(1, g.add(1, g.multiply(x, x)))),
   lgamma: chain((g, x) => g.apply("psigamma", x, 0)),
   psigamma: chain((g, x, self) => g.apply("psigamma", x, g.add(self.operands[1], 1))),
+  lchoose(g, _, [n, k], [dn, dk]) {
+    const [whole, chosen, rest] = [n, k, g.subtract(n, k)].map((own) => g.apply("psigamma", g.add(own, 1), 0));
+    return g.add(g.multiply(g.subtract(whole, rest), dn), g.multiply(g.subtract(rest, chosen), dk));
+  },
+  qnorm: chain((g, _, self) => g.apply("exp", g.negate(logNormalDensity(g, self)))),
   plogis: chain((g, x, self) => g.multiply(self, g.apply("plogis", g.negate(x)))),
   logPlogis: chain((g, x) => g.apply("plogis", g.negate(x))),
   pnorm: chain((g, x) => g.apply("exp", logNormalDensity(g, x))),

@@ -106,3 +106,10 @@ export function foldGraph<Result>(
 export function dependsOn(root: Node, input: Node): boolean {
   return foldGraph<boolean>(root, (node, operands) => node === input || operands.includes(true));
 }
+
+/** The roots and all that they are made from, with operands before their uses. */
+export function nodesOf(roots: readonly Node[]): Node[] {
+  const visited = new Map<Node, undefined>();
+  for (const root of roots) foldGraph(root, () => undefined, visited);
+  return [...visited.keys()];
+}

@@ -2,7 +2,8 @@ import { addon } from "../../native/addon.js";
 import type { Code } from "../../native/types.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { sum } from "../../support/vectors.js";
-import { foldGraph, type Graph, type Node } from "./graph.js";
+import { compile } from "./compile.js";
+import type { Graph, Node } from "./graph.js";
 
 /** A number holds for every row. */
 export type Values = Float64Array | number;
@@ -22,18 +23,6 @@ function valuesOf({ name = "", column = 0, value }: Node, inputs: Inputs, rows: 
   return typeof own === "number" ? Float64Array.of(own) : own;
 }
 
-/** Writes the logistic functions in terms of e^−|x|, which cannot overflow and is the same for x and −x. */
-function lower(graph: Graph, root: Node): Node {
-  return graph.rebuild(root, ({ operation }, [x]) => {
-    if (operation !== "plogis" && operation !== "logPlogis") return undefined;
-    const small = graph.apply("exp", graph.negate(graph.apply("abs", x)));
-    const isNegative = graph.apply("less", x, 0);
-    if (operation === "logPlogis")
-      return graph.subtract(graph.apply("ifelse", isNegative, x, 0), graph.apply("log1p", small));
-    return graph.multiply(graph.apply("ifelse", isNegative, small, 1), graph.divide(1, graph.add(1, small)));
-  });
-}
-
 /** Some nodes of a graph, compiled to run natively over rows. An output may have several columns. */
 export class Kernel<Output extends string> {
   readonly #outputs: readonly { readonly name: Output; readonly columns: readonly Node[] }[];
@@ -45,20 +34,12 @@ export class Kernel<Output extends string> {
       name,
       columns: [outputs[name]].flat() as Node[],
     }));
-    const roots = this.#outputs.flatMap(({ columns }) => columns.map((node) => lower(graph, node)));
-    const visited = new Map<Node, undefined>();
-    for (const root of roots) foldGraph(root, () => undefined, visited);
-    const nodes = [...visited.keys()]; // operands before their uses
-    this.#leaves = nodes.filter(({ operands }) => operands.length === 0);
-    const steps = nodes.filter(({ operands }) => operands.length > 0);
-    const numbers = new Map([...this.#leaves, ...steps].map((node, number) => [node, number]));
-    const numbered = (list: readonly Node[]): Int32Array =>
-      Int32Array.from(list, (node) => numbers.get(node) as number);
-    this.#code = {
-      operations: steps.map(({ operation }) => operation),
-      operands: numbered(steps.flatMap(({ operands }) => operands)),
-      outputs: numbered(roots),
-    };
+    const { code, leaves } = compile(
+      graph,
+      this.#outputs.flatMap(({ columns }) => columns),
+    );
+    this.#code = code;
+    this.#leaves = leaves;
   }
 
   /** Returns the sum over the rows of each column of each output, and stores the outputs that have a target. */

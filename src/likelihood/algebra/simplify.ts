@@ -61,7 +61,12 @@ const SIMPLIFICATIONS: Readonly<Record<string, Rewrite>> = {
   },
   weigh: (graph, weight, x) =>
     weight.value !== undefined || x.value !== undefined ? graph.multiply(weight, x) : undefined,
-  ifelse: (_, __, yes, no) => (yes === no ? yes : undefined),
+  less: (_, a, b) => fold(a, b, (x, y) => Number(x < y)),
+  equal: (_, a, b) => fold(a, b, (x, y) => Number(x === y)),
+  ifelse(_, condition, yes, no) {
+    if (condition.value !== undefined) return condition.value === 0 ? no : yes;
+    return yes === no ? yes : undefined;
+  },
   log(graph, a) {
     if (a.value !== undefined) return Math.log(a.value);
     return Object.hasOwn(LOGARITHMS, a.operation)

@@ -1,39 +1,50 @@
 import type { Graph, Node, Operand } from "../algebra/graph.js";
 import { read } from "../algebra/read.js";
 import type { Interval, LinkName } from "../links.js";
-
-export type ParameterName = "mu" | "sigma" | "nu" | "tau";
+import type { Support } from "./support.js";
 
 export interface Parameter {
-  readonly name: ParameterName;
+  readonly name: string;
   readonly range: Interval;
   /** The default comes first. */
   readonly links: readonly LinkName[];
-  /** A value to start from, in `y` and the `average` and `spread` (standard deviation) of all the responses. */
-  readonly start: string;
-  /** Its Fisher information. Where that has no closed form, the squared score stands in. */
+  /**
+   * A value to start from, in `y`, the `average` and `spread` (standard deviation) of all the responses, and the
+   * `logAverage` and `logSpread` of their logarithms. Without one, a start is searched for.
+   */
+  readonly start?: string;
+  /** Its Fisher information, if that has a closed form. */
   readonly information?: string;
+  /** Whether, with no formula of its own, it gets a copy of the first and is not a constant. */
+  readonly copiesFirstFormula?: boolean;
 }
 
-export interface Support {
-  readonly description: string;
-  readonly isDiscrete: boolean;
-  contains(y: number): boolean;
+/** What any model of a response has. */
+export interface Outline {
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  readonly parameters: readonly Parameter[];
 }
 
 /**
  * A response distribution. Its expressions are in the formula language, over the response `y`, its parameters, and
  * the number of `trials`. No derivative is written by hand.
  */
-export interface Family {
-  readonly name: string;
-  readonly aliases: readonly string[];
-  readonly parameters: readonly Parameter[];
+export interface Family extends Outline {
+  readonly support: Support;
   /** Names for parts of the other expressions. Each may use those before it. */
   readonly where?: Readonly<Record<string, string>>;
   readonly logDensity: string;
-  readonly mean: string;
-  readonly variance: string;
+  /** What a row adds to the log-likelihood, where censoring makes that something else. */
+  readonly logLikelihood?: string;
+  /** Within the support. Either gives the other, and without both the density is summed or integrated. */
+  readonly logCdf?: string;
+  readonly logSurvival?: string;
+  /** At the probability `p`. Without it, the tails are inverted numerically. */
+  readonly quantile?: string;
+  /** Where these are missing or NA, they are found numerically. */
+  readonly mean?: string;
+  readonly variance?: string;
   /** The mu that fits y best, if it has a closed form. */
   readonly saturated?: string;
   /** For an exponential dispersion family: the link under which the observed information is the expected one. */
@@ -45,30 +56,66 @@ export interface Family {
   readonly hasDispersion?: boolean;
   /** Whether y counts successes in `trials`. */
   readonly hasTrials?: boolean;
-  readonly support: Support;
+  /** Whether `logDensity` is only a quasi-likelihood, with no distribution behind it. */
+  readonly isQuasi?: boolean;
+  /** Whether the density has a cusp. Fitting rounds it off, over the distance that the input `rounding` gives. */
+  readonly isRough?: boolean;
+  /** Whether standard errors take the constants as known. That is mgcv's convention, for the families that it has. */
+  readonly holdsConstants?: boolean;
+  /** The labels of the values of y, if those stand for categories; and whether their order means nothing. */
+  readonly levels?: readonly string[];
+  readonly isNominal?: boolean;
+  /** How many responses there are, if they are y1, y2 and so on. */
+  readonly responses?: number;
+  /** Functions of the parameters to report, when those are constants. */
+  readonly derived?: Readonly<Record<string, string>>;
 }
 
-export const NUMBERS: Support = { description: "finite numbers", isDiscrete: false, contains: Number.isFinite };
-export const POSITIVE_NUMBERS: Support = { description: "numbers above 0", isDiscrete: false, contains: (y) => y > 0 };
-export const SHARES: Support = {
-  description: "numbers above 0 and below 1",
-  isDiscrete: false,
-  contains: (y) => y > 0 && y < 1,
-};
-export const COUNTS: Support = {
-  description: "whole numbers, 0 or more",
-  isDiscrete: true,
-  contains: (y) => y >= 0 && Number.isInteger(y),
-};
+/** A likelihood that is not a sum over rows: Cox's partial likelihood, or one that a user has written. */
+export interface CoupledFamily extends Outline {
+  readonly coupling: "breslow" | "efron" | "custom";
+}
+
+export type AnyFamily = Family | CoupledFamily;
+
+export interface LinkedFamily<Kind extends AnyFamily = Family> {
+  readonly family: Kind;
+  /** One for each parameter. */
+  readonly links: readonly LinkName[];
+}
+
+export function isCoupled(family: AnyFamily): family is CoupledFamily {
+  return "coupling" in family;
+}
+
+export function isCox(family: AnyFamily): boolean {
+  return isCoupled(family) && family.coupling !== "custom";
+}
+
+/** What the data say of the response, which some families depend on. */
+export interface ResponseShape {
+  /** For categories: their labels, and the number of the first. For a binary response in words: failure, success. */
+  readonly levels?: readonly string[];
+  readonly firstCategory?: number;
+  readonly responses?: number;
+  /** For Surv(): whether rows come under observation late. */
+  readonly survival?: { readonly hasEntry: boolean };
+}
 
 /** Reads one of a family's expressions. Parameters that are not among the `bindings` are inputs. */
 export function readInFamily(
   graph: Graph,
-  { where = {} }: Family,
+  { where = {} }: Pick<Family, "where">,
   text: string,
   bindings: Readonly<Record<string, Operand>> = {},
 ): Node {
-  const known = { ...bindings };
-  for (const [name, part] of Object.entries(where)) known[name] = read(graph, part, known);
-  return read(graph, text, known);
+  const parts: Record<string, Node> = {};
+  for (const [name, part] of Object.entries(where)) parts[name] = read(graph, part, parts);
+  return graph.substitute(read(graph, text, parts), { rounding: 0, ...bindings });
+}
+
+/** log P(Y ≤ y) and log P(Y > y), if they have a closed form. */
+export function tailsOf({ logCdf, logSurvival }: Family): { below: string; above: string } | undefined {
+  if (logCdf === undefined && logSurvival === undefined) return undefined;
+  return { below: logCdf ?? `log1mexp(${logSurvival})`, above: logSurvival ?? `log1mexp(${logCdf})` };
 }

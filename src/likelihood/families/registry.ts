@@ -1,46 +1,42 @@
+// From the options `family` and `link` to a family with its links.
 import { SmoothkitError } from "../../support/errors.js";
+import { lookUp } from "../../support/options.js";
 import { list, quote, suggest } from "../../support/wording.js";
 import type { LinkName } from "../links.js";
-import { binomial, gamma, gaussian, inverseGaussian, poisson } from "./exponential.js";
-import { beta, negativeBinomial, scaledT } from "./extended.js";
-import type { Family, Parameter, ParameterName } from "./family.js";
-
-export const FAMILIES: readonly Family[] = [
-  gaussian,
-  binomial,
-  poisson,
-  gamma,
-  inverseGaussian,
-  negativeBinomial,
-  scaledT,
-  beta,
-];
-
-/** A name, or R's binomial(link = "probit") and its shorter forms. */
-const FAMILY_WITH_LINK = /^([^(]*)\(\s*(?:link\s*=\s*)?["']?([^"')]*)["']?\s*\)$/;
-
-export interface LinkedFamily {
-  readonly family: Family;
-  /** One for each parameter. */
-  readonly links: readonly LinkName[];
-}
+import { censored } from "./compositions.js";
+import {
+  declaredFamily,
+  declaredParameters,
+  type FamilyDeclaration,
+  type ParameterDeclaration,
+} from "./declaration.js";
+import { readFamily } from "./expression.js";
+import {
+  type AnyFamily,
+  isCoupled,
+  type LinkedFamily,
+  type Outline,
+  type Parameter,
+  type ResponseShape,
+} from "./family.js";
 
 /** The link of the first parameter, or those of any by name. */
-export type LinkChoice<Name extends string = LinkName> = Name | Readonly<Partial<Record<ParameterName, Name>>>;
+export type LinkChoice<Name extends string = LinkName> = Name | Readonly<Record<string, Name>>;
 
-function familyNamed(name: string): Family {
-  const spelled = name.trim().toLowerCase().replace(/[._ ]/g, "-");
-  const family = FAMILIES.find((known) => [known.name, ...known.aliases].some((own) => own.toLowerCase() === spelled));
-  if (family) return family;
-  const names = FAMILIES.map((known) => known.name);
-  throw new SmoothkitError("UNKNOWN_FAMILY", `there is no family ${quote(name)}; ${suggest(name, names)}`);
+/** What is kept of a likelihood that was given as functions. */
+export interface CustomOutline {
+  readonly custom: string;
+  readonly parameters: Readonly<Record<string, ParameterDeclaration>>;
 }
 
-export function lacksParameter(family: Family, name: string): string {
+/** Plain data from which a family can be made again. */
+export type FamilyRecipe = string | FamilyDeclaration | CustomOutline;
+
+export function lacksParameter(family: Outline, name: string): string {
   return `the ${family.name} family has no parameter ${name}; it has ${list(family.parameters.map((own) => own.name))}`;
 }
 
-function linkOf(family: Family, { name, links }: Parameter, given: readonly (string | undefined)[]): LinkName {
+function linkOf(family: Outline, { name, links }: Parameter, given: readonly (string | undefined)[]): LinkName {
   const asked = given.flatMap((link) => (link === "1/mu^2" ? "inverse-squared" : link || []));
   if (new Set(asked).size > 1) {
     const found = `the family asks for the ${asked[0]} link, but link is ${quote(asked[1])}`;
@@ -52,14 +48,27 @@ function linkOf(family: Family, { name, links }: Parameter, given: readonly (str
   throw new SmoothkitError("INVALID_OPTION", `${found}; ${suggest(asked[0], links)}`);
 }
 
-export function resolveFamily(given: string, choice: LinkChoice<string> = {}): LinkedFamily {
-  const [, name = given, innerLink = ""] = FAMILY_WITH_LINK.exec(given.trim()) ?? [];
-  const family = familyNamed(name);
+/** A Surv() response makes any distribution a censored one. */
+export function familyFrom(recipe: FamilyRecipe, shape: ResponseShape = {}): { family: AnyFamily; link?: string } {
+  if (typeof recipe === "object" && "custom" in recipe)
+    return { family: { name: recipe.custom, coupling: "custom", parameters: declaredParameters(recipe.parameters) } };
+  const declared = typeof recipe === "string" ? undefined : declaredFamily(recipe);
+  const { family, link } = readFamily(typeof recipe === "string" ? recipe : (recipe.within ?? "."), shape, declared);
+  if (!shape.survival || isCoupled(family) || family.logLikelihood) return { family, link };
+  return { family: censored(family, shape.survival.hasEntry), link };
+}
+
+export function resolveFamily(
+  recipe: FamilyRecipe,
+  choice: LinkChoice<string> = {},
+  shape: ResponseShape = {},
+): LinkedFamily<AnyFamily> {
+  const { family, link } = familyFrom(recipe, shape);
   const chosen = typeof choice === "string" ? { [family.parameters[0].name]: choice } : choice;
   const stray = Object.keys(chosen).find((key) => !family.parameters.some((own) => own.name === key));
   if (stray !== undefined) throw new SmoothkitError("INVALID_OPTION", `link: ${lacksParameter(family, stray)}`);
   const links = family.parameters.map((parameter, k) =>
-    linkOf(family, parameter, [k === 0 ? innerLink.trim() : undefined, chosen[parameter.name]]),
+    linkOf(family, parameter, [k === 0 ? link : undefined, lookUp(chosen, parameter.name)]),
   );
   return { family, links };
 }

@@ -1,5 +1,5 @@
 // Evaluates any basis on a frame.
-import { combinations, type Distinct, distinctWithin } from "../../data/distinct.js";
+import { combinations, type Distinct, distinctWithin, mayRepeat } from "../../data/distinct.js";
 import type { Variable } from "../../formula/variable.js";
 import { crossProduct } from "../../native/dense.js";
 import type { Margin } from "../../native/types.js";
@@ -17,7 +17,10 @@ const MOST_STORED_ROWS = 1 << 15;
 
 function repeatedValues(variable: Variable, frame: Frame): Distinct | undefined {
   const limit = Math.min(frame.rows / 2, MOST_STORED_ROWS);
-  return frame.remember(`repeats ${variable.expression}`, () => distinctWithin(frame.numbers(variable), limit));
+  const values = frame.numbers(variable);
+  return frame.remember(`repeats ${variable.expression}`, () =>
+    mayRepeat(values, limit) ? distinctWithin(values, limit) : undefined,
+  );
 }
 
 /** Evaluates each distinct row only once, when the covariates repeat. Nothing is rounded to make them. */

@@ -113,8 +113,13 @@ export function splineRows(
 
 /** Puts the non-zeros of one stored row in `out`, which is as long as the margin is wide. */
 export function readStoredRow({ width, starts, values, cubics }: Margin, row: number, out: Float64Array): void {
-  if (cubics) evaluatePolynomials(cubics, starts?.[row] ?? 0, values[row], out);
-  else for (let k = 0; k < width; k++) out[k] = values[row * width + k];
+  if (!cubics) {
+    for (let k = 0; k < width; k++) out[k] = values[row * width + k];
+    return;
+  }
+  const t = values[row];
+  for (let k = 0, at = (starts?.[row] ?? 0) * width * width; k < width; k++, at++)
+    out[k] = cubics[at] + t * (cubics[at + width] + t * (cubics[at + 2 * width] + t * cubics[at + 3 * width]));
 }
 
 export function storedRowCount({ width, values, cubics }: Margin): number {

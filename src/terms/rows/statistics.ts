@@ -66,7 +66,14 @@ function storedRowNorms(margin: Margin, lift: Matrix | undefined): Float64Array 
   for (let row = 0; row < norms.length; row++) {
     readStoredRow(margin, row, own);
     let norm = 0;
-    if (lift) {
+    if (lift && width === 4) {
+      // A cubic spline's case is written out, since it runs for every row.
+      const { values, rows, columns } = lift;
+      for (let j = 0, at = starts ? starts[row] : 0; j < columns; j++, at += rows)
+        norm += Math.abs(
+          own[0] * values[at] + own[1] * values[at + 1] + own[2] * values[at + 2] + own[3] * values[at + 3],
+        );
+    } else if (lift) {
       for (let j = 0, entry = starts ? starts[row] : 0; j < lift.columns; j++, entry += lift.rows) {
         let value = 0;
         for (let k = 0; k < width; k++) value += own[k] * lift.values[entry + k];

@@ -1,0 +1,48 @@
+// The fixed point of the Fellner-Schall update, by Newton-type steps. It is no minimum of the score, so a step is
+// judged by the gradient at its end.
+import { dot, scaled, sum } from "../support/vectors.js";
+import type { Evaluation } from "./criterion.js";
+import { converged, type Estimate, fitFailed, gains, notConverged, type Problem, type Start } from "./fitter.js";
+import { retreat } from "./minimize.js";
+import { newtonStep } from "./outer-step.js";
+
+/** The fixed point is itself an approximation, and further from the optimum than a hundredth of a standard error. */
+const TOLERANCE = 1e-4;
+/** The gradient may jump by this much gain where the information does. */
+const NOISE = 0.01;
+const MOST_TRIES = 6;
+/** A step may end on a slope this steep, relative to the one that it came down. */
+const STEEPEST_RISE = 0.5;
+
+export type Evaluator = (parameters: Float64Array, coefficients: Float64Array) => Evaluation | undefined;
+
+function advance(
+  { prior }: Problem,
+  evaluateAt: Evaluator,
+  from: Evaluation,
+  fullStep: Float64Array,
+): Evaluation | undefined {
+  for (let tries = 0, step = fullStep; tries < MOST_TRIES; tries++) {
+    const to = evaluateAt(prior.advance(from.parameters, step), from.mode.coefficients);
+    if (to && dot(to.gradient, step) <= -STEEPEST_RISE * dot(from.gradient, step)) return to;
+    step = scaled(step, retreat(from, to, step));
+  }
+  return undefined;
+}
+
+export function seekFixedPoint(problem: Problem, start: Start, evaluateAt: Evaluator): Estimate {
+  const { space } = problem;
+  let point = evaluateAt(start.parameters, start.coefficients);
+  if (!point) throw fitFailed();
+  for (let iteration = 0; ; iteration++) {
+    const step = newtonStep(space, point, []);
+    const gain = sum(gains(point, step));
+    if (gain < TOLERANCE) return converged(point, `a further update would gain less than ${TOLERANCE} in the score`);
+    if (iteration >= problem.maxIterations) return notConverged(space, point, step, "limit");
+    const next = advance(problem, evaluateAt, point, step);
+    if (!next && gain < NOISE) return converged(point, `the updates have settled to within ${NOISE} in the score`);
+    if (!next) return notConverged(space, point, step, "stall");
+    point = next;
+    problem.onIteration(point.score);
+  }
+}

@@ -1,0 +1,33 @@
+// Symmetric distributions in standard form, from which location-scale and Box-Cox families are made.
+
+export interface Symmetric {
+  logDensity(z: string): string;
+  logCdf(z: string): string;
+  readonly isRough?: boolean;
+}
+
+export const standardNormal: Symmetric = {
+  logDensity: (z) => `logDnorm(${z})`,
+  logCdf: (z) => `logPnorm(${z})`,
+};
+
+export function student(freedom: string): Symmetric {
+  return {
+    logDensity: (z) =>
+      `(-lbeta(${freedom}/2, 0.5) - 0.5*log(${freedom}) - (${freedom} + 1)/2*log1p((${z})^2/${freedom}))`,
+    logCdf: (z) => `logPt(${z}, ${freedom})`,
+  };
+}
+
+/** With a variance of 1. A power of 2 is the normal, and 1 the Laplace. */
+export function powerExponential(power: string): Symmetric {
+  const logScale = `(lgamma(1/${power}) - lgamma(3/${power}))/2`;
+  const exponent = (z: string): string => `((${z})^2 + rounding^2)^(${power}/2)*exp(-${power}*${logScale})`;
+  const atCentre = `ifelse(rounding > 0, ${exponent("0")}, 0)`;
+  const tail = (z: string): string => `(logUpperGamma(${exponent(z)}, 1/${power}) - log(2))`;
+  return {
+    logDensity: (z) => `(log(${power}/2) - ${logScale} - lgamma(1/${power}) - ${exponent(z)} + ${atCentre})`,
+    logCdf: (z) => `ifelse(${z} < 0, ${tail(z)}, log1mexp(${tail(z)}))`,
+    isRough: true,
+  };
+}

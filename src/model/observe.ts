@@ -1,0 +1,91 @@
+// From the fitted rows to the observations of the kind that their family needs.
+import { sortedLevels, withLevels } from "../data/convert.js";
+import { STATUS } from "../formula/survival.js";
+import type { Variable } from "../formula/variable.js";
+import { Cox } from "../likelihood/coupled/cox.js";
+import type { CustomLikelihood } from "../likelihood/coupled/custom.js";
+import { checkCustomLikelihood } from "../likelihood/coupled/custom-check.js";
+import { CustomCoupling } from "../likelihood/coupled/custom-coupling.js";
+import { CoupledObservations } from "../likelihood/coupled/observations.js";
+import { ExponentialObservations } from "../likelihood/exponential-observations.js";
+import { type AnyFamily, type CoupledFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import { GeneralObservations } from "../likelihood/general-observations.js";
+import { type RowData, type RowObservations, valueAt } from "../likelihood/observations.js";
+import { readSurvival } from "../likelihood/response.js";
+import { SmoothkitError } from "../support/errors.js";
+import type { Frame } from "../terms/frame.js";
+import { levelCount, levelsOfRows } from "../terms/grouping.js";
+import type { Outcome } from "./outcome.js";
+
+export interface Observed {
+  readonly outcome: Outcome;
+  readonly linked: LinkedFamily<AnyFamily>;
+  readonly frame: Frame;
+  readonly data: RowData;
+  readonly threads: number;
+  /** A user's likelihood, and the columns that it asks for. */
+  readonly custom?: { readonly likelihood: CustomLikelihood; readonly columns: Readonly<Record<string, Variable>> };
+}
+
+function observeCox(
+  { outcome: { response, strata }, frame, data, threads }: Observed,
+  linked: LinkedFamily<CoupledFamily>,
+): CoupledObservations {
+  const { time, status, entry } = readSurvival(response, linked.family, frame);
+  const events = status.map((own, row) => (own === STATUS.exact ? valueAt(data.weight, row) : 0));
+  if (!events.some((weight) => weight > 0))
+    throw new SmoothkitError(
+      "INVALID_RESPONSE",
+      `every row of ${response.variable.label} is censored; an event must be 1 or TRUE`,
+    );
+  const stratum = strata ? levelsOfRows(strata, frame) : new Int32Array(frame.rows);
+  const cox = new Cox(
+    { time, entry, events, stratum, strata: levelCount(strata) },
+    data.weight,
+    linked.family.coupling === "efron",
+  );
+  return new CoupledObservations(data, linked, cox, threads);
+}
+
+function observeCustom(
+  { frame, data, threads }: Observed,
+  linked: LinkedFamily<CoupledFamily>,
+  custom: NonNullable<Observed["custom"]>,
+): CoupledObservations {
+  const asNumbers = (variable: Variable): Float64Array => {
+    if (!frame.isCategorical(variable)) return frame.numbers(variable).slice();
+    const column = frame.categories(variable);
+    return Float64Array.from(withLevels(column, sortedLevels(column)).codes);
+  };
+  const columns = Object.entries(custom.columns).map(([name, variable]) => [name, asNumbers(variable)]);
+  const given = { ...Object.fromEntries(columns), ...data.more, y: data.y.slice() };
+  const names = linked.family.parameters.map(({ name }) => name);
+  const coupling = new CustomCoupling(custom.likelihood, names, given, frame.rows, frame.rowName);
+  const observations = new CoupledObservations(data, linked, coupling, threads);
+  checkCustomLikelihood(coupling, observations.withOffsets(observations.flat()));
+  return observations;
+}
+
+export function observe(observed: Observed): RowObservations | CoupledObservations {
+  const {
+    outcome,
+    linked: { family, links },
+    frame,
+    data,
+    threads,
+    custom,
+  } = observed;
+  if (isCoupled(family))
+    return custom ? observeCustom(observed, { family, links }, custom) : observeCox(observed, { family, links });
+  const modelled = outcome.predictors.map(({ parameter }) => parameter);
+  if (family.canonicalLink && modelled.length === 1)
+    return new ExponentialObservations(data, { family, links }, threads);
+  if (family.isQuasi) {
+    const found = `the ${family.name} family has no likelihood in which sigma could have a formula`;
+    throw new SmoothkitError(
+      "FORMULA_INVALID",
+      `${found}; remove it, or use a family such as negative-binomial or beta-binomial`,
+    );
+  }
+  return new GeneralObservations(data, { family, links }, modelled, threads, frame.rowName);
+}

@@ -1,0 +1,108 @@
+// What a model says of a new response: its mean, quantiles, categories' probabilities and prediction intervals.
+import { evaluateRows } from "../likelihood/algebra/evaluate.js";
+import type { Values } from "../likelihood/algebra/kernel.js";
+import { RowDistributions } from "../likelihood/distribution/distribution.js";
+import { invertTails } from "../likelihood/distribution/invert.js";
+import { type AnyFamily, type Family, isCoupled, isCox, type LinkedFamily } from "../likelihood/families/family.js";
+import { isUnitFree } from "../likelihood/links.js";
+import { valueAt } from "../likelihood/observations.js";
+import { SmoothkitError } from "../support/errors.js";
+import { dot, join, scaled } from "../support/vectors.js";
+import type { Linear } from "./linear-predictor.js";
+import { inOwnUnits } from "./parameters.js";
+
+/** Some distributions keep a table for each row, so rows are taken this many at a time. */
+const ROWS_AT_ONCE = 2048;
+
+/** The number of points that stand for the parameters' uncertainty. Their steps make a good lattice. */
+const POINTS = 64;
+const LATTICE_STEPS = [1, 19, 27, 11, 23, 5];
+/** A shape that has run off to its limit has a huge standard error, but only on the side where nothing changes. */
+const LARGEST_SHAPE_ERROR = 1;
+
+/** The family, if it is a distribution of one number that has the thing wanted. */
+export function distributionFamily(family: AnyFamily, wanted: string, needsDensity: boolean = true): Family {
+  if (!isCoupled(family) && !family.responses && !family.isNominal && !(family.isQuasi && needsDensity)) return family;
+  const wayOut = isCox(family)
+    ? "ask for survival curves"
+    : "use its parameters, or a family of one number with a density";
+  throw new SmoothkitError("INVALID_OPTION", `the ${family.name} family gives no ${wanted}; ${wayOut}`);
+}
+
+/** Applies `compute` to the distributions of all the rows, a part at a time. */
+export function overRows(
+  family: Family,
+  rows: number,
+  inputs: Readonly<Record<string, Values>>,
+  compute: (distributions: RowDistributions) => Float64Array,
+): Float64Array {
+  const parts = Array.from({ length: Math.ceil(rows / ROWS_AT_ONCE) }, (_, part) => {
+    const [first, end] = [part * ROWS_AT_ONCE, Math.min((part + 1) * ROWS_AT_ONCE, rows)];
+    const own = Object.entries(inputs).map(([name, values]) => [
+      name,
+      typeof values === "number" ? values : values.subarray(first, end),
+    ]);
+    return compute(new RowDistributions(family, end - first, Object.fromEntries(own)));
+  });
+  return join(parts);
+}
+
+/** Normal scores, scaled to a variance of 1. */
+function normalScores(): Float64Array {
+  const scores = evaluateRows("qnorm(p)", POINTS, { p: new Float64Array(POINTS).map((_, k) => (k + 0.5) / POINTS) });
+  return scaled(scores, Math.sqrt(POINTS / dot(scores, scores)));
+}
+
+/** The log of the mean of each row's POINTS probabilities, among those whose parameters are possible. */
+function logMeans(logs: Float64Array): Float64Array {
+  return new Float64Array(logs.length / POINTS).map((_, row) => {
+    let [total, count] = [0, 0];
+    for (const own of logs.subarray(row * POINTS, (row + 1) * POINTS)) {
+      if (!Number.isNaN(own)) [total, count] = [total + Math.exp(own), count + 1];
+    }
+    return Math.log(total / count);
+  });
+}
+
+/**
+ * Quantiles of the predictive distribution, which averages over the uncertainty in each parameter. The parameters are
+ * taken as independent, and as normal on the scales of their links.
+ */
+export function predictiveQuantiles(
+  linked: LinkedFamily,
+  predictors: readonly Linear[],
+  trials: Values,
+  probabilities: readonly number[],
+): Float64Array[] {
+  const [rows, scores, atOnce] = [predictors[0].estimate.length, normalScores(), ROWS_AT_ONCE / POINTS];
+  const results = probabilities.map(() => new Float64Array(rows));
+  for (let first = 0; first < rows; first += atOnce) {
+    const count = Math.min(atOnce, rows - first);
+    const atPoints = (value: (row: number, point: number) => number): Float64Array =>
+      new Float64Array(count * POINTS).map((_, entry) => value(first + Math.floor(entry / POINTS), entry % POINTS));
+    const drawn = predictors.map(({ estimate, se }, j) => {
+      const largest = j > 0 && isUnitFree(linked.links[j]) ? LARGEST_SHAPE_ERROR : Number.POSITIVE_INFINITY;
+      const step = LATTICE_STEPS[j % LATTICE_STEPS.length];
+      return atPoints(
+        (row, point) =>
+          estimate[row] + Math.min(se?.[row] ?? 0, largest) * scores[(point * step + (step >> 1)) % POINTS],
+      );
+    });
+    const mixed = new RowDistributions(linked.family, count * POINTS, {
+      ...inOwnUnits(linked, drawn),
+      trials: atPoints((row) => valueAt(trials, row)),
+    });
+    for (const [k, p] of probabilities.entries()) {
+      const found = invertTails(linked.family.support, count, p, (y, side) =>
+        logMeans(
+          mixed.logTail(
+            atPoints((row) => y[row - first]),
+            side,
+          ),
+        ),
+      );
+      results[k].set(found, first);
+    }
+  }
+  return results;
+}

@@ -1,0 +1,169 @@
+// Baseline hazards, survival curves and the residuals of event times.
+import { MISSING } from "../data/column.js";
+import type { Table } from "../data/table.js";
+import { type Baseline, MOST_STRATA_WITH_ERRORS, meanAt } from "../inference/baseline.js";
+import type { Posterior } from "../inference/posterior.js";
+import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
+import { lastEventTime } from "../likelihood/coupled/risk-sets.js";
+import { readSurvival } from "../likelihood/response.js";
+import { withResources } from "../native/resource.js";
+import { collectWarnings, SmoothkitError } from "../support/errors.js";
+import { allowedThreads } from "../support/machine.js";
+import { checkOptions, rule } from "../support/options.js";
+import { indicesWhere } from "../support/vectors.js";
+import { buildDesign } from "../terms/design.js";
+import type { Frame } from "../terms/frame.js";
+import { levelLabel, levelsOfRows } from "../terms/grouping.js";
+import { estimatesInAllRows, extrapolatedRows, frameFor, includedTerms, newGroupRows } from "./new-rows.js";
+import { offsetsOf } from "./outcome.js";
+import { familyOf, onLinkScale, parametersIn, type Scene } from "./parameters.js";
+import { distributionFamily, overRows } from "./predict-response.js";
+import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES, wantsErrors } from "./prediction.js";
+import type { ModelState } from "./state.js";
+
+/** The cumulative hazard of a row whose predictor is 0. It steps up at each time. */
+export interface BaselineHazard {
+  readonly stratum?: string;
+  readonly times: Float64Array;
+  readonly cumulative: Float64Array;
+}
+
+export interface SurvivalOptions extends Pick<PredictOptions, keyof typeof ROW_RULES> {
+  readonly times: ArrayLike<number>;
+}
+
+export interface SurvivalPrediction extends PredictionNotes {
+  /** For each time, the probability that each row survives beyond it. */
+  readonly survival: readonly Estimates[];
+}
+
+export function baselineHazards({ baseline, outcome: { strata }, summary }: ModelState): BaselineHazard[] {
+  if (!baseline)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `only a Cox model has a baseline hazard, and this one is ${summary.family}; ask for survival curves`,
+    );
+  const { times, starts, shifts, cumulative } = baseline;
+  return Array.from(shifts, (shift, stratum) => ({
+    ...(strata && { stratum: levelLabel(strata, stratum) }),
+    times: times.slice(starts[stratum], starts[stratum + 1]),
+    cumulative: cumulative.subarray(starts[stratum], starts[stratum + 1]).map((own) => Math.exp(Math.log(own) - shift)),
+  }));
+}
+
+function strataOf({ outcome: { strata } }: ModelState, frame: Frame): Int32Array {
+  const levels = strata ? levelsOfRows(strata, frame) : new Int32Array(frame.rows);
+  const row = levels.indexOf(MISSING);
+  if (row < 0) return levels;
+  const names = strata?.variables.map(({ label }) => label).join(", ");
+  throw new SmoothkitError(
+    "UNKNOWN_LEVEL",
+    `${frame.rowName(row)} is in a stratum of ${names} that the fit never saw, so it has no baseline hazard; correct or remove it`,
+  );
+}
+
+/** Intervals are made for the logarithm of the cumulative hazard, which keeps them between 0 and 1. */
+function fromHazards(hazards: Float64Array, logErrors: Float64Array, { se, confidence }: SurvivalOptions): Estimates {
+  const shifted = (z: number): Float64Array =>
+    hazards.map((hazard, row) => Math.exp(-hazard * Math.exp(z * logErrors[row])));
+  const estimate = shifted(0);
+  const z = confidence && evaluateNumber("qnorm(0.5 + confidence / 2)", { confidence });
+  return {
+    estimate,
+    ...(se && { se: estimate.map((own, row) => own * hazards[row] * logErrors[row]) }),
+    ...(z && { lower: shifted(z), upper: shifted(-z) }),
+  };
+}
+
+function coxCurves(scene: Scene, baseline: Baseline, options: SurvivalOptions): Estimates[] {
+  const { state, terms, frame } = scene;
+  const { means, cumulative, variances, shifts } = baseline;
+  if (wantsErrors(options) && !means)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `survival curves have standard errors for at most ${MOST_STRATA_WITH_ERRORS} strata; leave out se and confidence`,
+    );
+  const { estimate: eta, se } = onLinkScale(scene, "mu", options);
+  const strata = strataOf(state, frame);
+  return withResources((own) => {
+    const design = own(buildDesign(state.layout, [{ terms, frame }], options.threads ?? allowedThreads()));
+    return Array.from(options.times, (time) => {
+      const [hazards, logErrors] = [new Float64Array(frame.rows), new Float64Array(frame.rows)];
+      for (const stratum of new Set(strata)) {
+        const t = lastEventTime(baseline, stratum, time);
+        if (t < 0) continue;
+        const rows = indicesWhere(frame.rows, (row) => strata[row] === stratum);
+        for (const row of rows) hazards[row] = cumulative[t] * Math.exp(eta[row] - shifts[stratum]);
+        if (!se || !means) continue;
+        const mean = meanAt(baseline, means, t);
+        const [withMean, common] = [
+          design.multiply(mean.covariances),
+          variances[t] / cumulative[t] ** 2 + mean.variance,
+        ];
+        for (const row of rows) logErrors[row] = Math.sqrt(Math.max(se[row] ** 2 - 2 * withMean[row] + common, 0));
+      }
+      return fromHazards(hazards, logErrors, options);
+    });
+  });
+}
+
+function parametricCurves(scene: Scene, options: SurvivalOptions): Estimates[] {
+  const linked = familyOf(scene.state);
+  const family = distributionFamily(linked.family, "survival curves");
+  if (wantsErrors(options))
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      "only a Cox model's survival curves have standard errors; leave out se and confidence",
+    );
+  const parameters = parametersIn(scene, linked);
+  return Array.from(options.times, (time) => ({
+    estimate: overRows(family, scene.frame.rows, parameters, (own) =>
+      own.logTail(new Float64Array(own.rows).fill(time), "above"),
+    ).map(Math.exp),
+  }));
+}
+
+export function survival(
+  state: ModelState,
+  posterior: Posterior,
+  table: Table,
+  options: SurvivalOptions,
+): SurvivalPrediction {
+  const isList = (value: unknown): boolean =>
+    (Array.isArray(value) || value instanceof Float64Array) && value.every(Number.isFinite);
+  checkOptions(
+    "survival",
+    { ...options, times: options?.times ?? null },
+    { ...ROW_RULES, times: rule("an array of numbers", isList) },
+  );
+  const { layout, outcome, baseline } = state;
+  const { warnings, warn } = collectWarnings();
+  const terms = includedTerms(layout, options.exclude);
+  const frame = frameFor(layout, terms, [...offsetsOf(outcome), ...(outcome.strata?.variables ?? [])], table, warn);
+  const scene = { state, posterior, terms, frame };
+  const curves = baseline ? coxCurves(scene, baseline, options) : parametricCurves(scene, options);
+  return {
+    survival: curves.map((estimates) => estimatesInAllRows(estimates, frame, table.rowCount)),
+    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
+    newGroupRows: newGroupRows(layout, terms, frame, warn),
+    warnings,
+  };
+}
+
+/** Events less expected events; or those, made more nearly symmetric (Therneau, Grambsch and Fleming 1990). */
+export function coxResiduals(scene: Scene, baseline: Baseline, asDeviance: boolean): Float64Array {
+  const { state, frame } = scene;
+  const { time, status: events, entry } = readSurvival(state.outcome.response, familyOf(state).family, frame);
+  const strata = strataOf(state, frame);
+  return onLinkScale(scene, "mu", {}).estimate.map((eta, row) => {
+    const [before, last] = [entry?.[row] ?? Number.NEGATIVE_INFINITY, time[row]].map((own) =>
+      lastEventTime(baseline, strata[row], own),
+    );
+    const escaped = events[row] && baseline.times[last] === time[row] ? baseline.escaped[last] : 0;
+    const hazard = (baseline.cumulative[last] ?? 0) - (baseline.cumulative[before] ?? 0) - escaped;
+    const expected = hazard * Math.exp(eta - baseline.shifts[strata[row]]);
+    const martingale = events[row] - expected;
+    if (!asDeviance) return martingale;
+    return Math.sign(martingale) * Math.sqrt(Math.max(-2 * (martingale + (events[row] ? Math.log(expected) : 0)), 0));
+  });
+}
