@@ -124,6 +124,8 @@ Number logSumFromPeak(double peak, double step, double lowest, auto logTerm) {
 // The same over whole numbers. Terms that form a broad bell sum as accurately from every few of them.
 template <typename Number>
 Number logSeries(double peak, double width, double first, auto logTerm) {
+  constexpr double kFarthestPeak = 1e12;  // beyond it, the terms have no digits left
+  if (!(peak < kFarthestPeak)) return kNaN;
   const double stride = peak > 15 * width ? std::max(std::floor(width / 2), 1.0) : 1;
   return logSumFromPeak<Number>(std::max(std::round(peak), first), stride, first, logTerm) + std::log(stride);
 }

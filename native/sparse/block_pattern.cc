@@ -91,6 +91,26 @@ BlockAddress BlockPattern::locate(Index rowUnit, Index columnUnit) const {
   return {panelStart_[columnUnit] + link->row, height(columnUnit)};
 }
 
+// A unit that is d further on lies at most d links further on, and in a panel that has filled in, not much less.
+// So the search goes back from there, in doubling steps.
+void BlockPattern::locateDownwards(std::span<const Link> blocks, Index shift, std::span<Index> offsets) const {
+  const Index column = blocks.front().unit - shift;
+  const auto own = links(column);
+  Index found = 0;
+  for (Index k = 0; k < length(blocks); ++k) {
+    const Index unit = blocks[k].unit - shift;
+    Index high = std::clamp(found + unit - own[found].unit, found, length(own) - 1);
+    Index low = high;
+    for (Index step = 1; low > found && own[low].unit > unit; step *= 2) {
+      high = low;
+      low = std::max(low - step, found);
+    }
+    found = std::ranges::lower_bound(own.begin() + low, own.begin() + high, unit, {}, &Link::unit) - own.begin();
+    require(own[found].unit == unit, "pattern: a block is missing");
+    offsets[k] = panelStart_[column] + own[found].row;
+  }
+}
+
 Index BlockPattern::position(Index row, Index column) const {
   if (row < column) std::swap(row, column);
   require(column >= 0 && row < size(), "pattern: a coefficient is out of range");

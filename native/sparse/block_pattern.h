@@ -62,6 +62,10 @@ class BlockPattern {
   // The block of rowUnit >= columnUnit, which must be in the pattern.
   BlockAddress locate(Index rowUnit, Index columnUnit) const;
 
+  // The offsets of several blocks of one column, which is much quicker than finding each. They start with the diagonal
+  // block, and go in rising order. The numbers of their units are too high by `shift`.
+  void locateDownwards(std::span<const Link> blocks, Index shift, std::span<Index> offsets) const;
+
   // The position among the values of an entry, or of its mirror image.
   Index position(Index row, Index column) const;
 

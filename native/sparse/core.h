@@ -13,7 +13,9 @@ class Core {
  public:
   virtual ~Core() = default;
 
-  virtual bool isDense() const = 0;
+  // How the values are laid out, unless they are a dense matrix.
+  virtual const BlockPattern* sparsePattern() const = 0;
+  bool isDense() const { return sparsePattern() == nullptr; }
   virtual Index valueCount() const = 0;
   virtual BlockAddress locate(Index rowUnit, Index columnUnit) const = 0;
 

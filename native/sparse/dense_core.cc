@@ -15,7 +15,7 @@ class DenseCore final : public Core {
     }
   }
 
-  bool isDense() const override { return true; }
+  const BlockPattern* sparsePattern() const override { return nullptr; }
   Index valueCount() const override { return size_ * size_; }
   double workspaceBytes() const override { return 0; }
   double operations() const override { return static_cast<double>(valueCount()) * size_ / 6; }

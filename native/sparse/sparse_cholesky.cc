@@ -52,20 +52,22 @@ void SparseCholesky::forEachBorderEntry(Index leaf, Matrix border, double* coreV
                                         Visit visit) const {
   const auto links = pattern_->linksBelow(leaf);
   const Index top = pattern_->width(leaf);
-  const bool isDense = core_->isDense();
+  const BlockPattern* sparse = core_->sparsePattern();
   const Index size = pattern_->size() - coreStart();
-  places.resize(border.rows);
+  places.resize(border.rows + length(links));
+  const auto offsets = std::span(places).subspan(border.rows);
   const auto place = [&](BlockPattern::Link link, Index first) {
     std::iota(&places[link.row - top], &places[link.row - top] + pattern_->width(link.unit), first);
   };
   // The columns of a dense core all have their rows in the same places.
-  for (const auto link : isDense ? links : links.first(0)) place(link, pattern_->start(link.unit) - coreStart());
+  for (const auto link : sparse ? links.first(0) : links) place(link, pattern_->start(link.unit) - coreStart());
   for (Index j = 0; j < length(links); ++j) {
     const auto [unit, row] = links[j];
     BlockAddress column{(pattern_->start(unit) - coreStart()) * size, size};
-    if (!isDense) {
-      column = {0, core_->locate(unit - leaves_, unit - leaves_).stride};
-      for (const auto link : links.subspan(j)) place(link, core_->locate(link.unit - leaves_, unit - leaves_).offset);
+    if (sparse) {
+      column = {0, sparse->height(unit - leaves_)};
+      sparse->locateDownwards(links.subspan(j), leaves_, offsets.subspan(j));
+      for (Index i = j; i < length(links); ++i) place(links[i], offsets[i]);
     }
     for (Index k = 0; k < pattern_->width(unit); ++k) {
       double* inCore = coreValues + column.offset + k * column.stride;

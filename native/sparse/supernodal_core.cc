@@ -19,7 +19,7 @@ class SupernodalCore final : public Core {
     supernodes_.emplace(*factor_);
   }
 
-  bool isDense() const override { return false; }
+  const BlockPattern* sparsePattern() const override { return &pattern_; }
   Index valueCount() const override { return pattern_.valueCount(); }
   BlockAddress locate(Index rowUnit, Index columnUnit) const override { return pattern_.locate(rowUnit, columnUnit); }
   double operations() const override { return operations_; }

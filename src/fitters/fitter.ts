@@ -36,6 +36,9 @@ export interface Verdict {
 export interface Estimate {
   readonly point: Evaluation;
   readonly verdict: Verdict;
+  /** Whether it ended because no step helped; and whether it is then a simpler method's. */
+  readonly hasStalled?: boolean;
+  readonly isFallback?: boolean;
 }
 
 export type Fitter = (problem: Problem, start: Start) => Estimate;
@@ -95,5 +98,5 @@ export function notConverged(
     how === "limit"
       ? `the iteration limit was reached while ${culprit} was still changing; raise maxIterations, or simplify that term`
       : `no step improved the score, though ${culprit} is not at its optimum; simplify that term, or fix its sp`;
-  return { point, verdict: { converged: false, reason } };
+  return { point, verdict: { converged: false, reason }, hasStalled: how === "stall" };
 }

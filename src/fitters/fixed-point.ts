@@ -11,6 +11,7 @@ const TOLERANCE = 1e-4;
 /** The gradient may jump by this much gain where the information does. */
 const NOISE = 0.01;
 const MOST_TRIES = 6;
+const TOLERATED_RISE = 2;
 /** A step may end on a slope this steep, relative to the one that it came down. */
 const STEEPEST_RISE = 0.5;
 
@@ -22,9 +23,11 @@ function advance(
   from: Evaluation,
   fullStep: Float64Array,
 ): Evaluation | undefined {
+  // The score may rise a little on the way, the more so the more coefficients there are.
+  const ceiling = from.score + TOLERATED_RISE * (1 + from.mode.coefficients.length / 1000) + sum(gains(from, fullStep));
   for (let tries = 0, step = fullStep; tries < MOST_TRIES; tries++) {
     const to = evaluateAt(prior.advance(from.parameters, step), from.mode.coefficients);
-    if (to && dot(to.gradient, step) <= -STEEPEST_RISE * dot(from.gradient, step)) return to;
+    if (to && to.score < ceiling && dot(to.gradient, step) <= -STEEPEST_RISE * dot(from.gradient, step)) return to;
     step = scaled(step, retreat(from, to, step));
   }
   return undefined;

@@ -30,17 +30,30 @@ function warmUp(problem: Problem, start: Start): Start {
   return current;
 }
 
-export function fitReml(problem: Problem, start: Start): Estimate {
+function fixedPoint(problem: Problem, start: Start): Estimate {
+  return seekFixedPoint(problem, start, (parameters, from) =>
+    evaluate(fellnerSchallCriterion(problem), parameters, from),
+  );
+}
+
+function exactOptimum(problem: Problem, start: Start): Estimate {
   const { likelihood, space } = problem;
-  // A cusp leaves the Laplace approximation without a gradient.
-  if (likelihood.isRough)
-    return seekFixedPoint(problem, start, (parameters, from) =>
-      evaluate(fellnerSchallCriterion(problem), parameters, from),
-    );
   const exactPass = problem.rowOperations * (likelihood.passesForInformation ?? 1);
   const needsWarmUp = likelihood.workingModel && space.parameters.length > 0 && exactPass > COSTLY_PASS;
   const criterion = { ...problem, information: "observed" as const };
   const effort = { ...problem, tolerance: TOLERANCE };
   if (!needsWarmUp) return minimize(criterion, start, effort);
   return minimize(criterion, warmUp(problem, start), { ...effort, firstModeTolerance: WARM_MODE_TOLERANCE });
+}
+
+/**
+ * A cusp leaves the Laplace approximation without a gradient. And where a likelihood is not concave, its score can
+ * fall without limit as the Hessian nears singularity. Fellner-Schall updates feel neither.
+ */
+export function fitReml(problem: Problem, start: Start): Estimate {
+  if (problem.likelihood.isRough) return fixedPoint(problem, start);
+  const exact = exactOptimum(problem, start);
+  if (!exact.hasStalled || !problem.likelihood.lacksSaturation) return exact;
+  const fallback = fixedPoint(problem, start);
+  return fallback.verdict.converged ? { ...fallback, isFallback: true } : exact;
 }

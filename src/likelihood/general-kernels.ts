@@ -69,8 +69,14 @@ function derive({ family, links }: LinkedFamily, modelled: readonly string[]): G
     rough: usualInformation !== "observed" && isRough ? { weights: usualInformation, frequency } : undefined,
     expected(k, score, observed) {
       const { information, inRow, input } = predictors[k];
-      if (information)
-        return graph.multiply(weighted(information), graph.apply("power", differentiate(graph, inRow, input), 2));
+      if (information) {
+        const declared = graph.multiply(
+          weighted(information),
+          graph.apply("power", differentiate(graph, inRow, input), 2),
+        );
+        // At the very end of a parameter's range, one factor may overflow as the other vanishes.
+        return read(graph, "ifelse(declared < Inf, declared, 0)", { declared });
+      }
       // Both have the information for their mean, and they are seldom both near zero.
       const standIn = isRough ? "score^2/frequency" : "(score^2/frequency + pmax(observed, 0))/2";
       return read(graph, standIn, { score, observed, frequency });

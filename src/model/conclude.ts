@@ -154,6 +154,11 @@ export function conclude(
     );
   else warnOfZeroVariances(drafts, point, notes.warn);
   warnOfRunawayConstants(engine, point, notes.warn);
+  if (run.isFallback)
+    notes.warn(
+      "NO_EXACT_OPTIMUM",
+      'the Laplace approximation breaks down before it reaches an optimum, so these are the estimates of method "efs"; ask for that, or give a scale or shape fewer terms',
+    );
   if (!verdict.converged) notes.warn("NOT_CONVERGED", `the fit did not converge: ${verdict.reason}`);
 
   const summary = {

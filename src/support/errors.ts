@@ -46,6 +46,7 @@ export type WarningCode =
   | "ZERO_VARIANCE"
   | "SEPARATION"
   | "PERFECT_FIT"
+  | "NO_EXACT_OPTIMUM"
   | "NOT_CONVERGED"
   | "NEW_GROUPS"
   | "EXTRAPOLATION"

@@ -71,7 +71,7 @@ const logistic = locationScale({
 const laplace = locationScale({
   name: "laplace",
   ...symmetric({
-    logDensity: (z) => `rounding - sqrt(${z}^2 + rounding^2) - log(2)`,
+    logDensity: (z) => `-sqrt(${z}^2 + rounding^2) - log(2)`,
     logCdf: (z) => `ifelse(${z} < 0, ${z} - log(2), log1p(-exp(-(${z}))/2))`,
     isRough: true,
   }),
