@@ -14,6 +14,15 @@ const TERMS = ["v", "w", "x", "z"].map((name) => `s(${name}, bs="ps")`).join(" +
 const logistic = (eta) => 1 / (1 + Math.exp(-eta));
 const standardNormal = distribution("gaussian", { mu: 0, sigma: 1 });
 
+/** A Poisson number of exponential amounts, which is the Tweedie distribution at nu = 1.5. Its quantiles are slow. */
+function drawTweedie({ mu, sigma }, uniform) {
+  const [rate, amount] = [(2 * Math.sqrt(mu)) / sigma ** 2, (Math.sqrt(mu) * sigma ** 2) / 2];
+  const exponential = () => -Math.log(uniform());
+  let total = 0;
+  for (let time = exponential(); time < rate; time += exponential()) total += amount * exponential();
+  return total;
+}
+
 /** `signal` scales the centred sum of the functions to the predictor of mu, and `at` gives all the parameters. */
 const FAMILIES = {
   gaussian: { signal: 1, at: (eta) => ({ mu: eta, sigma: Math.SQRT2 }) },
@@ -29,18 +38,19 @@ const FAMILIES = {
   "negative-binomial": { signal: 0.2, at: (eta) => ({ mu: Math.exp(eta), sigma: 1 / 3 }) },
   beta: { signal: 0.2, at: (eta) => ({ mu: logistic(eta), sigma: 0.15 }) },
   t: { signal: 1, at: (eta) => ({ mu: eta, sigma: 1.3, nu: 3 }) },
-  tweedie: { signal: 0.2, at: (eta) => ({ mu: Math.exp(eta), sigma: 1.1, nu: 1.5 }) },
+  tweedie: { signal: 0.2, draw: drawTweedie, at: (eta) => ({ mu: Math.exp(eta), sigma: 1.1, nu: 1.5 }) },
   ordinal: { signal: 1, at: (eta) => ({ mu: eta, gap1: 1, gap2: 3 }) },
   "simple-hurdle-poisson": { signal: 0.3, at: (eta) => ({ mu: Math.exp(eta), sigma: 1, nu: -0.5 }) },
 };
 
-function simulate({ signal, at }, family, seed) {
+function simulate({ signal, at, draw }, family, seed) {
   const { normal, uniform } = seededRandom(seed);
   return Array.from({ length: ROWS }, () => {
     const common = Math.sqrt(CORRELATION) * normal();
     const [v, w, x, z] = standardNormal.cdf([0, 1, 2, 3].map(() => common + Math.sqrt(1 - CORRELATION) * normal()));
     const truth = signal * (f0(v) + f1(w) + f2(x) - 8);
-    return { v, w, x, z, truth, y: distribution(family, at(truth, x)).quantile(uniform()) };
+    const y = draw ? draw(at(truth, x), uniform) : distribution(family, at(truth, x)).quantile(uniform());
+    return { v, w, x, z, truth, y };
   });
 }
 

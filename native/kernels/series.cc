@@ -9,7 +9,13 @@ namespace smoothkit {
 namespace {
 
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
-constexpr int kMostTerms = 100'000;
+// An argument that needs more is absurd, and gives NaN. A fit then steps back from it.
+constexpr int kMostTerms = 10'000;
+constexpr int kMostSummands = 500;
+
+double square(double x) {
+  return x * x;
+}
 
 template <typename Number>
 Number logOfComplement(const Number& logProbability) {
@@ -108,13 +114,15 @@ Number logGammaTail(const Number& x, const Number& a) {
 template <typename Number>
 Number logSumFromPeak(double peak, double step, double lowest, auto logTerm) {
   constexpr double kNegligible = -45;
+  constexpr double kLargestTerm = 1e11;  // beyond it, the differences between terms have no digits left
   const Number top = logTerm(peak);
+  if (!(std::abs(top.value()) < kLargestTerm)) return kNaN;
   Number others = 0;
   for (const double signedStep : {step, -step}) {
     for (int k = 1; peak + k * signedStep >= lowest; ++k) {
       const Number relative = logTerm(peak + k * signedStep) - top;
       if (relative.value() < kNegligible) break;
-      if (std::isnan(relative.value()) || k == kMostTerms) return kNaN;
+      if (std::isnan(relative.value()) || k == kMostSummands) return kNaN;
       others = others + exp(relative);
     }
   }
@@ -124,8 +132,6 @@ Number logSumFromPeak(double peak, double step, double lowest, auto logTerm) {
 // The same over whole numbers. Terms that form a broad bell sum as accurately from every few of them.
 template <typename Number>
 Number logSeries(double peak, double width, double first, auto logTerm) {
-  constexpr double kFarthestPeak = 1e12;  // beyond it, the terms have no digits left
-  if (!(peak < kFarthestPeak)) return kNaN;
   const double stride = peak > 15 * width ? std::max(std::floor(width / 2), 1.0) : 1;
   return logSumFromPeak<Number>(std::max(std::round(peak), first), stride, first, logTerm) + std::log(stride);
 }
@@ -135,7 +141,7 @@ template <typename Number>
 Number logBesselK(const Number& x, const Number& nu) {
   if (!(x.value() > 0)) return kNaN;
   const double step = std::min(0.18, 0.55 / std::sqrt(std::hypot(x.value(), nu.value())));
-  const auto logTerm = [&](double t) { return t * nu - 2 * std::pow(std::sinh(t / 2), 2) * x; };
+  const auto logTerm = [&](double t) { return t * nu - 2 * square(std::sinh(t / 2)) * x; };
   const double lowest = std::numeric_limits<double>::lowest();
   return logSumFromPeak<Number>(std::asinh(nu.value() / x.value()), step, lowest, logTerm) + std::log(step / 2) - x;
 }

@@ -46,8 +46,8 @@ export type Fitter = (problem: Problem, start: Start) => Estimate;
 export function fitFailed(): SmoothkitError {
   return new SmoothkitError(
     "FIT_FAILED",
-    "the likelihood cannot be evaluated at any starting point; check the response for extreme values, or use a link " +
-      "that keeps the mean in range, such as log or logit",
+    "no maximum of the likelihood can be reached from the starting values; check the response for extreme values, " +
+      "use a link that keeps each parameter in range, such as log or logit, or give a shape fewer terms",
   );
 }
 
@@ -77,10 +77,13 @@ export function converged(point: Evaluation, reason: string): Estimate {
       verdict: { converged: false, reason: `${trouble}; remove terms, or give fewer parameters a formula` },
     };
   }
-  const trouble = "the coefficients did not settle, most likely against the edge of the mean's range";
+  const trouble = "the coefficients did not settle, most likely against the edge of a parameter's range";
   return {
     point,
-    verdict: { converged: false, reason: `${trouble}; use a link that keeps the mean in range, such as log or logit` },
+    verdict: {
+      converged: false,
+      reason: `${trouble}; use a link that keeps it in range, such as log or logit, or give a shape fewer terms`,
+    },
   };
 }
 

@@ -8,12 +8,14 @@ import {
   modeAt,
   NEARLY_THERE,
   type NewtonSetting,
+  Patience,
   penalizedDeviance,
   penalizedGradient,
 } from "./newton.js";
 import type { PriorValue } from "./prior.js";
 
-const MOST_STEPS = 1000;
+/** It may take this many steps for each that Newton's method may. */
+const SLOWNESS = 4;
 const TOLERANCE = 1e-7;
 /** The initial matrix is made afresh after this many steps. */
 const STEPS_PER_MATRIX = 4;
@@ -40,7 +42,7 @@ function quasiNewtonStep(hessian: Hessian, pairs: readonly Pair[], gradient: Flo
 
 /** `approximate` gives an information at the likelihood's current point. Nothing if the start is impossible. */
 export function findModeByGradients(
-  { likelihood, hessian, onCreeping }: Omit<NewtonSetting, "information">,
+  { likelihood, hessian, onCreeping, patience = new Patience() }: Omit<NewtonSetting, "information">,
   approximate: () => Information,
   mostPairs: number,
   prior: PriorValue,
@@ -56,12 +58,15 @@ export function findModeByGradients(
     const remainingStep = quasiNewtonStep(hessian, pairs, gradient);
     const decrement = dot(gradient, remainingStep);
     const distance = decrement / likelihood.dispersion.roughly(value);
-    const isDone = distance < TOLERANCE || steps >= MOST_STEPS;
+    const isDone = distance < TOLERANCE || steps >= SLOWNESS * patience.steps;
     const next = isDone ? undefined : halveUntilBelow(value, likelihood, prior, coefficients, remainingStep);
     if (!next || !(next.value < value)) {
       likelihood.moveTo(coefficients);
       const mode = { coefficients, remainingStep, distance };
-      if (!(distance < NEARLY_THERE)) return { ...mode, penalizedDeviance: value, hasConverged: false };
+      if (!(distance < NEARLY_THERE)) {
+        patience.lose();
+        return { ...mode, penalizedDeviance: value, hasConverged: false };
+      }
       onCreeping?.(remainingStep, Math.sqrt(distance));
       return { ...mode, ...modeAt(likelihood, value, decrement) };
     }

@@ -4,12 +4,27 @@ import { dot, plus } from "../support/vectors.js";
 import type { Hessian } from "./hessian.js";
 import type { PriorValue } from "./prior.js";
 
+/** Where a likelihood has no maximum, every search runs to its limit. After a few of those, the limit is lowered. */
+export class Patience {
+  #failuresLeft: number = 4;
+
+  get steps(): number {
+    return this.#failuresLeft > 0 ? 200 : 15;
+  }
+
+  lose(): void {
+    this.#failuresLeft--;
+  }
+}
+
 export interface NewtonSetting {
   readonly likelihood: Likelihood;
   readonly hessian: Hessian;
   readonly information: InformationKind;
   /** The coefficients of each predictor, if there are several. */
   readonly blocks?: readonly Int32Array[];
+  /** Shared by all the searches of one fit. */
+  readonly patience?: Patience;
   /** Told of a step that gains little and is not converging quadratically, as when the mode is at infinity. */
   readonly onCreeping?: (step: Float64Array, standardErrors: number) => void;
 }
@@ -39,11 +54,12 @@ export interface Position {
   readonly value: number;
 }
 
-const MOST_STEPS = 200;
 const MOST_HALVINGS = 40;
 export const MODE_TOLERANCE = 1e-8;
 /** Below this decrement, rounding in a large deviance can hide the gain. The step is then taken on trust. */
 export const NEARLY_THERE = 1e-4;
+/** A step that gains less than this share of its promise, or of one unit, is up against a wall. */
+const LEAST_HEADWAY = 1e-4;
 /** The shares of the way from an indefinite information to the expected one that are tried in turn. */
 const DAMPINGS = [0.02, 0.15, 0.5];
 
@@ -142,7 +158,7 @@ export function findMode(
   start: Float64Array,
   tolerance: number = MODE_TOLERANCE,
 ): Mode | undefined {
-  const { likelihood, hessian } = setting;
+  const { likelihood, hessian, patience = new Patience() } = setting;
   let position = { coefficients: start, value: penalizedDeviance(likelihood, prior, start) };
   if (!Number.isFinite(position.value)) return undefined;
   for (let steps = 0, lastDistance = Number.POSITIVE_INFINITY, isStuck = false; ; steps++) {
@@ -160,7 +176,10 @@ export function findMode(
     // A quadratic needs one step; more of them only refine away rounding, while they can.
     const hasStalled = likelihood.isQuadratic ? steps > 2 : distance < NEARLY_THERE && distance >= lastDistance;
     if (distance < tolerance || hasStalled) return { ...mode, ...modeAt(likelihood, value, decrement) };
-    if (isStuck || steps >= MOST_STEPS) return { ...mode, penalizedDeviance: value, hasConverged: false };
+    if (isStuck || steps >= patience.steps) {
+      patience.lose();
+      return { ...mode, penalizedDeviance: value, hasConverged: false };
+    }
 
     const isTrusted = likelihood.isQuadratic || (distance < NEARLY_THERE && !factored.isDamped);
     const next = halveUntilBelow(
@@ -170,8 +189,10 @@ export function findMode(
       coefficients,
       remainingStep,
     );
-    position = next ?? cycleThroughPredictors(setting, prior, position);
-    isStuck = !next && !(position.value < value);
+    const hasHeadway = (to: Position | undefined): boolean =>
+      to !== undefined && (isTrusted || value - to.value > LEAST_HEADWAY * Math.min(decrement, decrement / distance));
+    position = next && hasHeadway(next) ? next : cycleThroughPredictors(setting, prior, next ?? position);
+    isStuck = !hasHeadway(position) || position.coefficients === coefficients;
     lastDistance = distance;
   }
 }

@@ -2,7 +2,7 @@
 
 import { setParameters } from "../fitters/criterion.js";
 import type { Estimate, Problem } from "../fitters/fitter.js";
-import { findMode } from "../fitters/newton.js";
+import { findMode, Patience } from "../fitters/newton.js";
 import type { Prior, PriorValue } from "../fitters/prior.js";
 import { settled, startingCoefficients } from "../fitters/start.js";
 import { fitToTargets } from "../fitters/target-freedom.js";
@@ -55,6 +55,7 @@ export function estimate(
       prior,
       hessian,
       blocks,
+      patience: new Patience(),
       onCreeping,
       space,
       // Under the weak prior, every coefficient is penalized and so is integrated out.

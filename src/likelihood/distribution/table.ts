@@ -33,7 +33,7 @@ export function expectation({ points, masses, depth }: DensityTable, f: (y: numb
   const [farLeft, farRight] = [held[0], held[held.length - 1]].map(farthest);
   let [total, magnitude, left, right] = [0, 0, 0, 0];
   for (let k = 0; k < points.length; k++) {
-    const part = masses[k] > 0 ? masses[k] * f(points[k]) : 0;
+    const part = masses[k] !== 0 ? masses[k] * f(points[k]) : 0;
     total += part;
     magnitude += Math.abs(part);
     if (before[k + 1] < farLeft) left += part;
