@@ -1,4 +1,29 @@
 // Everything exported here is a promise to users for good.
+
+export { type Check, type CheckOptions, check } from "./analysis/check.js";
+export { type CompareOptions, type Comparison, compare } from "./analysis/compare.js";
+export { type ConditionalAic, type ConditionalAicOptions, conditionalAicSync } from "./analysis/conditional-aic.js";
+export {
+  type Contrast,
+  type DerivativeOptions,
+  type Difference,
+  type DifferenceOptions,
+  derivatives,
+  differences,
+} from "./analysis/contrasts.js";
+export { type CrossValidation, type CrossValidationOptions, crossValidateSync } from "./analysis/cross-validate.js";
+export {
+  type PosteriorDrawOptions,
+  type PosteriorDraws,
+  posteriorDraws,
+  type Simulation,
+  type SimulationOptions,
+  simulate,
+} from "./analysis/draws.js";
+export { type Curve, type EffectOptions, effects } from "./analysis/effects.js";
+export { type Profile, type ProfileOptions, profileSync } from "./analysis/profile.js";
+export { type ScoreOptions, type Scores, score } from "./analysis/scores.js";
+export { type Stepwise, type StepwiseOptions, stepwiseSync } from "./analysis/stepwise.js";
 export { readTable } from "./data/csv.js";
 export { type EventTimeOptions, expandEventTimes } from "./data/event-times.js";
 export type { Data } from "./data/input.js";
@@ -13,5 +38,9 @@ export type { Estimates, Prediction, PredictOptions, TermPrediction } from "./mo
 export type { ResidualOptions } from "./model/residuals.js";
 export type { Summary } from "./model/summary.js";
 export type { BaselineHazard, SurvivalOptions, SurvivalPrediction } from "./model/survival.js";
-export { fit } from "./runtime/fit.js";
+export { report } from "./report/page.js";
+export type { Plot } from "./report/plot.js";
+export { plots } from "./report/plots.js";
+export { toSvg } from "./report/svg.js";
+export { conditionalAic, crossValidate, fit, profile, stepwise } from "./runtime/operations.js";
 export { type ErrorCode, SmoothkitError, type Warning, type WarningCode } from "./support/errors.js";

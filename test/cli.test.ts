@@ -24,7 +24,12 @@ test("fit and summary print what the library gives", () => {
   expect(smoothkit("summary", file("y.model"), "--json").stdout).toBe(fitted.stdout);
   const { stdout } = smoothkit("summary", file("y.model"));
   expect(stdout).toBe(`${model.summary()}\n`);
-  for (const line of [/^fb +0\.\d+ +0\.\d+ /m, /^s\(x\) +\d\.\d\d +9$/m, /^g: \(Intercept\) +\d/m, /^Converged after/m])
+  for (const line of [
+    /^fb +0\.\d+ +0\.\d+ /m,
+    /^s\(x\) +\d\.\d\d +9 +<1e-16$/m,
+    /^g: \(Intercept\) +\d/m,
+    /^Converged after/m,
+  ])
     expect(stdout).toMatch(line);
 });
 

@@ -42,6 +42,7 @@ test.each([
   "logBesselK(x, 3*x) + logBesselK(300*x, -x) + logBesselK(x/1000, 40*x)",
   "logBesselI(x, 2*x) + logBesselI(200*x, x)",
   "logWright(x, 2*x) + logWright(12*x, x/2)/100",
+  "logPcompound(x, 2*x, x + 1) + logUpperCompound(x, 2*x, x + 1) + logPcompound(40*x, 50*x, x)",
 ])("three derivatives of %s", (text) => {
   const graph = newGraph();
   const at = (node) => (x) => new Kernel(graph, { node }).run(1, { x }, 1).node;

@@ -8,9 +8,9 @@ import { firstRows, referenceCases, referenceData } from "./support/reference.js
 const IN_STANDARD_ERRORS = 0.003;
 
 test.each(referenceCases("mgcv"))("%s", async (_, reference) => {
-  const { formula, family, link, weights, knots, neighbours } = reference;
+  const { formula, family, link, weights, knots, neighbours, select } = reference;
   const data = await referenceData(reference.data);
-  const model = fitSync(formula, data, { family, link: link ?? undefined, weights, knots, neighbours });
+  const model = fitSync(formula, data, { family, link: link ?? undefined, weights, knots, neighbours, select });
   const summary = model.summary();
   expect(summary.converged).toBe(true);
   expect(summary.warnings.filter(({ code }) => code !== "ZERO_VARIANCE")).toEqual([]);

@@ -3,7 +3,7 @@ import { fitSync } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { apply, combine, dot, eye, invert, multiply, transpose } from "./support/dense.js";
 import { simulate, times } from "./support/random.js";
-import { firstRows } from "./support/reference.js";
+import { firstRows, mapColumns } from "./support/reference.js";
 
 const data = simulate();
 const model = fitSync("y ~ f + s(x) + (z | g)", data);
@@ -168,6 +168,23 @@ describe("new rows", () => {
     const mixed = fitSync("y ~ f", { ...data, f: data.f.map((f) => ({ a: "01", b: "2", c: "3+" })[f]) });
     expect(mixed.predict({ f: [1, 2] }).mu.estimate).toEqual(mixed.predict({ f: ["01", "2"] }).mu.estimate);
   });
+});
+
+test("errors are the same in any chunks of rows, and whichever method or solver made the fit", () => {
+  const table = simulate({ rows: 400 });
+  const errorsOf = (model, rows) => [...model.predict(rows, { se: true }).mu.se];
+  const model = fitSync("y ~ z + I(z^2) + s(x) + (1 | g)", table);
+  const whole = errorsOf(model, table);
+  const chunks = [0, 150, 300].map((first) => mapColumns(table, (values) => values.slice(first, first + 150)));
+  expectClose(
+    chunks.flatMap((rows) => errorsOf(model, rows)),
+    whole,
+    { relative: 1e-10 },
+  );
+  // Far from zero, the powers are so nearly collinear that they go through the QR decomposition.
+  const byQr = fitSync("y ~ I(z + 2000) + I((z + 2000)^2) + s(x) + (1 | g)", table);
+  const byEfs = fitSync("y ~ z + I(z^2) + s(x) + (1 | g)", table, { method: "efs" });
+  for (const other of [byQr, byEfs]) expectClose(errorsOf(other, table), whole, { relative: 1e-3 });
 });
 
 test("random effects are the random term's part of the predictor", () => {

@@ -7,6 +7,8 @@ import { node, root, scratchFolder } from "./support/scratch.js";
 const LAYERS = [
   "cli",
   "runtime",
+  "report",
+  "analysis",
   "model",
   "inference",
   "fitters",

@@ -15,16 +15,13 @@ const slow = () => [
 ];
 
 test("the package exports little", async () => {
-  expect(Object.keys(await import("smoothkit")).sort()).toEqual([
-    "SmoothkitError",
-    "distribution",
-    "expandEventTimes",
-    "fit",
-    "fitSync",
-    "loadModel",
-    "loadModelSync",
-    "readTable",
-  ]);
+  const twins = ["fit", "loadModel", "conditionalAic", "crossValidate", "stepwise", "profile"];
+  const others = [
+    ...["SmoothkitError", "readTable", "expandEventTimes", "distribution", "compare", "check", "score"],
+    ...["effects", "derivatives", "differences", "posteriorDraws", "simulate", "plots", "toSvg", "report"],
+  ];
+  const expected = [...twins.flatMap((name) => [name, `${name}Sync`]), ...others];
+  expect(Object.keys(await import("smoothkit")).sort()).toEqual(expected.sort());
 });
 
 test("fits in workers, several at once, equal the fit on this thread", async () => {

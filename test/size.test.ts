@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fitSync } from "../src/index.js";
+import { conditionalAicSync, fitSync } from "../src/index.js";
 import { expectClose, expectError } from "./support/close.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 
@@ -20,6 +20,8 @@ test("200,000 random intercepts in a balanced design have the analysis-of-varian
     { relative: 1e-5 },
   );
   expect(model.predict(table, { se: true }).mu.se.every((se) => se > 0 && se < 1)).toBe(true);
+  const [{ df }] = conditionalAicSync(model, { method: "analytic" }).smoothingParameters;
+  expectClose(df, (2 * within) / between, { relative: 1e-3 });
 });
 
 test("a model too large for the memory is refused, naming the costly term", () => {

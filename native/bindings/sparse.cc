@@ -96,6 +96,11 @@ Napi::Value choleskySolve(const Call& call) {
   return {};
 }
 
+Napi::Value choleskySolveRoot(const Call& call) {
+  Handle::unwrap<SparseCholesky>(call[0])->solveRoot(call[1].matrix());
+  return {};
+}
+
 Napi::Value choleskyInvert(const Call& call) {
   Handle::unwrap<SparseCholesky>(call[0])->invert(call[1].values());
   return {};
@@ -127,6 +132,7 @@ void defineSparse(Napi::Object exports) {
   define(exports, "choleskyCreate", choleskyCreate);
   define(exports, "choleskyFactorize", choleskyFactorize);
   define(exports, "choleskySolve", choleskySolve);
+  define(exports, "choleskySolveRoot", choleskySolveRoot);
   define(exports, "choleskyInvert", choleskyInvert);
   define(exports, "choleskyTraceProducts", choleskyTraceProducts);
 }

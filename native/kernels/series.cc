@@ -166,6 +166,19 @@ Number logWright(const Number& z, const Number& a) {
                            [&](double j) { return j * z - special::logGamma(j + 1) - lgamma(j * a); });
 }
 
+// A tail at x of the sum of a Poisson number of gamma amounts, each of shape a and scale 1, without the atom at zero.
+template <bool IsLower, typename Number>
+Number logCompoundTail(const Number& x, const Number& rate, const Number& a) {
+  if (!(x.value() > 0 && rate.value() > 0 && a.value() > 0)) return kNaN;
+  const Number logRate = log(rate);
+  // In a tail, the terms peak where the density's do.
+  const double ofDensity = std::exp((logRate.value() + a.value() * std::log(x.value() / a.value())) / (1 + a.value()));
+  const double peak = IsLower ? std::min(rate.value(), ofDensity) : std::max(rate.value(), ofDensity);
+  return logSeries<Number>(peak, std::sqrt(peak / (1 + a.value())), 1, [&](double j) {
+    return j * logRate - rate - special::logGamma(j + 1) + logGammaTail<IsLower, Number>(x, j * a);
+  });
+}
+
 template <auto function, int Order, int... Operand>
 void applyToJets(const double* const* in, Index count, double* const* out) {
   using Number = jet::Jet<sizeof...(Operand), Order>;
@@ -203,6 +216,8 @@ std::span<const Operation> seriesOperations() {
     define<[](const auto&... x) { return logBesselK(x...); }, 0, 1>(all, "logBesselK");
     define<[](const auto&... x) { return logBesselI(x...); }, 0, 1>(all, "logBesselI");
     define<[](const auto&... x) { return logWright(x...); }, 0, 1>(all, "logWright");
+    define<[](const auto&... x) { return logCompoundTail<true>(x...); }, 0, 1, 2>(all, "logPcompound");
+    define<[](const auto&... x) { return logCompoundTail<false>(x...); }, 0, 1, 2>(all, "logUpperCompound");
     return all;
   }();
   return operations;

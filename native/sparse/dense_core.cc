@@ -32,8 +32,10 @@ class DenseCore final : public Core {
 
   void solve(Matrix rightSides) override {
     solveLeft(square(factor_), rightSides);
-    solveLeft(transposed(square(factor_)), rightSides);
+    solveRoot(rightSides);
   }
+
+  void solveRoot(Matrix rightSides) override { solveLeft(transposed(square(factor_)), rightSides); }
 
   void invert(Values inverse) override { invertDense(square(factor_), square(inverse), threads_); }
 

@@ -201,14 +201,27 @@ void SparseCholesky::backSolve(Range leaves, Matrix rightSides) const {
   }
 }
 
-void SparseCholesky::solve(Matrix rightSides) {
+// Returns the number of parts to divide the leaves into.
+int SparseCholesky::prepareSolve(Matrix rightSides) const {
   require(state_ != State::Empty, "cholesky: there is no factorization to solve with");
   require(rightSides.rows == pattern_->size(), "cholesky: wrong vector length");
+  return partsFor(2.0 * pattern_->panelOffset(leaves_) * rightSides.columns, threads_);
+}
+
+void SparseCholesky::solveRoot(Matrix rightSides) {
+  const int parts = prepareSolve(rightSides);
+  if (rightSides.columns == 0) return;
+  core_->solveRoot(rightSides.rowRange(coreStart(), pattern_->size() - coreStart()));
+  parallelFor(parts, [&](int part) { backSolve(leafShare(part, parts), rightSides); });
+  for (const Index coefficient : held_) setZero(rightSides.rowRange(coefficient, 1));
+}
+
+void SparseCholesky::solve(Matrix rightSides) {
+  const int parts = prepareSolve(rightSides);
   if (rightSides.columns == 0) return;
   for (const Index coefficient : held_) setZero(rightSides.rowRange(coefficient, 1));
 
   const Matrix inCore = rightSides.rowRange(coreStart(), pattern_->size() - coreStart());
-  const int parts = partsFor(2.0 * pattern_->panelOffset(leaves_) * rightSides.columns, threads_);
   std::vector<double> updateValues(inCore.rows * inCore.columns * parts, 0.0);
   const Matrix updates(updateValues.data(), inCore.rows, inCore.columns * parts);
   const auto update = [&](int part) { return updates.columnRange(part * inCore.columns, inCore.columns); };

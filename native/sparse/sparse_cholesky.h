@@ -34,6 +34,9 @@ class SparseCholesky {
   // B = A⁻¹ B
   void solve(Matrix rightSides);
 
+  // Z = R⁻¹ Z, for some R with R'R = A. Columns of standard normal numbers get the covariance A⁻¹.
+  void solveRoot(Matrix rightSides);
+
   // The entries of A⁻¹ on the pattern.
   void invert(Values inverse);
 
@@ -57,6 +60,7 @@ class SparseCholesky {
   void assemble(ConstValues values, Additions additions);
   void detachHeld();
   std::optional<double> eliminateLeaves(Range leaves, double* schurComplement);
+  int prepareSolve(Matrix rightSides) const;
   void forwardSolve(Range leaves, Matrix rightSides, Matrix coreUpdate) const;
   void backSolve(Range leaves, Matrix rightSides) const;
   void invertLeaves(Range leaves, double* inverse);

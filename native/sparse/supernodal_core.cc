@@ -38,13 +38,11 @@ class SupernodalCore final : public Core {
     return std::isfinite(logDeterminant) ? std::optional(logDeterminant) : std::nullopt;
   }
 
-  void solve(Matrix rightSides) override {
-    const auto given = workspace_.own<CholmodWorkspace::Dense>(cholmod_l_allocate_dense(
-        rightSides.rows, rightSides.columns, rightSides.rows, CHOLMOD_REAL, workspace_.common()));
-    copy(rightSides, view(*given));
-    const auto solved = workspace_.own<CholmodWorkspace::Dense>(
-        cholmod_l_solve(CHOLMOD_A, factor_.get(), given.get(), workspace_.common()));
-    copy(view(*solved), rightSides);
+  void solve(Matrix rightSides) override { solveSystem(CHOLMOD_A, rightSides); }
+
+  void solveRoot(Matrix rightSides) override {
+    solveSystem(CHOLMOD_Lt, rightSides);
+    solveSystem(CHOLMOD_Pt, rightSides);
   }
 
   void invert(Values inverse) override {
@@ -57,6 +55,15 @@ class SupernodalCore final : public Core {
  private:
   static Matrix view(const cholmod_dense& dense) {
     return {static_cast<double*>(dense.x), static_cast<Index>(dense.nrow), static_cast<Index>(dense.ncol)};
+  }
+
+  void solveSystem(int system, Matrix rightSides) {
+    const auto given = workspace_.own<CholmodWorkspace::Dense>(cholmod_l_allocate_dense(
+        rightSides.rows, rightSides.columns, rightSides.rows, CHOLMOD_REAL, workspace_.common()));
+    copy(rightSides, view(*given));
+    const auto solved = workspace_.own<CholmodWorkspace::Dense>(
+        cholmod_l_solve(system, factor_.get(), given.get(), workspace_.common()));
+    copy(view(*solved), rightSides);
   }
 
   const double* factorValues() const { return static_cast<const double*>(factor_->x); }

@@ -23,6 +23,25 @@ export function choice(choices: readonly string[]): (text: string) => string {
   };
 }
 
+export function integer(text: string): number {
+  if (!/^-?\d{1,15}$/.test(text)) throw new InvalidArgumentError("It must be a whole number.");
+  return Number(text);
+}
+
+export function numberOr(choices: readonly string[]): (text: string) => number | string {
+  return (text) => parseNumber(text) ?? choice(choices)(text);
+}
+
+export function choices(known: readonly string[]): (text: string) => string[] {
+  return (text) => text.split(",").map(choice(known));
+}
+
+/** COLUMN=VALUE,VALUE any number of times. */
+export function settings(text: string, earlier: Readonly<Record<string, string[]>> = {}): Record<string, string[]> {
+  const [name, values] = assignment(text, "dose=1,2");
+  return { ...earlier, [name]: values.split(",") };
+}
+
 export function repeated(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
 }

@@ -4,8 +4,11 @@ import { Command, CommanderError } from "commander";
 import { SmoothkitError } from "../support/errors.js";
 import { printable } from "../support/wording.js";
 import { EXIT } from "./arguments.js";
-import { addFitCommand } from "./fit-command.js";
+import { addCheckCommands } from "./check-commands.js";
+import { addCurveCommands } from "./curve-commands.js";
+import { addFitCommands } from "./fit-commands.js";
 import { addModelCommands } from "./model-commands.js";
+import { addReportCommands } from "./report-commands.js";
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
   "../../package.json",
@@ -19,8 +22,11 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 
 const program = new Command("smoothkit").description(description).version(version).exitOverride();
 program.addHelpText("after", "\nExit status: 0 done, 1 bad input or a failed fit, 2 bad usage, 3 not converged.");
-addFitCommand(program);
+addFitCommands(program);
 addModelCommands(program);
+addCheckCommands(program);
+addCurveCommands(program);
+addReportCommands(program);
 
 try {
   await program.parseAsync();

@@ -12,8 +12,9 @@ import {
 import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import type { SurvivalOptions } from "../model/survival.js";
 import { join } from "../support/vectors.js";
-import { choice, count, countOrColumn, number, numbers, repeated } from "./arguments.js";
-import { type OutputColumn, printColumns, printSummary, printWarnings } from "./output.js";
+import { choice, count, countOrColumn, integer, number, numbers, repeated } from "./arguments.js";
+import { addModelCommand } from "./commands.js";
+import { type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
 
 function columnsOf(name: string, { estimate, se, lower, upper }: Estimates): OutputColumn[] {
   const all = { [name]: estimate, [`${name}_se`]: se, [`${name}_lower`]: lower, [`${name}_upper`]: upper };
@@ -67,10 +68,7 @@ async function printBaseline(modelPath: string): Promise<void> {
 
 /** A command that gives something for each row of the data, with or without its errors. */
 function addRowCommand(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
-    .description(`print ${description} as CSV, one line for each row of the data`)
-    .argument("<model>", "a file written by fit --out")
+  return addModelCommand(program, name, `print ${description} as CSV, one line for each row of the data`)
     .argument("<data>", "a CSV or TSV file")
     .option("--se", "add standard errors")
     .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
@@ -90,7 +88,7 @@ async function printResiduals(modelPath: string, dataPath: string, options: Resi
 }
 
 async function summarize(modelPath: string, { json = false }: { json?: boolean }): Promise<void> {
-  printSummary((await loadModel(modelPath)).summary(), json);
+  printResult((await loadModel(modelPath)).summary(), json);
 }
 
 export function addModelCommands(program: Command): void {
@@ -98,6 +96,7 @@ export function addModelCommands(program: Command): void {
     .option("--type <type>", `${PREDICTION_TYPES.join(", ")} (default: response)`, choice(PREDICTION_TYPES))
     .option("--split", "with --type terms: split each tensor product into its parts")
     .option("--quantiles <list>", "add quantiles of the response, such as 0.1,0.9", numbers)
+    .option("--corrected", "let errors and intervals allow for the smoothing parameters' uncertainty")
     .option("--mean", "add the mean of the response")
     .option("--interval <level>", "add intervals that hold a new response, such as 0.95", number)
     .option("--trials <n>", "for those three in a binomial family: a number, or a column (default: 1)", countOrColumn)
@@ -107,28 +106,19 @@ export function addModelCommands(program: Command): void {
     .requiredOption("--times <list>", "such as 30,90,365", numbers)
     .action(printSurvival);
 
-  program
-    .command("baseline")
-    .description("print a Cox model's cumulative baseline hazard as CSV")
-    .argument("<model>", "a file written by fit --out")
-    .action(printBaseline);
+  addModelCommand(program, "baseline", "print a Cox model's cumulative baseline hazard as CSV").action(printBaseline);
 
-  program
-    .command("residuals")
-    .description("print residuals as CSV, one line for each row of the data")
-    .argument("<model>", "a file written by fit --out")
+  addModelCommand(program, "residuals", "print residuals as CSV, one line for each row of the data")
     .argument("<data>", "a CSV or TSV file that has the response")
     .option(
       "--type <type>",
       `${RESIDUAL_TYPES.join(", ")} (default: response, or for a Cox model martingale)`,
       choice(RESIDUAL_TYPES),
     )
+    .option("--seed <n>", "for the quantile residuals of a discrete or censored response (default: 1)", integer)
     .action(printResiduals);
 
-  program
-    .command("summary")
-    .description("print the summary of a saved model")
-    .argument("<model>", "a file written by fit --out")
+  addModelCommand(program, "summary", "print the summary of a saved model")
     .option("--json", "print it as JSON")
     .action(summarize);
 }

@@ -1,7 +1,6 @@
 // Results go to standard output; progress and warnings go to standard error.
 import { once } from "node:events";
 import type { Progress } from "../model/options.js";
-import type { Summary } from "../model/summary.js";
 import type { Warning } from "../support/errors.js";
 import { printable } from "../support/wording.js";
 
@@ -13,10 +12,19 @@ export function printWarnings(warnings: readonly Warning[]): void {
   for (const { message } of warnings) process.stderr.write(`warning: ${printable(message)}\n`);
 }
 
-/** The report includes the warnings; they go to standard error too when nobody is reading it as it is printed. */
-export function printSummary(summary: Summary, asJson: boolean): void {
-  if (asJson || !process.stdout.isTTY) printWarnings(summary.warnings);
-  process.stdout.write(`${asJson ? JSON.stringify(summary, null, 2) : String(summary)}\n`);
+/** JSON has no infinity, and would make it null. */
+function withInfinities(_: string, value: unknown): unknown {
+  return typeof value === "number" && Math.abs(value) === Number.POSITIVE_INFINITY ? String(value) : value;
+}
+
+/** A result's text includes its warnings; they go to standard error too when nobody is reading it as it is printed. */
+export function printResult(
+  result: { readonly warnings: readonly Warning[] },
+  asJson: boolean = false,
+  plain: object = result,
+): void {
+  if (asJson || !process.stdout.isTTY) printWarnings(result.warnings);
+  process.stdout.write(`${asJson ? JSON.stringify(plain, withInfinities, 2) : String(result)}\n`);
 }
 
 export function progressPrinter(): (progress: Progress) => void {

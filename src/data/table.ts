@@ -1,6 +1,6 @@
 import { SmoothkitError } from "../support/errors.js";
 import { quote, suggest } from "../support/wording.js";
-import { type Column, MISSING } from "./column.js";
+import { type Column, MISSING, takeRows } from "./column.js";
 
 /** Data in typed columns, as `readTable` returns it. */
 export class Table {
@@ -34,6 +34,10 @@ export class Table {
     this.#columns.set(name, column);
     return column;
   }
+}
+
+export function rowsOf(table: Table, rows: Int32Array): Table {
+  return new Table(rows.length, table.names, (name) => takeRows(table.column(name), rows));
 }
 
 export function unknownColumn(name: string, names: readonly string[]): SmoothkitError {

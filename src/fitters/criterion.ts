@@ -15,7 +15,13 @@ export interface Criterion extends NewtonSetting {
   readonly prior: Prior;
   /** The Hessian of the coefficients that are integrated out: all of them for REML, the penalized ones for ML. */
   readonly integrated: Hessian;
+  /** The dispersion, if it is not to be profiled out. */
+  readonly dispersion?: number;
+  /** Puts another score, with its derivatives, in the place of the Laplace approximation. */
+  readonly rescore?: Rescore;
 }
+
+export type Rescore = (criterion: Criterion, point: Evaluation) => Evaluation | undefined;
 
 /** The criterion at one setting of the outer parameters. */
 export interface Evaluation extends Pick<PriorDerivatives, "shares" | "freedom" | "rounding"> {
@@ -26,6 +32,8 @@ export interface Evaluation extends Pick<PriorDerivatives, "shares" | "freedom" 
   /** Minus the log restricted likelihood, with the dispersion profiled out. Lower is better. */
   readonly score: number;
   readonly gradient: Float64Array;
+  /** Column j is −dβ/dρ_j. */
+  readonly responses: Matrix;
   /** β' S_j β / φ. At the optimum of a Gaussian model it equals the freedom. */
   readonly roughness: Float64Array;
   /** β' S_j S⁻ S_j β / β' S_j β, which is 1 unless other penalties act on the same coefficients. */
@@ -51,10 +59,9 @@ function curvatureOf(
   { likelihood, integrated }: Criterion,
   point: Omit<Evaluation, "curvature" | "hasExactTraces">,
   { pulls, pullProducts }: PriorDerivatives,
-  responses: Matrix,
   outer: readonly OuterDerivatives[],
 ): Pick<Evaluation, "curvature" | "hasExactTraces"> {
-  const { roughness, freedom, dispersion, prior, mode } = point;
+  const { roughness, freedom, dispersion, prior, mode, responses } = point;
   const count = roughness.length;
   const { isKnown, traces } = traceCurvature(prior, count, integrated.cholesky);
   const b = crossProduct(pulls, responses);
@@ -119,7 +126,7 @@ export function evaluateAtMode(
   const slope = information === "observed" && !holdsInformation ? likelihood.informationSlope(inverse) : undefined;
 
   const unpenalized = integrated.rank - criterion.prior.rank;
-  const dispersion = likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
+  const dispersion = criterion.dispersion ?? likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
   // log|H| is carried over the last, untaken Newton step to first order, as the deviance is to second.
   const logDeterminant = atMode + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
   const score =
@@ -132,7 +139,7 @@ export function evaluateAtMode(
   const outer = likelihood.outer?.derivatives(coefficients, inverse) ?? [];
   addOuterDerivatives(derivatives, outer);
   const { pulls, devianceSlopes, shares, freedom, rounding } = derivatives;
-  const responses = hessian.solveAll(pulls); // −dβ/dρ_j
+  const responses = hessian.solveAll(pulls);
   const roughness = scaled(devianceSlopes, 1 / dispersion);
   const gradient = scaled(plus(roughness, freedom, -1), 0.5);
   // The term that Fellner-Schall updates neglect: how log|H| moves with the weights.
@@ -146,11 +153,13 @@ export function evaluateAtMode(
     dispersion,
     score,
     gradient,
+    responses,
     roughness,
     dominance,
     shares,
     freedom,
     rounding,
   };
-  return { ...point, ...curvatureOf(criterion, point, derivatives, responses, outer) };
+  const evaluation = { ...point, ...curvatureOf(criterion, point, derivatives, outer) };
+  return criterion.rescore ? criterion.rescore(criterion, evaluation) : evaluation;
 }

@@ -28,17 +28,22 @@ function controlledUpdate(
 }
 
 export function fellnerSchallCriterion(problem: Problem): Criterion {
-  return { ...problem, information: problem.likelihood.usualInformation ?? "expected", holdsInformation: true };
+  return {
+    ...problem,
+    information: problem.likelihood.usualInformation ?? "expected",
+    holdsInformation: true,
+    rescore: undefined,
+  };
 }
 
 export function fitEfs(problem: Problem, start: Start): Estimate {
-  const { space } = problem;
+  const { space, tolerance = TOLERANCE } = problem;
   const criterion = fellnerSchallCriterion(problem);
   let point = evaluateStart(criterion, start);
   for (let iteration = 0; ; iteration++) {
     const step = fellnerSchallStep(space, point);
-    if (sum(gains(point, step)) < TOLERANCE)
-      return converged(point, `a further update would gain less than ${TOLERANCE} in the score`);
+    if (sum(gains(point, step)) < tolerance)
+      return converged(point, `a further update would gain less than ${tolerance} in the score`);
     if (iteration >= problem.maxIterations) return notConverged(space, point, step, "limit");
     const next = controlledUpdate(criterion, space, point, step);
     if (!next) return notConverged(space, point, step, "stall");

@@ -16,6 +16,8 @@ export interface Problem extends Omit<Criterion, "information"> {
   /** The multiply-adds of one pass over the rows. */
   readonly rowOperations: number;
   readonly maxIterations: number;
+  /** The gain in the score that is not worth another step, if a refit needs it to be less than usual. */
+  readonly tolerance?: number;
   readonly quasiNewton?: QuasiNewtonOptions;
   /** Called after each outer iteration. It may throw to end the fit. */
   readonly onIteration: (score: number) => void;

@@ -2,8 +2,17 @@ import type { Information } from "../likelihood/likelihood.js";
 import { crossProduct, implicitEigen, multiply } from "../native/dense.js";
 import type { Cholesky } from "../native/sparse.js";
 import type { CompactForm } from "../native/types.js";
-import { asColumn, column, copyOf, type Matrix, scaleColumns, sideBySide } from "../support/matrix.js";
-import { addTo, dot, join, sum } from "../support/vectors.js";
+import {
+  asColumn,
+  column,
+  copyOf,
+  diagonalMatrix,
+  type Matrix,
+  mapColumns,
+  scaleColumns,
+  sideBySide,
+} from "../support/matrix.js";
+import { addTo, dot, join, plus, sum } from "../support/vectors.js";
 import type { PriorValue } from "./prior.js";
 
 /** vectors · diag(weights) · vectors' */
@@ -22,6 +31,9 @@ export function timesLowRank({ vectors, weights }: LowRank, rightSides: Matrix):
 
 /** A correction leaves each of its directions at least this share of the curvature that it had. */
 const LEAST_CURVATURE = 1e-8;
+
+/** Several Hessians may take turns with one factorization. */
+const lastUser: WeakMap<Cholesky, Hessian> = new WeakMap();
 
 /**
  * The penalized Hessian H = I + S. It remembers what it last factored and inverted, so that neither is repeated.
@@ -53,7 +65,12 @@ export class Hessian {
 
   /** log|H|, or nothing if H is not positive definite. */
   factorize(information: Information, prior: PriorValue): number | undefined {
-    if (this.#factored?.information !== information || this.#factored.prior !== prior) {
+    if (
+      this.#factored?.information !== information ||
+      this.#factored.prior !== prior ||
+      lastUser.get(this.cholesky) !== this
+    ) {
+      lastUser.set(this.cholesky, this);
       let logDeterminant = this.cholesky.factorize(information.values, prior.entries, this.held);
       this.#lowRank = undefined;
       if (logDeterminant !== undefined && information.correction)
@@ -76,6 +93,32 @@ export class Hessian {
     });
     this.#lowRank = { vectors, weights: curvatures.map((curvature) => 1 / curvature - 1) };
     return sum(curvatures.map(Math.log));
+  }
+
+  /** The factored part of H times each column. */
+  #timesFactored({ values }: Information, prior: PriorValue, vectors: Matrix): Matrix {
+    return mapColumns(vectors, (own) => plus(this.cholesky.pattern.multiply(values, own), prior.multiply(own)));
+  }
+
+  /** The information that was just factored, with its correction as it was applied. */
+  appliedInformation(information: Information, prior: PriorValue): Information {
+    if (!this.#lowRank) return information;
+    const { vectors, weights } = this.#lowRank;
+    const changes = weights.map((weight) => -weight / (1 + weight));
+    const sizes = changes.map((change) => Math.sqrt(Math.abs(change)));
+    const basis = scaleColumns(this.#timesFactored(information, prior, vectors), sizes);
+    const middle = diagonalMatrix(changes.map((change) => (change < 0 ? -1 : 1)));
+    return { values: information.values, correction: { basis, middle } };
+  }
+
+  /** Turns standard normal columns into ones whose covariance is H⁻¹, for the H that was just factored. */
+  correlate(normals: Matrix, information: Information, prior: PriorValue): Matrix {
+    const draws = this.cholesky.correlateInPlace(normals);
+    if (!this.#lowRank) return draws;
+    const { vectors, weights } = this.#lowRank;
+    const stretches = { vectors, weights: weights.map((weight) => Math.sqrt(1 + weight) - 1) };
+    addTo(draws.values, timesLowRank(stretches, this.#timesFactored(information, prior, draws)).values);
+    return draws;
   }
 
   /** Adds to H⁻¹, until the next factorization. */

@@ -83,7 +83,7 @@ function solveAmong(free: Int32Array, matrix: Matrix, scales: Float64Array, righ
 const LARGEST_CORRECTION = 10;
 
 /** BFGS updates with Powell's damping, which teach the curvature what its approximations miss. */
-function withSecants(curvature: Matrix, secants: readonly Secant[]): Matrix {
+export function withSecants(curvature: Matrix, secants: readonly Secant[]): Matrix {
   const corrected = copyOf(curvature);
   for (const { step, change } of secants) {
     const expected = applyTo(corrected, step);

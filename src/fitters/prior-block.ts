@@ -6,7 +6,9 @@ import type { Penalty } from "../terms/penalties/penalty.js";
 import type { PenaltyUse } from "../terms/term.js";
 
 /** A penalty, and the coefficients of each of its copies. */
-export interface PlacedPenalty extends Omit<PenaltyUse, "level"> {
+export interface PlacedPenalty extends PenaltyUse {
+  /** Its term's position in the layout. */
+  readonly term?: number;
   readonly coefficients: Int32Array;
 }
 

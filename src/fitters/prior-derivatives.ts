@@ -2,7 +2,7 @@
 import type { OuterDerivatives } from "../likelihood/likelihood.js";
 import type { Cholesky } from "../native/sparse.js";
 import { addAt, at, column, type Matrix, zeros } from "../support/matrix.js";
-import { dot } from "../support/vectors.js";
+import { dot, plus } from "../support/vectors.js";
 import { FIXED, type PriorValue } from "./prior.js";
 
 export interface PriorDerivatives {
@@ -12,6 +12,8 @@ export interface PriorDerivatives {
   readonly devianceSlopes: Float64Array;
   /** tr(S⁻ S_j), the share of the penalized coefficients that belongs to parameter j. */
   readonly shares: Float64Array;
+  /** tr(H⁻¹ S_j) */
+  readonly traces: Float64Array;
   /** tr(S⁻ S_j) − tr(H⁻¹ S_j), the degrees of freedom that it leaves them, and the rounding error of that. */
   readonly freedom: Float64Array;
   readonly rounding: Float64Array;
@@ -32,7 +34,7 @@ export function priorDerivatives(
 ): PriorDerivatives {
   const pulls = zeros(coefficients.length, count);
   const pullProducts = zeros(count, count);
-  const [devianceSlopes, shares, freedom, rounding] = [0, 1, 2, 3].map(() => new Float64Array(count));
+  const [devianceSlopes, shares, traces, rounding] = [0, 1, 2, 3].map(() => new Float64Array(count));
   for (const { block, links, value } of prior.blocks) {
     const parameters = estimated(links);
     if (parameters.length === 0) continue;
@@ -41,9 +43,8 @@ export function priorDerivatives(
     const relative = parameters.map(([j]) => value.relativeSlope(j, own).values);
     for (const [j, outer] of parameters) {
       const slope = value.slopes[j];
-      const share = block.copies * value.logDeterminantSlopes[j];
-      shares[outer] += share;
-      freedom[outer] += share - dot(traceWeights, slope);
+      shares[outer] += block.copies * value.logDeterminantSlopes[j];
+      traces[outer] += dot(traceWeights, slope);
       rounding[outer] += Number.EPSILON * dot(traceWeights.map(Math.abs), slope.map(Math.abs));
       const pull = block.multiply(slope, own);
       devianceSlopes[outer] += dot(pull.values, own.values);
@@ -52,7 +53,7 @@ export function priorDerivatives(
         addAt(pullProducts, outer, other, dot(pull.values, relative[k]));
     }
   }
-  return { pulls, devianceSlopes, shares, freedom, rounding, pullProducts };
+  return { pulls, devianceSlopes, shares, traces, freedom: plus(shares, traces, -1), rounding, pullProducts };
 }
 
 /** The likelihood's own parameters come last, and enter the score's derivatives in the same way as the prior's. */

@@ -1,7 +1,7 @@
 import type { Pattern } from "../native/sparse.js";
 import type { Entries } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
-import { indicesWhere, join, plus, sum } from "../support/vectors.js";
+import { addTo, indicesWhere, join, plus, scaled, sum } from "../support/vectors.js";
 import type { ParameterKind, PenaltyValue } from "../terms/penalties/penalty.js";
 import { type PlacedPenalty, PriorBlock } from "./prior-block.js";
 
@@ -27,9 +27,14 @@ export interface LinkedBlock {
   readonly links: readonly number[];
 }
 
+export interface ValuedBlock extends LinkedBlock {
+  readonly parameters: readonly number[];
+  readonly value: PenaltyValue;
+}
+
 /** The prior at given outer parameters. */
 export interface PriorValue {
-  readonly blocks: readonly (LinkedBlock & { readonly parameters: readonly number[]; readonly value: PenaltyValue })[];
+  readonly blocks: readonly ValuedBlock[];
   /** S, to add to the information. */
   readonly entries: Entries;
   readonly logDeterminant: number;
@@ -97,15 +102,21 @@ export class Prior {
   }
 
   #compute(outer: Float64Array): PriorValue | undefined {
-    const blocks: PriorValue["blocks"][number][] = [];
-    const values = new Float64Array(this.#positions.length);
-    let offset = 0;
+    const blocks: ValuedBlock[] = [];
     for (const linked of this.blocks) {
       const { block, placed, links } = linked;
       const parameters = placed.parameters.map(({ fixed }, j) => fixed ?? outer[links[j]]);
       const value = block.penalty.at(parameters);
       if (!value) return undefined;
       blocks.push({ ...linked, parameters, value });
+    }
+    return this.#assemble(blocks);
+  }
+
+  #assemble(blocks: readonly ValuedBlock[]): PriorValue {
+    const values = new Float64Array(this.#positions.length);
+    let offset = 0;
+    for (const { block, value } of blocks) {
       block.repeated(value.values, values.subarray(offset, offset + block.positions.length));
       offset += block.positions.length;
     }
@@ -120,6 +131,17 @@ export class Prior {
         return product;
       },
     };
+  }
+
+  /** share × S + Σ direction_j S_j, to factor or to multiply by. Its derivatives are still those of S. */
+  combination({ blocks }: PriorValue, share: number, direction: ArrayLike<number> = []): PriorValue {
+    return this.#assemble(
+      blocks.map((own) => {
+        const values = scaled(own.value.values, share);
+        for (const [j, link] of own.links.entries()) addTo(values, own.value.slopes[j], direction[link] ?? 0);
+        return { ...own, value: { ...own.value, values } };
+      }),
+    );
   }
 
   /**

@@ -1,4 +1,4 @@
-// method: "reml". The exact optimum of the Laplace approximation, as mgcv finds it.
+// method: "reml", and the other criteria that have an exact gradient. It finds their optimum, as mgcv does.
 import { clamp } from "../support/vectors.js";
 import { evaluate } from "./criterion.js";
 import { fellnerSchallCriterion } from "./efs.js";
@@ -39,9 +39,10 @@ function fixedPoint(problem: Problem, start: Start): Estimate {
 function exactOptimum(problem: Problem, start: Start): Estimate {
   const { likelihood, space } = problem;
   const exactPass = problem.rowOperations * (likelihood.passesForInformation ?? 1);
-  const needsWarmUp = likelihood.workingModel && space.parameters.length > 0 && exactPass > COSTLY_PASS;
+  const needsWarmUp =
+    likelihood.workingModel && space.parameters.length > 0 && exactPass > COSTLY_PASS && !problem.rescore;
   const criterion = { ...problem, information: "observed" as const };
-  const effort = { ...problem, tolerance: TOLERANCE };
+  const effort = { tolerance: TOLERANCE, ...problem };
   if (!needsWarmUp) return minimize(criterion, start, effort);
   return minimize(criterion, warmUp(problem, start), { ...effort, firstModeTolerance: WARM_MODE_TOLERANCE });
 }
@@ -53,7 +54,7 @@ function exactOptimum(problem: Problem, start: Start): Estimate {
 export function fitReml(problem: Problem, start: Start): Estimate {
   if (problem.likelihood.isRough) return fixedPoint(problem, start);
   const exact = exactOptimum(problem, start);
-  if (!exact.hasStalled || !problem.likelihood.lacksSaturation) return exact;
+  if (!exact.hasStalled || !problem.likelihood.lacksSaturation || problem.rescore) return exact;
   const fallback = fixedPoint(problem, start);
   return fallback.verdict.converged ? { ...fallback, isFallback: true } : exact;
 }

@@ -176,7 +176,7 @@ function readMargins(args: SmoothArguments, variables: readonly Variable[]): Mar
     const basis = each("bs", bases)[margin] ?? "cr";
     return {
       variables: remaining.splice(0, dimension),
-      basis: dimension > 1 && ["cr", "ps", "cp"].includes(basis) ? "tp" : basis,
+      basis: dimension > 1 && ["cr", "cs", "ps", "cp"].includes(basis) ? "tp" : basis,
       k: [each("k", args.sizes("k"))[margin]],
       m: each("m", orders)[margin] ?? [],
       isUnpenalized: each("fx", args.flags("fx"))[margin] ?? false,

@@ -2,7 +2,7 @@ import { parseNumber } from "../data/cells.js";
 import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
 import { lookUp } from "../support/options.js";
-import { dot, extent, mean, sum } from "../support/vectors.js";
+import { dot, extent, mean, sampleVariance, sum } from "../support/vectors.js";
 import { constantVector, NAMED_VALUES } from "./constants.js";
 import { Evaluator } from "./evaluate.js";
 import { parse } from "./parse.js";
@@ -18,12 +18,6 @@ export interface Variable {
   readonly expression: string;
 }
 
-function variance(values: Float64Array): number {
-  const centre = mean(values);
-  const deviations = values.map((value) => value - centre);
-  return dot(deviations, deviations) / (values.length - 1);
-}
-
 function median(values: Float64Array): number {
   const sorted = values.slice().sort();
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
@@ -33,8 +27,8 @@ const SUMMARIES: Readonly<Record<string, (values: Float64Array) => number>> = {
   mean,
   median,
   sum,
-  var: variance,
-  sd: (values) => Math.sqrt(variance(values)),
+  var: sampleVariance,
+  sd: (values) => Math.sqrt(sampleVariance(values)),
   min: (values) => extent(values)[0],
   max: (values) => extent(values)[1],
 };

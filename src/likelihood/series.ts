@@ -77,3 +77,12 @@ export function whiten(values: Float64Array, { previous }: Series, rho: number):
   const scale = 1 / Math.sqrt(1 - rho * rho);
   return values.map((value, row) => (previous[row] === row ? value : scale * (value - rho * values[previous[row]])));
 }
+
+/** The inverse of `whiten`. */
+export function correlate(innovations: Float64Array, { order, previous }: Series, rho: number): Float64Array {
+  const values = innovations.slice();
+  for (const row of order) {
+    if (previous[row] !== row) values[row] = rho * values[previous[row]] + Math.sqrt(1 - rho * rho) * values[row];
+  }
+  return values;
+}

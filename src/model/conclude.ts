@@ -2,11 +2,12 @@
 import type { Evaluation } from "../fitters/criterion.js";
 import { fitFailed } from "../fitters/fitter.js";
 import { factorizeSafely } from "../fitters/newton.js";
-import type { PriorValue } from "../fitters/prior.js";
 import { type Baseline, baselineOf } from "../inference/baseline.js";
 import { effectiveDegrees } from "../inference/coefficients.js";
 import { outerConstants, profiledSigma, throughConstants } from "../inference/constants.js";
 import { goodnessOfFit } from "../inference/goodness.js";
+import { storedPenalties } from "../inference/laplace.js";
+import { componentsAt, priorCovariance } from "../inference/variance-components.js";
 import { Cox } from "../likelihood/coupled/cox.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { isCoupled } from "../likelihood/families/family.js";
@@ -17,18 +18,19 @@ import { list } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount } from "../terms/grouping.js";
+import { variablesOfTerm } from "../terms/layout.js";
 import type { TermDraft } from "../terms/term.js";
+import { columnRecords, fingerprintOf } from "./data-record.js";
 import type { Engine } from "./engine.js";
-import type { Run } from "./estimate.js";
+import { predictionRule, type Run } from "./estimate.js";
 import { METHODS, type Method } from "./methods.js";
+import { offsetsOf } from "./outcome.js";
 import { parameterRows } from "./parameters.js";
 import type { Prepared } from "./prepare.js";
 import type { CovariateRange, ModelState } from "./state.js";
 import {
   droppedNames,
   parametricRows,
-  priorCovariances,
-  randomRows,
   smoothingParameterRows,
   smoothRows,
   warnOfZeroVariances,
@@ -48,12 +50,6 @@ function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   });
 }
 
-/** Turns the information into the penalized information, in place: the fit has no further use for it. */
-function addPenalty(information: Float64Array, { entries: { positions, values } }: PriorValue): Float64Array {
-  for (let k = 0; k < values.length; k++) information[positions[k]] += values[k];
-  return information;
-}
-
 /**
  * The REML score depends, by a constant, on how the unpenalized coefficients are scaled. mgcv imposes constraints by
  * an orthogonal change of basis, and we by elimination; this is the difference.
@@ -65,6 +61,12 @@ function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
     return weights.length > 0 ? (-levelCount(grouping) * Math.log1p(dot(free, free))) / 2 : 0;
   });
   return sum(shifts);
+}
+
+function reportedScore({ settings, method, observations, drafts }: Prepared, { score }: Evaluation): number {
+  const rule = predictionRule(settings, observations.dispersion, observations.rows);
+  if (rule) return rule.reported(score);
+  return METHODS[method].maximizesFixedEffects ? score : score + orthonormalScoreShift(drafts);
 }
 
 /** The information that covariances and degrees of freedom come from. A quasi-Newton fit keeps its own. */
@@ -79,7 +81,7 @@ function factorizeForInference(
     : factorizeSafely({ likelihood, hessian, information: likelihood.usualInformation ?? "expected" }, prior)
         ?.information;
   if (information && [hessian, integrated].every((own) => own.factorize(information, prior) !== undefined))
-    return information;
+    return hessian.appliedInformation(information, prior);
   throw fitFailed();
 }
 
@@ -110,7 +112,7 @@ export function conclude(
   run: Run,
   notes: { warnings: Warning[]; warn: Warn },
 ): ModelState {
-  const { observations, drafts, frame, method, correlation } = prepared;
+  const { observations, drafts, frame, method, settings, outcome, correlation } = prepared;
   const { layout, hessian, design } = engine;
   const { likelihood } = engine.model;
   const { point, verdict, history } = run;
@@ -120,7 +122,7 @@ export function conclude(
 
   const ownParameters = point.parameters.subarray(engine.prior.parameters.length);
   likelihood.outer?.set(ownParameters);
-  likelihood.moveTo(coefficients);
+  const misfit = likelihood.moveTo(coefficients);
   const information = factorizeForInference(engine, method, point);
   const outer = outerConstants(observations.constants, point);
   const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
@@ -135,14 +137,16 @@ export function conclude(
     dispersion: point.dispersion,
   };
   const { deviance, nullDeviance = 0, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
-  const scale = METHODS[method].maximizesFixedEffects ? point.dispersion : goodness.scale;
+  const scale = METHODS[method].reportsOwnScale ? point.dispersion : goodness.scale;
   const residualFreedom = isEstimated ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;
   const constants = isEstimated ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
-  const covariances = priorCovariances(drafts, point);
+  const { deviations, correlations } = componentsAt(drafts, point.prior, point.dispersion);
 
   const smoothingParameters = smoothingParameterRows(engine, point);
-  if (likelihood.outer && outer.length > 0 && !isCoupled(family) && !family.holdsConstants)
-    hessian.widen(throughConstants(likelihood.outer, hessian, point));
+  const ofConstants =
+    likelihood.outer && outer.length > 0 ? throughConstants(likelihood.outer, hessian, point) : undefined;
+  const widening = isCoupled(family) || family.holdsConstants ? undefined : ofConstants;
+  if (widening) hessian.widen(widening);
 
   const dropped = droppedNames(engine, drafts);
   if (dropped.length > 0) notes.warn("COLLINEAR", `dropped as collinear with earlier terms: ${list(dropped)}`);
@@ -169,7 +173,7 @@ export function conclude(
     n: frame.rows,
     ...verdict,
     iterations: history.length,
-    score: point.score + orthonormalScoreShift(drafts),
+    score: reportedScore(prepared, point),
     logLikelihood,
     aic: logLikelihood === null ? null : 2 * (edf + Number(isEstimated) + ownParameters.length - logLikelihood),
     deviance,
@@ -181,7 +185,8 @@ export function conclude(
     edf,
     parametric: parametricRows(engine, drafts, coefficients, scale, residualFreedom),
     smooths: smoothRows(layout, drafts, degrees),
-    ...randomRows(drafts, covariances),
+    varianceComponents: deviations,
+    correlations,
     smoothingParameters,
     ...(correlation && {
       ar1: {
@@ -192,19 +197,44 @@ export function conclude(
     dropped,
     warnings: notes.warnings,
   };
-  const records = drafts.map(({ term, spreads, grouping }, k) => ({
+  const records = drafts.map(({ term, spreads, coefficientNames, levelLabels }, k) => ({
     ranges: term.bases.flatMap((basis) => rangesOf(basis, frame)),
-    covariance: covariances[k],
-    effects: grouping && spreads?.every(({ contrast }) => contrast.columns === 1) ? spreads : undefined,
+    covariance: spreads && priorCovariance(point.prior, k, point.dispersion),
+    spreads,
+    coefficientNames,
+    levelLabels,
   }));
   const baseline = baselineFor(prepared, engine, coefficients);
-  const precision = addPenalty(information.values, point.prior);
-  const posterior = {
+  const laplace = {
+    coefficients,
     pairs: hessian.cholesky.pattern.pairs(),
-    precision,
+    information,
+    penalties: storedPenalties(point.prior),
+    parameters: point.parameters,
     held: hessian.held,
-    lowRank: hessian.lowRank,
+    widening,
+    correctedWidening: widening ? undefined : ofConstants,
     scale,
+    deviance: misfit,
+    dispersion: isEstimated ? { rows: frame.rows, smallest: observations.smallestDispersion } : undefined,
   };
-  return { summary, outcome: prepared.outcome, layout, records, coefficients, constants, posterior, baseline, history };
+  const covariates = [
+    ...layout.terms.flatMap((term) => variablesOfTerm(layout, term)),
+    ...offsetsOf(outcome),
+    ...(outcome.strata?.variables ?? []),
+  ];
+  return {
+    summary,
+    settings,
+    fingerprint: fingerprintOf(observations),
+    columns: columnRecords(prepared.table, covariates, frame),
+    outcome,
+    layout,
+    records,
+    aliased: engine.aliased,
+    constants,
+    laplace,
+    baseline,
+    history,
+  };
 }

@@ -4,7 +4,7 @@ import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
 import type { Family } from "../likelihood/families/family.js";
 import { familyFrom } from "../likelihood/families/registry.js";
 import { SmoothkitError } from "../support/errors.js";
-import { aCount, checkOptions, isRecord, type Rule, rule } from "../support/options.js";
+import { aCount, aSeed, checkOptions, isRecord, type Rule, rule } from "../support/options.js";
 import { seededUniform } from "../support/random.js";
 import { quote } from "../support/wording.js";
 import { distributionFamily } from "./predict-response.js";
@@ -89,11 +89,7 @@ export function distribution(
     mean: () => inRows(1).mean()[0],
     variance: () => inRows(1).variance()[0],
     sample(count, options = {}) {
-      checkOptions(
-        "sample",
-        { count: count ?? null, ...options },
-        { count: aCount, seed: rule("a whole number", Number.isSafeInteger) },
-      );
+      checkOptions("sample", { count: count ?? null, ...options }, { count: aCount, seed: aSeed });
       const { seed = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER) } = options;
       return inRows(count).quantile(new Float64Array(count).map(seededUniform(seed)));
     },

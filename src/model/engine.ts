@@ -58,8 +58,8 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
       ),
     ),
   };
-  const uses = layout.terms.flatMap((term, k) => drafts[k].penalties.map((use) => ({ term, ...use })));
-  const linked = uses.flatMap(({ term, penalty }) => linkedUnits(layout, term, penalty));
+  const uses = drafts.flatMap(({ penalties }, term) => penalties.map((use) => ({ term, ...use })));
+  const linked = uses.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term], penalty));
   const isDense = observations instanceof CoupledObservations && !METHODS[prepared.method].usesGradientsAlone;
   if (isDense) checkDenseFits(prepared, layout);
   const blocks = isDense ? [allUnitPairs(layout)] : [(serial?.paired ?? design).unitPairs(), ...linked];
@@ -67,10 +67,9 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   const cholesky = own(new Cholesky(pattern, threads, solver));
   checkFitFits(prepared, layout, serial?.paired ?? design, cholesky);
 
-  const penalties = uses.map(({ term, level, penalty, parameters }) => ({
-    penalty,
-    parameters,
-    coefficients: coefficientsOf(layout, term, level),
+  const penalties = uses.map((use) => ({
+    ...use,
+    coefficients: coefficientsOf(layout, layout.terms[use.term], use.level),
   }));
   return {
     layout,

@@ -3,9 +3,11 @@
 import { setParameters } from "../fitters/criterion.js";
 import type { Estimate, Problem } from "../fitters/fitter.js";
 import { findMode, Patience } from "../fitters/newton.js";
+import { byPredictionError, type PredictionRule } from "../fitters/prediction-error.js";
 import type { Prior, PriorValue } from "../fitters/prior.js";
 import { settled, startingCoefficients } from "../fitters/start.js";
 import { fitToTargets } from "../fitters/target-freedom.js";
+import type { Dispersion } from "../likelihood/likelihood.js";
 import type { Observations } from "../likelihood/observations.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
 import { count } from "../support/wording.js";
@@ -13,7 +15,8 @@ import { coefficientsWhere } from "../terms/layout.js";
 import { ownerOf } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import { METHODS } from "./methods.js";
-import type { FitOptions } from "./options.js";
+import type { FitOptions, Settings } from "./options.js";
+import type { Prepared } from "./prepare.js";
 import { checkForSeparation, describeSeparation, predictorsAtRisk, Separation, withWeakPrior } from "./separation.js";
 
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
@@ -31,38 +34,62 @@ function checkResidualFreedom({ hessian, prior }: Engine, { rows, dispersion }: 
   throw new SmoothkitError("TOO_FEW_ROWS", `${found}; remove terms, or add rows`);
 }
 
+/** What the method minimizes, if that is a prediction error. */
+export function predictionRule(
+  { method = "reml", ...tuning }: Settings,
+  dispersion: Dispersion,
+  rows: number,
+): PredictionRule | undefined {
+  return METHODS[method].predictionError?.(dispersion, rows, tuning);
+}
+
+/** The engine's own problem, or the same under another prior. */
+export function problemOf(engine: Engine, settings: Settings, prior: Prior = engine.prior): Problem {
+  const {
+    layout,
+    design,
+    model: { likelihood },
+    hessian,
+    integrated,
+    space,
+  } = engine;
+  const owners = [...new Set(layout.terms.map(ownerOf))];
+  const rule = predictionRule(settings, likelihood.dispersion, design.rows);
+  return {
+    likelihood,
+    prior,
+    hessian,
+    blocks:
+      design.predictors > 1
+        ? owners.map((owner) => coefficientsWhere(layout, (term) => ownerOf(term) === owner))
+        : undefined,
+    patience: new Patience(),
+    space,
+    // Under the weak prior, every coefficient is penalized and so is integrated out.
+    integrated: prior.rank === engine.prior.rank ? integrated : hessian,
+    rescore: rule && byPredictionError(rule),
+    rowOperations: design.cost().operations,
+    maxIterations: settings.maxIterations ?? METHODS[settings.method ?? "reml"].maxIterations,
+    quasiNewton: settings.qefs,
+    onIteration() {},
+  };
+}
+
 export function estimate(
   engine: Engine,
-  observations: Observations,
+  { observations, settings, method }: Prepared,
   options: FitOptions,
   startedAt: number,
   warn: Warn,
 ): Run {
   checkResidualFreedom(engine, observations);
-  const { layout, design, model, hessian, integrated, space, starter, starting } = engine;
-  const fitter = METHODS[options.method ?? "reml"];
+  const { layout, design, model, hessian, space, starter, starting } = engine;
   const history: number[] = [];
-
-  const owners = [...new Set(layout.terms.map(ownerOf))];
-  const blocks =
-    design.predictors > 1
-      ? owners.map((owner) => coefficientsWhere(layout, (term) => ownerOf(term) === owner))
-      : undefined;
 
   const run = (prior: Prior, start: (value: PriorValue) => Float64Array, onCreeping?: Problem["onCreeping"]): Run => {
     const problem: Problem = {
-      likelihood: model.likelihood,
-      prior,
-      hessian,
-      blocks,
-      patience: new Patience(),
+      ...problemOf(engine, settings, prior),
       onCreeping,
-      space,
-      // Under the weak prior, every coefficient is penalized and so is integrated out.
-      integrated: prior === engine.prior ? integrated : hessian,
-      rowOperations: design.cost().operations,
-      maxIterations: options.maxIterations ?? fitter.maxIterations,
-      quasiNewton: options.qefs,
       onIteration(score) {
         history.push(score);
         options.onProgress?.({ iteration: history.length, score, seconds: (performance.now() - startedAt) / 1000 });
@@ -71,7 +98,7 @@ export function estimate(
     };
     const first = setParameters(problem, space.origin) as PriorValue;
     const coefficients = settled({ ...problem, information: "expected" }, first, start(first));
-    return { ...fitToTargets(fitter.fit, problem, { parameters: space.origin, coefficients }), history };
+    return { ...fitToTargets(METHODS[method].fit, problem, { parameters: space.origin, coefficients }), history };
   };
 
   const afresh = (prior: PriorValue): Float64Array =>

@@ -18,12 +18,12 @@ export function fitState(formula: Formula, data: Data, options: FitOptions): Mod
   const prepared = prepare(formula, data, options, notes.warn);
   return withResources((own) => {
     const engine = buildEngine(prepared, own);
-    const run = estimate(engine, prepared.observations, options, startedAt, notes.warn);
+    const run = estimate(engine, prepared, options, startedAt, notes.warn);
     return conclude(prepared, engine, run, notes);
   });
 }
 
 /** Fits a model on the calling thread. `fit` does the same without blocking it. */
 export function fitSync(formula: Formula, data: Data, options: FitOptions = {}): Model {
-  return new Model(fitState(formula, data, options));
+  return new Model(fitState(formula, data, options), options.threads);
 }

@@ -56,7 +56,7 @@ function selectsColumns(expression: Expression): boolean {
 /** The columns that a fit may read. */
 export function columnsUsed(formula: Formula, table: Table, options: FitOptions): readonly string[] {
   const trees = parseFormulas(formula).flatMap(({ left, right }) => (left ? [left, right] : [right]));
-  if (trees.some(selectsColumns)) return table.names;
+  if (trees.some(selectsColumns) || table.names.length === 0) return table.names;
   const ar1 = ar1Of(options);
   const inOptions = columnsIn(table, [
     options.weights,

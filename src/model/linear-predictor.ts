@@ -50,8 +50,8 @@ export function linearPredictor(
   return withResources((own) => {
     const design = own(buildDesign(state.layout, [{ terms, frame }], options.threads ?? allowedThreads()));
     const shift = centringShift(state.layout, terms);
-    const estimate = design.multiply(state.coefficients);
-    const moved = shift ? dot(shift, state.coefficients) : 0;
+    const estimate = design.multiply(state.laplace.coefficients);
+    const moved = shift ? dot(shift, state.laplace.coefficients) : 0;
     for (let row = 0; shift && row < frame.rows; row++) estimate[row] += moved;
     if (!wantsErrors(options)) return { estimate };
 

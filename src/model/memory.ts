@@ -36,7 +36,7 @@ function needsOf({
   return {
     factors,
     pairs: METHODS[method].usesGradientsAlone ? pairs : 0,
-    matrices: 1 + factors + correlationProducts,
+    matrices: 1 + factors + correlationProducts + (METHODS[method].predictionError ? 3 : 0),
     rowVectors: correlation ? 16 : observations.isQuadratic ? 4 : 6 * predictors + predictors * (predictors + 1),
     parameters: sum(drafts.flatMap(({ penalties }) => penalties.map(({ parameters }) => parameters.length))),
   };

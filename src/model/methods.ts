@@ -1,16 +1,32 @@
 import { fitEfs } from "../fitters/efs.js";
 import type { Fitter } from "../fitters/fitter.js";
 import { fitPql } from "../fitters/pql.js";
+import { crossValidation, generalizedAic, type PredictionRule } from "../fitters/prediction-error.js";
 import { fitQefs } from "../fitters/qefs.js";
 import { fitReml } from "../fitters/reml.js";
+import type { Dispersion } from "../likelihood/likelihood.js";
 
-export type Method = "reml" | "efs" | "qefs" | "pql" | "pql-ml";
+export type Method = "reml" | "ml" | "gcv" | "gaic" | "efs" | "qefs" | "pql" | "pql-ml";
+
+/** What a prediction error depends on, besides the fit. */
+export interface Tuning {
+  readonly gamma?: number;
+  readonly penalty?: number;
+}
+
+export const AIC_PENALTY = 2;
 
 interface MethodEntry {
   readonly fit: Fitter;
   readonly maxIterations: number;
   /** Maximum likelihood maximizes over the unpenalized coefficients, where REML integrates them out. */
   readonly maximizesFixedEffects?: boolean;
+  /** If so, the fixed effects are a smooth's unpenalized functions before centring, and not after it. */
+  readonly centresAfterwards?: boolean;
+  /** If so, the scale is the criterion's, and not the Pearson estimate. */
+  readonly reportsOwnScale?: boolean;
+  /** What it minimizes, if that is not the Laplace approximation. */
+  readonly predictionError?: (dispersion: Dispersion, rows: number, tuning: Tuning) => PredictionRule;
   readonly needsExponentialFamily?: boolean;
   /** If so, it never asks for the observed information, and its covariance is an approximation. */
   readonly usesGradientsAlone?: boolean;
@@ -18,8 +34,26 @@ interface MethodEntry {
 
 export const METHODS: Readonly<Record<Method, MethodEntry>> = {
   reml: { fit: fitReml, maxIterations: 200 },
+  ml: { fit: fitReml, maxIterations: 200, maximizesFixedEffects: true },
+  gcv: {
+    fit: fitReml,
+    maxIterations: 200,
+    predictionError: (dispersion, rows, { gamma = 1 }) => crossValidation(dispersion, rows, gamma),
+  },
+  gaic: {
+    fit: fitReml,
+    maxIterations: 200,
+    predictionError: (dispersion, _, { penalty = AIC_PENALTY }) => generalizedAic(dispersion, penalty),
+  },
   efs: { fit: fitEfs, maxIterations: 2000 },
   qefs: { fit: fitQefs, maxIterations: 200, usesGradientsAlone: true },
   pql: { fit: fitPql, maxIterations: 200, needsExponentialFamily: true },
-  "pql-ml": { fit: fitPql, maxIterations: 200, needsExponentialFamily: true, maximizesFixedEffects: true },
+  "pql-ml": {
+    fit: fitPql,
+    maxIterations: 200,
+    needsExponentialFamily: true,
+    maximizesFixedEffects: true,
+    centresAfterwards: true,
+    reportsOwnScale: true,
+  },
 };

@@ -2,20 +2,27 @@ import { readFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { type Data, toTable } from "../data/input.js";
 import { GaussianPosterior, type Posterior } from "../inference/posterior.js";
-import { applyTransposedTo } from "../native/dense.js";
+import { applyTransposedTo, outerProduct } from "../native/dense.js";
 import { writeAtomically, writeAtomicallySync } from "../support/atomic-write.js";
-import { fileError, type Warning } from "../support/errors.js";
-import { checkPath } from "../support/options.js";
-import { gather } from "../support/vectors.js";
+import { fileError, SmoothkitError, type Warning } from "../support/errors.js";
+import { allowedThreads } from "../support/machine.js";
+import { submatrix, toRows } from "../support/matrix.js";
+import { aBoolean, checkOptions, checkPath } from "../support/options.js";
+import { withText } from "../support/text-table.js";
+import { gather, indicesWhere, joinIntegers } from "../support/vectors.js";
+import { count, quote } from "../support/wording.js";
+import { reportedFunctions } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
 import { coefficientsOf } from "../terms/layout.js";
+import { qualified } from "../terms/term.js";
 import { decodeModel, encodeModel } from "./file-format.js";
+import { infer } from "./infer.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
-import type { ModelState } from "./state.js";
+import type { CompleteState, Inference, ModelState } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
-import { formatSummary } from "./summary-text.js";
+import { summaryLines } from "./summary-text.js";
 import {
   type BaselineHazard,
   baselineHazards,
@@ -23,6 +30,7 @@ import {
   type SurvivalPrediction,
   survival,
 } from "./survival.js";
+import { estimatedCoefficients } from "./term-tables.js";
 
 /** The predicted random intercept or slope of each group. */
 export interface RandomEffect {
@@ -32,15 +40,65 @@ export interface RandomEffect {
   readonly estimate: Float64Array;
 }
 
+export interface Covariance {
+  readonly labels: readonly string[];
+  /** One row for each label. */
+  readonly covariance: readonly (readonly number[])[];
+}
+
+export interface CovarianceOptions {
+  /** Whether to allow for the smoothing parameters' uncertainty. By default, no. */
+  readonly corrected?: boolean;
+}
+
+/** What the analyses of a model work from. */
+export interface Internals {
+  readonly state: ModelState;
+  /** The state, with its inference worked out. */
+  complete(): CompleteState;
+  posterior(corrected?: boolean): Posterior;
+}
+
+/** A covariance matrix of more parametric coefficients than this is refused. */
+const LARGEST_COVARIANCE = 5000;
+
 /** A fitted model. It comes from `fit` or `loadModel`, never changes, and holds none of the rows that it was fitted to. */
 export class Model {
   readonly #state: ModelState;
+  readonly #threads: number | undefined;
   readonly #posterior: Posterior;
+  #inference: Inference | undefined;
+  #corrected: Posterior | undefined;
 
   /** @internal */
-  constructor(state: ModelState) {
+  constructor(state: ModelState, threads?: number) {
     this.#state = state;
-    this.#posterior = new GaussianPosterior(state.posterior, state.layout.slabs);
+    this.#threads = threads;
+    this.#inference = state.inference;
+    this.#posterior = new GaussianPosterior(state.laplace, state.layout.slabs);
+  }
+
+  /** @internal `owner` is the public function that was given something for a model. */
+  static internals(owner: string, model: Model): Internals {
+    if (!(model instanceof Model))
+      throw new SmoothkitError("INVALID_OPTION", `${owner} needs a model from fit or loadModel, not ${quote(model)}`);
+    return {
+      state: model.#state,
+      complete: () => model.#complete(),
+      posterior: (corrected) => model.#posteriorOf(corrected),
+    };
+  }
+
+  #complete(): CompleteState {
+    this.#inference ??= infer(this.#state, this.#threads ?? allowedThreads());
+    return { ...this.#state, inference: this.#inference };
+  }
+
+  #posteriorOf(corrected: boolean = false): Posterior {
+    if (!corrected) return this.#posterior;
+    const { laplace, layout, inference } = this.#complete();
+    this.#corrected ??= new GaussianPosterior(laplace, layout.slabs, inference.uncertainty);
+    return this.#corrected;
   }
 
   get converged(): boolean {
@@ -52,8 +110,8 @@ export class Model {
   }
 
   summary(): Summary {
-    const data = structuredClone(this.#state.summary);
-    return Object.defineProperty(data, "toString", { value: () => formatSummary(data) });
+    const { summary, inference } = this.#complete();
+    return withText(structuredClone({ ...summary, ...inference.summary }), summaryLines);
   }
 
   /** The parametric coefficients, by R's names for them. Those of a later formula start as in "sigma ~ ". */
@@ -64,14 +122,44 @@ export class Model {
     );
   }
 
+  /** The posterior covariance of the parametric coefficients. */
+  covariance(options: CovarianceOptions = {}): Covariance {
+    checkOptions("covariance", options, { corrected: aBoolean });
+    const { layout, records, aliased } = this.#state;
+    const parts = estimatedCoefficients(layout, records, aliased);
+    if (parts.length > LARGEST_COVARIANCE)
+      throw new SmoothkitError(
+        "MODEL_TOO_LARGE",
+        `the model has ${count(parts.length, "parametric coefficient")}, and a covariance matrix at most ${LARGEST_COVARIANCE}; use the summary's standard errors`,
+      );
+    const functions = reportedFunctions(layout, joinIntegers(parts.map(({ coefficients }) => coefficients)));
+    return {
+      labels: parts.map(({ label, parameter }) => qualified(label, parameter)),
+      covariance: toRows(this.#posteriorOf(options.corrected).covarianceOf(functions)),
+    };
+  }
+
+  /** The covariance of the log smoothing parameters. Those that are given, or are at a limit, are left out. */
+  smoothingCovariance(): Covariance {
+    const {
+      labels,
+      uncertainty: { root },
+    } = this.#complete().inference;
+    const rows = indicesWhere(labels.length, (j) => labels[j] !== null);
+    return {
+      labels: labels.filter((label) => label !== null),
+      covariance: toRows(submatrix(outerProduct(root), rows, rows)),
+    };
+  }
+
   /** Random intercepts and slopes. Random curves come from `predict` with type "terms". */
   randomEffects(): RandomEffect[] {
-    const { layout, records, coefficients } = this.#state;
+    const { layout, records, laplace } = this.#state;
     return layout.terms.flatMap((term, k) => {
       const { grouping, levels } = layout.slabs[term.slab];
-      const { effects } = records[k];
-      if (!grouping || !effects) return [];
-      const values = gather(coefficients, coefficientsOf(layout, term));
+      const { spreads: effects } = records[k];
+      if (!grouping || !effects?.every(({ contrast }) => contrast.columns === 1)) return [];
+      const values = gather(laplace.coefficients, coefficientsOf(layout, term));
       const byLevel = { rows: values.length / levels, columns: levels, values };
       const groups = Array.from({ length: levels }, (_, level) => levelLabel(grouping, level));
       return effects.map(({ label, contrast }) => ({
@@ -88,7 +176,7 @@ export class Model {
   predict(data: Data, options?: PredictOptions): Prediction | TermPrediction;
   predict(data: Data, options: PredictOptions = {}): Prediction | TermPrediction {
     checkPredictOptions(options);
-    return predict(this.#state, this.#posterior, toTable(data), options);
+    return predict(this.#state, this.#posteriorOf(options.corrected), toTable(data), options);
   }
 
   /** One for each row of a table that has the response too. NaN where a value is missing or the weight is 0. */
@@ -108,11 +196,11 @@ export class Model {
 
   /** Writes the model. An earlier file of that name stays whole until the new one is. */
   async save(path: string): Promise<void> {
-    await writeAtomically(checkPath("save", path), encodeModel(this.#state));
+    await writeAtomically(checkPath("save", path), encodeModel(this.#complete()));
   }
 
   saveSync(path: string): void {
-    writeAtomicallySync(checkPath("saveSync", path), encodeModel(this.#state));
+    writeAtomicallySync(checkPath("saveSync", path), encodeModel(this.#complete()));
   }
 }
 

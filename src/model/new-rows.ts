@@ -15,7 +15,7 @@ import type { ModelState } from "./state.js";
 import { usableRows } from "./usable-rows.js";
 
 /** Spaces do not matter, and (x | g) is (1 + x | g). */
-function canonical(label: string): string {
+export function canonicalLabel(label: string): string {
   return label.replace(/\s/g, "").replace(/(^|~)\(1\+/, "$1(");
 }
 
@@ -24,7 +24,7 @@ export function includedTerms({ terms }: Layout, exclude: string | readonly stri
     if (label === "random") return terms.filter(({ role }) => role === "random");
     const exact =
       terms.find((term) => fullLabel(term) === label) ??
-      terms.find((term) => canonical(fullLabel(term)) === canonical(label));
+      terms.find((term) => canonicalLabel(fullLabel(term)) === canonicalLabel(label));
     if (exact) return [exact];
     const known = ["random", ...terms.map(fullLabel)];
     throw new SmoothkitError(

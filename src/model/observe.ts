@@ -1,8 +1,6 @@
 // From the fitted rows to the observations of the kind that their family needs.
 import { sortedLevels, withLevels } from "../data/convert.js";
-import { STATUS } from "../formula/survival.js";
 import type { Variable } from "../formula/variable.js";
-import { Cox } from "../likelihood/coupled/cox.js";
 import type { CustomLikelihood } from "../likelihood/coupled/custom.js";
 import { checkCustomLikelihood } from "../likelihood/coupled/custom-check.js";
 import { CustomCoupling } from "../likelihood/coupled/custom-coupling.js";
@@ -10,12 +8,11 @@ import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
 import { type AnyFamily, type CoupledFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { GeneralObservations } from "../likelihood/general-observations.js";
-import { type RowData, type RowObservations, valueAt } from "../likelihood/observations.js";
-import { readSurvival } from "../likelihood/response.js";
+import type { RowData, RowObservations } from "../likelihood/observations.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Frame } from "../terms/frame.js";
-import { levelCount, levelsOfRows } from "../terms/grouping.js";
 import type { Outcome } from "./outcome.js";
+import { partialLikelihood } from "./survival.js";
 
 export interface Observed {
   readonly outcome: Outcome;
@@ -28,22 +25,15 @@ export interface Observed {
 }
 
 function observeCox(
-  { outcome: { response, strata }, frame, data, threads }: Observed,
+  { outcome, frame, data, threads }: Observed,
   linked: LinkedFamily<CoupledFamily>,
 ): CoupledObservations {
-  const { time, status, entry } = readSurvival(response, linked.family, frame);
-  const events = status.map((own, row) => (own === STATUS.exact ? valueAt(data.weight, row) : 0));
-  if (!events.some((weight) => weight > 0))
+  const cox = partialLikelihood(outcome, linked.family, frame, data);
+  if (!cox.data.events.some((weight) => weight > 0))
     throw new SmoothkitError(
       "INVALID_RESPONSE",
-      `every row of ${response.variable.label} is censored; an event must be 1 or TRUE`,
+      `every row of ${outcome.response.variable.label} is censored; an event must be 1 or TRUE`,
     );
-  const stratum = strata ? levelsOfRows(strata, frame) : new Int32Array(frame.rows);
-  const cox = new Cox(
-    { time, entry, events, stratum, strata: levelCount(strata) },
-    data.weight,
-    linked.family.coupling === "efron",
-  );
   return new CoupledObservations(data, linked, cox, threads);
 }
 

@@ -3,7 +3,18 @@ import { type CustomLikelihood, isCustomLikelihood, outlineOf } from "../likelih
 import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
 import type { LinkChoice } from "../likelihood/families/registry.js";
 import { SmoothkitError } from "../support/errors.js";
-import { aCount, aFunction, aString, checkOptions, isRecord, oneOf, type Rule, rule } from "../support/options.js";
+import {
+  aBoolean,
+  aCount,
+  aFunction,
+  aPositiveNumber,
+  aString,
+  checkOptions,
+  isRecord,
+  oneOf,
+  type Rule,
+  rule,
+} from "../support/options.js";
 import type { Neighbours } from "../terms/region-graph.js";
 import { METHODS, type Method } from "./methods.js";
 
@@ -34,6 +45,12 @@ export interface FitOptions {
   readonly link?: LinkChoice;
   /** How smoothness is chosen. The default, "reml", finds the exact optimum of the Laplace approximation. */
   readonly method?: Method;
+  /** With method "gcv": how many times each degree of freedom counts. The default is 1, and 1.4 is a common choice. */
+  readonly gamma?: number;
+  /** With method "gaic": the price of a degree of freedom. The default, 2, gives the AIC, and log(n) the BIC. */
+  readonly penalty?: number;
+  /** Whether to penalize each smooth's unpenalized functions too, so that a whole term can shrink away. */
+  readonly select?: boolean;
   /** The settings of method "qefs". */
   readonly qefs?: QuasiNewtonOptions;
   /** A column, an expression in columns, or one number for each row. docs/families.md says what they mean. */
@@ -55,6 +72,28 @@ export interface FitOptions {
   /** Ends the fit, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
+}
+
+/** The options that make a model what it is, as plain data. Weights that were an array must be given again. */
+export type Settings = Omit<FitOptions, "family" | "weights" | "maxMemory" | "threads" | "signal" | "onProgress"> & {
+  readonly weights?: string;
+};
+
+export function settingsOf({
+  family,
+  weights,
+  maxMemory,
+  threads,
+  signal,
+  onProgress,
+  ...plain
+}: FitOptions): Settings {
+  const knots = Object.entries(plain.knots ?? {}).map(([name, values]) => [name, Array.from(values)]);
+  return structuredClone({
+    ...plain,
+    knots: Object.fromEntries(knots),
+    weights: typeof weights === "string" ? weights : undefined,
+  });
 }
 
 function isNumberList(value: unknown): boolean {
@@ -80,6 +119,8 @@ export const aWeightList: Rule = rule(
   (value) => Array.isArray(value) || ArrayBuffer.isView(value),
 );
 
+export const aSignal: Rule = rule("an AbortSignal", (value) => value instanceof AbortSignal);
+
 export const QUASI_NEWTON_UPDATES = ["sr1", "bfgs"] as const;
 
 const aCorrelation: Rule = rule(
@@ -91,8 +132,18 @@ export function ar1Of({ ar1 }: FitOptions): Ar1Options | undefined {
   return typeof ar1 === "object" || ar1 === undefined ? ar1 : { rho: ar1 };
 }
 
-export function checkFitOptions(options: FitOptions): void {
-  checkOptions("fit", options, {
+/** `more` are the rules of the options that a function takes besides those of `fit`. */
+export function checkFitOptions(
+  options: FitOptions,
+  owner: string = "fit",
+  more: Readonly<Record<string, Rule>> = {},
+): void {
+  const onlyWith =
+    (method: Method, own: Rule): Rule =>
+    (value) =>
+      options.method === method ? own(value) : `it goes with method "${method}"`;
+  checkOptions(owner, options, {
+    ...more,
     family: rule(
       'a name such as "gamma", or an object that describes your own',
       (value) => typeof value === "string" || isRecord(value),
@@ -102,10 +153,10 @@ export function checkFitOptions(options: FitOptions): void {
       (value) => typeof value === "string" || isRecordOf(value, (link) => typeof link === "string"),
     ),
     method: oneOf(Object.keys(METHODS)),
-    qefs: (value) =>
-      options.method === "qefs"
-        ? rule("an object, as in { pairs: 50 }", isRecord)(value)
-        : 'it goes with method "qefs"',
+    gamma: onlyWith("gcv", aPositiveNumber),
+    penalty: onlyWith("gaic", aPositiveNumber),
+    select: aBoolean,
+    qefs: onlyWith("qefs", rule("an object, as in { pairs: 50 }", isRecord)),
     weights: (value) => (typeof value === "string" ? undefined : aWeightList(value)),
     offset: aString,
     knots: rule("an object of arrays of numbers, as in { month: [0.5, 12.5] }", (value) =>
@@ -118,7 +169,7 @@ export function checkFitOptions(options: FitOptions): void {
     maxMemory: rule("a number of bytes", (value) => typeof value === "number" && value > 0),
     maxIterations: aCount,
     threads: aCount,
-    signal: rule("an AbortSignal", (value) => value instanceof AbortSignal),
+    signal: aSignal,
     onProgress: aFunction,
   });
   checkOptions("ar1", ar1Of(options) ?? {}, { rho: aCorrelation, series: aString, time: aString });

@@ -4,7 +4,7 @@ import type { Values } from "../likelihood/algebra/kernel.js";
 import { RowDistributions } from "../likelihood/distribution/distribution.js";
 import { invertTails } from "../likelihood/distribution/invert.js";
 import { type AnyFamily, type Family, isCoupled, isCox, type LinkedFamily } from "../likelihood/families/family.js";
-import { isUnitFree } from "../likelihood/links.js";
+import { isUnitFree, type LinkName } from "../likelihood/links.js";
 import { valueAt } from "../likelihood/observations.js";
 import { SmoothkitError } from "../support/errors.js";
 import { dot, join, scaled } from "../support/vectors.js";
@@ -20,6 +20,11 @@ const LATTICE_STEPS = [1, 19, 27, 11, 23, 5];
 /** A shape that has run off to its limit has a huge standard error, but only on the side where nothing changes. */
 const LARGEST_SHAPE_ERROR = 1;
 
+/** The standard error with which parameter j is drawn. */
+export function drawnError(se: number, j: number, links: readonly LinkName[]): number {
+  return j > 0 && isUnitFree(links[j]) ? Math.min(se, LARGEST_SHAPE_ERROR) : se;
+}
+
 /** The family, if it is a distribution of one number that has the thing wanted. */
 export function distributionFamily(family: AnyFamily, wanted: string, needsDensity: boolean = true): Family {
   if (!isCoupled(family) && !family.responses && !family.isNominal && !(family.isQuasi && needsDensity)) return family;
@@ -29,12 +34,12 @@ export function distributionFamily(family: AnyFamily, wanted: string, needsDensi
   throw new SmoothkitError("INVALID_OPTION", `the ${family.name} family gives no ${wanted}; ${wayOut}`);
 }
 
-/** Applies `compute` to the distributions of all the rows, a part at a time. */
+/** Applies `compute` to the distributions of all the rows, a part at a time. `cut` gives that part of other values. */
 export function overRows(
   family: Family,
   rows: number,
   inputs: Readonly<Record<string, Values>>,
-  compute: (distributions: RowDistributions) => Float64Array,
+  compute: (distributions: RowDistributions, cut: (values: Float64Array) => Float64Array) => Float64Array,
 ): Float64Array {
   const parts = Array.from({ length: Math.ceil(rows / ROWS_AT_ONCE) }, (_, part) => {
     const [first, end] = [part * ROWS_AT_ONCE, Math.min((part + 1) * ROWS_AT_ONCE, rows)];
@@ -42,7 +47,9 @@ export function overRows(
       name,
       typeof values === "number" ? values : values.subarray(first, end),
     ]);
-    return compute(new RowDistributions(family, end - first, Object.fromEntries(own)));
+    return compute(new RowDistributions(family, end - first, Object.fromEntries(own)), (values) =>
+      values.subarray(first, end),
+    );
   });
   return join(parts);
 }
@@ -81,11 +88,10 @@ export function predictiveQuantiles(
     const atPoints = (value: (row: number, point: number) => number): Float64Array =>
       new Float64Array(count * POINTS).map((_, entry) => value(first + Math.floor(entry / POINTS), entry % POINTS));
     const drawn = predictors.map(({ estimate, se }, j) => {
-      const largest = j > 0 && isUnitFree(linked.links[j]) ? LARGEST_SHAPE_ERROR : Number.POSITIVE_INFINITY;
       const step = LATTICE_STEPS[j % LATTICE_STEPS.length];
       return atPoints(
         (row, point) =>
-          estimate[row] + Math.min(se?.[row] ?? 0, largest) * scores[(point * step + (step >> 1)) % POINTS],
+          estimate[row] + drawnError(se?.[row] ?? 0, j, linked.links) * scores[(point * step + (step >> 1)) % POINTS],
       );
     });
     const mixed = new RowDistributions(linked.family, count * POINTS, {

@@ -43,7 +43,7 @@ function warnIfNotFinite(values: Float64Array, found: string, reason: string, wa
   if (rows > 0) warn("NOT_FINITE", `${found} in ${count(rows, "row")}; ${reason}`);
 }
 
-function trialsIn(table: Table, frame: Frame, family: AnyFamily, { trials }: PredictOptions): Values {
+export function trialsIn(table: Table, frame: Frame, family: AnyFamily, { trials }: PredictOptions): Values {
   if (trials !== undefined && (isCoupled(family) || !family.hasTrials))
     throw new SmoothkitError("INVALID_OPTION", `the ${family.name} family has no trials; remove that option`);
   if (typeof trials !== "string") return trials ?? 1;

@@ -14,6 +14,8 @@ export interface PredictOptions {
   readonly se?: boolean;
   /** A level such as 0.95, for intervals around the estimates. They are for the parameters, not for a new response. */
   readonly confidence?: number;
+  /** Whether errors and intervals allow for the smoothing parameters' uncertainty. By default, no. */
+  readonly corrected?: boolean;
   /** Whether to give the mean of the response, which in many families is not mu. */
   readonly mean?: boolean;
   /** Probabilities at which to give quantiles of the response, at the estimated parameters. */
@@ -79,7 +81,9 @@ export function wantsErrors({ se = false, confidence, interval }: PredictOptions
   return se || (confidence ?? interval) !== undefined;
 }
 
-const isProbability = (value: unknown): boolean => typeof value === "number" && value > 0 && value < 1;
+export const isProbability = (value: unknown): boolean => typeof value === "number" && value > 0 && value < 1;
+
+export const aTrialCount: Rule = (value) => (typeof value === "string" ? undefined : aCount(value));
 
 /** Those that survival curves have too. */
 export const ROW_RULES: Readonly<Record<"se" | "confidence" | "exclude" | "newGroups" | "threads", Rule>> = {
@@ -99,6 +103,7 @@ export function checkPredictOptions(options: PredictOptions): void {
       own(value) ?? (value && options.type === "terms" ? 'it cannot go with type "terms"' : undefined);
   checkOptions("predict", options, {
     ...ROW_RULES,
+    corrected: aBoolean,
     type: oneOf(PREDICTION_TYPES),
     split: (value) => aBoolean(value) ?? (value && options.type !== "terms" ? 'it needs type "terms"' : undefined),
     mean: ofResponse(aBoolean),
@@ -106,6 +111,6 @@ export function checkPredictOptions(options: PredictOptions): void {
       rule("an array of numbers between 0 and 1", (value) => Array.isArray(value) && value.every(isProbability)),
     ),
     interval: ofResponse(ROW_RULES.confidence),
-    trials: ofResponse((value) => (typeof value === "string" ? undefined : aCount(value))),
+    trials: ofResponse(aTrialCount),
   });
 }

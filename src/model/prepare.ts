@@ -22,7 +22,7 @@ import type { TermDraft } from "../terms/term.js";
 import { type BoundFormulas, bindFormulas, columnsIn, customColumns, type Formula, parseFormulas } from "./formulas.js";
 import { METHODS, type Method } from "./methods.js";
 import { observe } from "./observe.js";
-import { type Ar1Options, ar1Of, type FitOptions } from "./options.js";
+import { type Ar1Options, ar1Of, type FitOptions, type Settings, settingsOf } from "./options.js";
 import { type Outcome, readRows, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
 import { planPredictors } from "./predictors.js";
 import { usableRows } from "./usable-rows.js";
@@ -30,7 +30,9 @@ import { usableRows } from "./usable-rows.js";
 export interface Prepared {
   readonly formulas: readonly string[];
   readonly method: Method;
+  readonly settings: Settings;
   readonly outcome: Outcome;
+  readonly table: Table;
   /** The rows that are fitted. */
   readonly frame: Frame;
   readonly observations: RowObservations | CoupledObservations;
@@ -156,9 +158,36 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
     );
   const correlation = ar1 && correlationOf(ar1, outcome, linked, frame, warn);
 
-  const { knots, neighbours, qefs } = options;
-  const keepsColumns = METHODS[method].maximizesFixedEffects ?? false;
-  const drafts = buildTerms(plans, { frame: complete, warn, knots, neighbours, memory, keepsColumns });
+  const { knots, neighbours, qefs, select = false } = options;
+  const { maximizesFixedEffects = false, centresAfterwards: keepsColumns = false, predictionError } = METHODS[method];
+  if (predictionError && correlation?.rho === "estimate")
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `method "${method}" cannot estimate ar1's rho; give it, or use method "reml"`,
+    );
+  const separatesNullSpace = select || (maximizesFixedEffects && !keepsColumns);
+  const drafts = buildTerms(plans, {
+    frame: complete,
+    warn,
+    knots,
+    neighbours,
+    memory,
+    keepsColumns: keepsColumns && !select,
+    separatesNullSpace,
+    select,
+  });
   const texts = formulas.map(({ source }) => source.text);
-  return { formulas: texts, method, outcome, frame, observations, correlation, drafts, memory, pairs: qefs?.pairs };
+  return {
+    formulas: texts,
+    method,
+    settings: settingsOf(options),
+    outcome,
+    table,
+    frame,
+    observations,
+    correlation,
+    drafts,
+    memory,
+    pairs: qefs?.pairs,
+  };
 }

@@ -1,12 +1,15 @@
 import type { Variable } from "../formula/variable.js";
 import type { Baseline } from "../inference/baseline.js";
 import type { ConstantEstimate } from "../inference/constants.js";
-import type { GaussianPosteriorData } from "../inference/posterior.js";
+import type { LaplaceData } from "../inference/laplace.js";
+import type { SmoothingUncertainty } from "../inference/smoothing-uncertainty.js";
 import type { Matrix } from "../support/matrix.js";
 import type { Layout } from "../terms/layout.js";
-import type { Spread } from "../terms/term.js";
+import type { TermDraft } from "../terms/term.js";
+import type { ColumnRecord } from "./data-record.js";
+import type { Settings } from "./options.js";
 import type { Outcome } from "./outcome.js";
-import type { SummaryData } from "./summary.js";
+import type { FitSummary, InferredSummary } from "./summary.js";
 
 /** The values of a covariate that the model has seen. */
 export interface CovariateRange {
@@ -16,12 +19,19 @@ export interface CovariateRange {
 }
 
 /** What is kept of a term, besides its place in the layout. */
-export interface TermRecord {
+export interface TermRecord extends Pick<TermDraft, "coefficientNames" | "levelLabels" | "spreads"> {
   readonly ranges: readonly CovariateRange[];
   /** For a random term: the covariance of a new level's coefficients. */
   readonly covariance?: Matrix;
-  /** For a random intercept or slope: how to read each effect from a level's coefficients. */
-  readonly effects?: readonly Spread[];
+}
+
+export interface Inference {
+  readonly summary: InferredSummary;
+  readonly uncertainty: SmoothingUncertainty;
+  /** The label of each outer parameter that is an estimated log λ short of its limit, and null for any other. */
+  readonly labels: readonly (string | null)[];
+  /** The most that a correction may add to the edf. */
+  readonly mostAdded: number;
 }
 
 /**
@@ -29,16 +39,27 @@ export interface TermRecord {
  * any type within it, needs a new format version and a migration (docs/model-file.md).
  */
 export interface ModelState {
-  readonly summary: SummaryData;
+  readonly summary: FitSummary;
+  /** It can cost more than the fit, and so waits until it is wanted. A model file always has it. */
+  readonly inference?: Inference;
+  readonly settings: Settings;
+  /** A hash of the responses, and the columns that the terms read. */
+  readonly fingerprint: string;
+  readonly columns: readonly ColumnRecord[];
   readonly outcome: Outcome;
   readonly layout: Layout;
   /** One for each of the layout's terms. */
   readonly records: readonly TermRecord[];
-  readonly coefficients: Float64Array;
+  /** Those that were dropped as collinear. */
+  readonly aliased: Int32Array;
   readonly constants: readonly ConstantEstimate[];
-  readonly posterior: GaussianPosteriorData;
+  readonly laplace: LaplaceData;
   /** For a Cox model. */
   readonly baseline?: Baseline;
   /** The score after each outer iteration. */
   readonly history: readonly number[];
+}
+
+export interface CompleteState extends ModelState {
+  readonly inference: Inference;
 }

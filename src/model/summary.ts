@@ -10,7 +10,7 @@ export interface ParameterRow {
 }
 
 /** A row's name, made unique among all of a model's predictors. */
-export function rowName({ parameters }: SummaryData, name: string, parameter: string): string {
+export function rowName({ parameters }: Pick<SummaryData, "parameters">, name: string, parameter: string): string {
   return qualified(name, parameter === parameters[0].name ? undefined : parameter);
 }
 
@@ -24,20 +24,34 @@ export interface ParametricRow {
   readonly pValue: number;
 }
 
-export interface SmoothRow {
+/** A test that a whole term is zero. */
+export interface TermRow {
   readonly parameter: string;
   readonly label: string;
+  /** It is on the scale of a chi-squared variable, and is not divided by `df`. */
+  readonly statistic: number;
+  readonly df: number;
+  readonly pValue: number;
+}
+
+export interface SmoothRow extends TermRow {
   /** Effective degrees of freedom, and the most that the term's basis allows. */
   readonly edf: number;
   readonly maxEdf: number;
 }
 
-export interface VarianceComponent {
+/** A 95% interval from the normal approximation. Both ends are null for an estimate that is given, or at a limit. */
+export interface Limits {
+  readonly lower: number | null;
+  readonly upper: number | null;
+}
+
+export interface VarianceComponent extends Limits {
   readonly label: string;
   readonly sd: number;
 }
 
-export interface Correlation {
+export interface Correlation extends Limits {
   /** The labels of two variance components. */
   readonly first: string;
   readonly second: string;
@@ -76,13 +90,20 @@ export interface SummaryData {
   readonly logLikelihood: number | null;
   /** −2 logLikelihood + 2 (edf, plus one for each other estimated parameter). */
   readonly aic: number | null;
+  /** The same with `edfCorrected` for `edf`: the corrected conditional AIC. */
+  readonly caic: number | null;
   readonly deviance: number;
   /** The share of a constant model's deviance that this one removes, or null if that is nothing or unknown. */
   readonly devianceExplained: number | null;
   /** The dispersion, sigma². It is 1 unless the family is a Gaussian, gamma or inverse Gaussian with one formula. */
   readonly scale: number;
   readonly edf: number;
+  /** It allows for the smoothing parameters' having been estimated, in the way that `correction` names. */
+  readonly edfCorrected: number;
+  readonly correction: "wps" | "pql" | "average-information" | "first-order";
   readonly parametric: readonly ParametricRow[];
+  /** All the coefficients of a factor or an interaction together. */
+  readonly parametricTerms: readonly TermRow[];
   /** Smooth and random terms. */
   readonly smooths: readonly SmoothRow[];
   readonly varianceComponents: readonly VarianceComponent[];
@@ -94,6 +115,18 @@ export interface SummaryData {
   readonly dropped: readonly string[];
   readonly warnings: readonly Warning[];
 }
+
+type Inferred = "caic" | "edfCorrected" | "correction" | "parametricTerms";
+
+/** What is known as soon as a fit ends. */
+export interface FitSummary extends Omit<SummaryData, Inferred | "smooths" | "varianceComponents" | "correlations"> {
+  readonly smooths: readonly Omit<SmoothRow, "statistic" | "df" | "pValue">[];
+  readonly varianceComponents: readonly Omit<VarianceComponent, keyof Limits>[];
+  readonly correlations: readonly Omit<Correlation, keyof Limits>[];
+}
+
+/** What is worked out afterwards, and takes the place of any such part of that. */
+export type InferredSummary = Pick<SummaryData, Inferred | "smooths" | "varianceComponents" | "correlations">;
 
 /** `String(summary)` is a report to read; `JSON.stringify(summary)` holds the same for programs. */
 export interface Summary extends SummaryData {

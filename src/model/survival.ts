@@ -1,10 +1,14 @@
 // Baseline hazards, survival curves and the residuals of event times.
 import { MISSING } from "../data/column.js";
 import type { Table } from "../data/table.js";
+import { STATUS } from "../formula/survival.js";
 import { type Baseline, MOST_STRATA_WITH_ERRORS, meanAt } from "../inference/baseline.js";
 import type { Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
+import { Cox } from "../likelihood/coupled/cox.js";
 import { lastEventTime } from "../likelihood/coupled/risk-sets.js";
+import type { CoupledFamily } from "../likelihood/families/family.js";
+import { type RowData, valueAt } from "../likelihood/observations.js";
 import { readSurvival } from "../likelihood/response.js";
 import { withResources } from "../native/resource.js";
 import { collectWarnings, SmoothkitError } from "../support/errors.js";
@@ -13,9 +17,9 @@ import { checkOptions, rule } from "../support/options.js";
 import { indicesWhere } from "../support/vectors.js";
 import { buildDesign } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
-import { levelLabel, levelsOfRows } from "../terms/grouping.js";
+import { levelCount, levelLabel, levelsOfRows } from "../terms/grouping.js";
 import { estimatesInAllRows, extrapolatedRows, frameFor, includedTerms, newGroupRows } from "./new-rows.js";
-import { offsetsOf } from "./outcome.js";
+import { type Outcome, offsetsOf } from "./outcome.js";
 import { familyOf, onLinkScale, parametersIn, type Scene } from "./parameters.js";
 import { distributionFamily, overRows } from "./predict-response.js";
 import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES, wantsErrors } from "./prediction.js";
@@ -51,7 +55,7 @@ export function baselineHazards({ baseline, outcome: { strata }, summary }: Mode
   }));
 }
 
-function strataOf({ outcome: { strata } }: ModelState, frame: Frame): Int32Array {
+function strataOf({ strata }: Outcome, frame: Frame): Int32Array {
   const levels = strata ? levelsOfRows(strata, frame) : new Int32Array(frame.rows);
   const row = levels.indexOf(MISSING);
   if (row < 0) return levels;
@@ -60,6 +64,13 @@ function strataOf({ outcome: { strata } }: ModelState, frame: Frame): Int32Array
     "UNKNOWN_LEVEL",
     `${frame.rowName(row)} is in a stratum of ${names} that the fit never saw, so it has no baseline hazard; correct or remove it`,
   );
+}
+
+export function partialLikelihood(outcome: Outcome, family: CoupledFamily, frame: Frame, { weight }: RowData): Cox {
+  const { time, status, entry } = readSurvival(outcome.response, family, frame);
+  const events = status.map((own, row) => (own === STATUS.exact ? valueAt(weight, row) : 0));
+  const data = { time, entry, events, stratum: strataOf(outcome, frame), strata: levelCount(outcome.strata) };
+  return new Cox(data, weight, family.coupling === "efron");
 }
 
 /** Intervals are made for the logarithm of the cumulative hazard, which keeps them between 0 and 1. */
@@ -84,7 +95,7 @@ function coxCurves(scene: Scene, baseline: Baseline, options: SurvivalOptions): 
       `survival curves have standard errors for at most ${MOST_STRATA_WITH_ERRORS} strata; leave out se and confidence`,
     );
   const { estimate: eta, se } = onLinkScale(scene, "mu", options);
-  const strata = strataOf(state, frame);
+  const strata = strataOf(state.outcome, frame);
   return withResources((own) => {
     const design = own(buildDesign(state.layout, [{ terms, frame }], options.threads ?? allowedThreads()));
     return Array.from(options.times, (time) => {
@@ -150,20 +161,50 @@ export function survival(
   };
 }
 
-/** Events less expected events; or those, made more nearly symmetric (Therneau, Grambsch and Fleming 1990). */
-export function coxResiduals(scene: Scene, baseline: Baseline, asDeviance: boolean): Float64Array {
+/** The first event time at which each row's survival has fallen to its probability. Infinite if it never does. */
+export function coxTimes({ state, frame }: Scene, predictor: Float64Array, probabilities: Float64Array): Float64Array {
+  const { times, starts, shifts, cumulative } = state.baseline as Baseline;
+  const strata = strataOf(state.outcome, frame);
+  return predictor.map((eta, row) => {
+    const stratum = strata[row];
+    const needed = -Math.log(probabilities[row]) * Math.exp(shifts[stratum] - eta);
+    const t = lastEventTime({ times: cumulative, starts }, stratum, needed);
+    const next = t < 0 ? starts[stratum] : t + 1;
+    return next < starts[stratum + 1] ? times[next] : Number.POSITIVE_INFINITY;
+  });
+}
+
+/**
+ * Each row's events, and the cumulative hazard that it was exposed to. The baseline steps up at an event's own time:
+ * the event may be taken to come before that step, after it, or as the fit's rule for ties has it.
+ */
+export function coxHazards(
+  scene: Scene,
+  step: "before" | "after" | "fitted" = "fitted",
+): { events: Float64Array; expected: Float64Array } {
   const { state, frame } = scene;
+  const baseline = state.baseline as Baseline;
   const { time, status: events, entry } = readSurvival(state.outcome.response, familyOf(state).family, frame);
-  const strata = strataOf(state, frame);
-  return onLinkScale(scene, "mu", {}).estimate.map((eta, row) => {
+  const strata = strataOf(state.outcome, frame);
+  const expected = onLinkScale(scene, "mu", {}).estimate.map((eta, row) => {
     const [before, last] = [entry?.[row] ?? Number.NEGATIVE_INFINITY, time[row]].map((own) =>
       lastEventTime(baseline, strata[row], own),
     );
-    const escaped = events[row] && baseline.times[last] === time[row] ? baseline.escaped[last] : 0;
+    const previous = last > baseline.starts[strata[row]] ? baseline.cumulative[last - 1] : 0;
+    const parts = { before: baseline.cumulative[last] - previous, after: 0, fitted: baseline.escaped[last] };
+    const escaped = events[row] && baseline.times[last] === time[row] ? parts[step] : 0;
     const hazard = (baseline.cumulative[last] ?? 0) - (baseline.cumulative[before] ?? 0) - escaped;
-    const expected = hazard * Math.exp(eta - baseline.shifts[strata[row]]);
-    const martingale = events[row] - expected;
+    return hazard * Math.exp(eta - baseline.shifts[strata[row]]);
+  });
+  return { events, expected };
+}
+
+/** Events less expected events; or those, made more nearly symmetric (Therneau, Grambsch and Fleming 1990). */
+export function coxResiduals(scene: Scene, asDeviance: boolean): Float64Array {
+  const { events, expected } = coxHazards(scene);
+  return expected.map((own, row) => {
+    const martingale = events[row] - own;
     if (!asDeviance) return martingale;
-    return Math.sign(martingale) * Math.sqrt(Math.max(-2 * (martingale + (events[row] ? Math.log(expected) : 0)), 0));
+    return Math.sign(martingale) * Math.sqrt(Math.max(-2 * (martingale + (events[row] ? Math.log(own) : 0)), 0));
   });
 }

@@ -45,6 +45,7 @@ export interface Addon {
   ): Cost & { handle: Handle; leaves: number; coreStart: number; hasDenseCore: boolean };
   choleskyFactorize(cholesky: Handle, values: Float64Array, additions: Entries, held: Int32Array): number | undefined;
   choleskySolve(cholesky: Handle, rightSidesAndOut: Matrix): void;
+  choleskySolveRoot(cholesky: Handle, rightSidesAndOut: Matrix): void;
   choleskyInvert(cholesky: Handle, out: Float64Array): void;
   choleskyTraceProducts(cholesky: Handle, matrices: readonly Triplets[], out: Matrix): void;
 

@@ -1,4 +1,5 @@
-import { asColumn, copyOf, type Matrix, zeros } from "../support/matrix.js";
+import { asColumn, at, copyOf, diagonalOf, type Matrix, matrixOf, zeros } from "../support/matrix.js";
+import { indicesWhere } from "../support/vectors.js";
 import { addon } from "./addon.js";
 import type { CompactForm, Pairs, QuasiNewtonUpdate } from "./types.js";
 
@@ -49,6 +50,34 @@ export function symmetricEigen(matrix: Matrix): Eigen {
   const values = new Float64Array(matrix.rows);
   addon().denseEigen(vectors, values);
   return { values, vectors };
+}
+
+/** Of a matrix scaled to a unit diagonal, so that rows that differ hugely in size keep their digits. */
+export function scaledEigen(matrix: Matrix): Eigen & { readonly scales: Float64Array } {
+  const scales = diagonalOf(matrix).map((own) => Math.sqrt(Math.abs(own)) || 1);
+  return {
+    ...symmetricEigen(matrixOf(matrix.rows, matrix.rows, (i, j) => at(matrix, i, j) / scales[i] / scales[j])),
+    scales,
+  };
+}
+
+/** R with R R' = A. Negative eigenvalues count as 0. */
+export function squareRoot(matrix: Matrix): Matrix {
+  const { values, vectors, scales } = scaledEigen(matrix);
+  const roots = values.map((value) => Math.sqrt(Math.max(value, 0)));
+  return matrixOf(matrix.rows, matrix.rows, (i, j) => scales[i] * at(vectors, i, j) * roots[j]);
+}
+
+/** R with R R' = A⁻, leaving out the scaled eigenvalues that are not above `least`. */
+export function inverseRoot(matrix: Matrix, least: number): Matrix {
+  const { values, vectors, scales } = scaledEigen(matrix);
+  const kept = indicesWhere(values.length, (k) => values[k] > least);
+  return matrixOf(matrix.rows, kept.length, (i, k) => at(vectors, i, kept[k]) / scales[i] / Math.sqrt(values[kept[k]]));
+}
+
+/** x' A x */
+export function quadraticForm(matrix: Matrix, vector: Float64Array): number {
+  return congruence(matrix, asColumn(vector)).values[0];
 }
 
 /** A⁻¹ B, or nothing if A is singular. */

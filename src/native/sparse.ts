@@ -110,6 +110,12 @@ export class Cholesky extends Resource {
     return rightSides;
   }
 
+  /** Gives columns of standard normal numbers the inverse for their covariance. */
+  correlateInPlace(normals: Matrix): Matrix {
+    addon().choleskySolveRoot(this.handle, normals);
+    return normals;
+  }
+
   /** The selected inverse: the entries of the inverse that lie on the pattern. */
   invert(out: Float64Array = this.pattern.newMatrix()): Float64Array {
     addon().choleskyInvert(this.handle, out);

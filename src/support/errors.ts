@@ -15,12 +15,14 @@ export type ErrorCode =
   | "TOO_FEW_ROWS"
   | "BASIS_TOO_LARGE"
   | "MODEL_TOO_LARGE"
+  | "INCOMPARABLE"
   | "FIT_FAILED"
   | "LIKELIHOOD_FAILED"
   | "FILE_ACCESS"
   | "FILE_FORMAT"
   | "MODEL_FILE"
   | "ADDON_MISSING"
+  | "PACKAGE_MISSING"
   | "OUT_OF_MEMORY"
   | "INTERNAL";
 
@@ -48,6 +50,10 @@ export type WarningCode =
   | "PERFECT_FIT"
   | "NO_EXACT_OPTIMUM"
   | "NOT_CONVERGED"
+  | "REFITS_FAILED"
+  | "BASIS_TOO_SMALL"
+  | "CONCURVITY"
+  | "AUTOCORRELATION"
   | "NEW_GROUPS"
   | "EXTRAPOLATION"
   | "NOT_FINITE";
@@ -79,4 +85,14 @@ export function fileError(action: "read" | "write", path: string, cause: unknown
   };
   const { code = "", message } = cause as NodeJS.ErrnoException;
   return new SmoothkitError("FILE_ACCESS", `cannot ${action} ${path}: ${reasons[code] ?? message}`, { cause });
+}
+
+/** The result of `work`, or the error that it raised on purpose. */
+export function attempt<Result>(work: () => Result): Result | SmoothkitError {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof SmoothkitError) return error;
+    throw error;
+  }
 }

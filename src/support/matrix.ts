@@ -54,6 +54,27 @@ export function columnRange(matrix: Matrix, first: number, end: number): Matrix 
   return { rows, columns: end - first, values: values.subarray(first * rows, end * rows) };
 }
 
+/** The matrix whose columns are the images of another's. They have `rows` entries each. */
+export function mapColumns(
+  matrix: Matrix,
+  image: (column: Float64Array, index: number) => Float64Array,
+  rows: number = matrix.rows,
+): Matrix {
+  const result = zeros(rows, matrix.columns);
+  for (let j = 0; j < matrix.columns; j++) result.values.set(image(column(matrix, j), j), j * rows);
+  return result;
+}
+
+export function diagonalOf(matrix: Matrix): Float64Array {
+  return Float64Array.from({ length: matrix.rows }, (_, i) => at(matrix, i, i));
+}
+
+export function toRows(matrix: Matrix): number[][] {
+  return Array.from({ length: matrix.rows }, (_, i) =>
+    Array.from({ length: matrix.columns }, (_, j) => at(matrix, i, j)),
+  );
+}
+
 export function copyOf(matrix: Matrix): Matrix {
   return { ...matrix, values: matrix.values.slice() };
 }

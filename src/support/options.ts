@@ -21,6 +21,15 @@ export const aBoolean: Rule = rule("true or false", (value) => typeof value === 
 export const aFunction: Rule = rule("a function", (value) => typeof value === "function");
 export const aCount: Rule = rule("a whole number, 1 or more", (value) => Number.isInteger(value) && Number(value) >= 1);
 
+export const aSeed: Rule = rule("a whole number", Number.isSafeInteger);
+export const aPositiveNumber: Rule = rule("a number above 0", (value) => Number.isFinite(value) && Number(value) > 0);
+
+export function aCountBetween(least: number, most: number): Rule {
+  const accepts = (value: unknown): boolean =>
+    Number.isInteger(value) && Number(value) >= least && Number(value) <= most;
+  return rule(`a whole number from ${least} to ${most}`, accepts);
+}
+
 /** Checks the options given to a public function. There is a rule for every option of the type. */
 export function checkOptions<Options extends object>(
   owner: string,

@@ -1,8 +1,14 @@
+import type { Matrix } from "./matrix.js";
+
+const DEFAULT_SEED = 1;
 const WARM_UP_DRAWS = 12;
 
-/** Uniform numbers strictly between 0 and 1, the same on every machine. The generator is Doty-Humphrey's SFC32. */
-export function seededUniform(seed: number): () => number {
-  let [a, b, c, counter] = [0, seed | 0, (seed / 2 ** 32) | 0, 1];
+/**
+ * Uniform numbers strictly between 0 and 1, the same on every machine. The generator is Doty-Humphrey's SFC32. Work
+ * that is shared among threads takes one `stream` for each piece.
+ */
+export function seededUniform(seed: number = DEFAULT_SEED, stream: number = 0): () => number {
+  let [a, b, c, counter] = [stream, seed | 0, (seed / 2 ** 32) | 0, 1];
   const nextBits = (): number => {
     const result = (a + b + counter) | 0;
     counter = (counter + 1) | 0;
@@ -20,4 +26,28 @@ export function randomSigns(length: number, seed: number): Float64Array {
   const signs = new Float64Array(length);
   for (let i = 0; i < length; i++) signs[i] = uniform() < 0.5 ? -1 : 1;
   return signs;
+}
+
+/** Box and Muller's transformation. */
+export function normals(length: number, uniform: () => number): Float64Array {
+  const values = new Float64Array(length);
+  for (let i = 0; i < length; i += 2) {
+    const [radius, angle] = [Math.sqrt(-2 * Math.log(uniform())), 2 * Math.PI * uniform()];
+    values[i] = radius * Math.cos(angle);
+    if (i + 1 < length) values[i + 1] = radius * Math.sin(angle);
+  }
+  return values;
+}
+
+export function normalMatrix(rows: number, columns: number, uniform: () => number): Matrix {
+  return { rows, columns, values: normals(rows * columns, uniform) };
+}
+
+/** Fisher and Yates's shuffle, in place. */
+export function shuffle<Values extends Float64Array | Int32Array>(values: Values, uniform: () => number): Values {
+  for (let i = values.length - 1; i > 0; i--) {
+    const j = Math.floor(uniform() * (i + 1));
+    [values[i], values[j]] = [values[j], values[i]];
+  }
+  return values;
 }

@@ -10,6 +10,12 @@ export function mean(values: Float64Array): number {
   return sum(values) / values.length;
 }
 
+export function sampleVariance(values: Float64Array): number {
+  const centre = mean(values);
+  const deviations = values.map((value) => value - centre);
+  return dot(deviations, deviations) / (values.length - 1);
+}
+
 export function dot(a: Float64Array, b: Float64Array): number {
   let total = 0;
   for (let i = 0; i < a.length; i++) total += a[i] * b[i];
@@ -57,6 +63,13 @@ export function largestMagnitude(values: Float64Array): number {
 export function gather(values: Float64Array, indices: Int32Array): Float64Array {
   const result = new Float64Array(indices.length);
   for (let i = 0; i < indices.length; i++) result[i] = values[indices[i]];
+  return result;
+}
+
+/** The inverse of `gather`: a vector of zeros, with `values` at `indices`. */
+export function scatter(values: ArrayLike<number>, indices: ArrayLike<number>, length: number): Float64Array {
+  const result = new Float64Array(length);
+  for (let i = 0; i < indices.length; i++) result[indices[i]] = values[i];
   return result;
 }
 

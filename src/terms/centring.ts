@@ -1,9 +1,19 @@
 // The constraint that keeps a smooth apart from the intercept.
-import { congruence } from "../native/dense.js";
-import { at, type Matrix, matrixOf } from "../support/matrix.js";
-import { largestMagnitude, scaled } from "../support/vectors.js";
+import { congruence, multiply } from "../native/dense.js";
+import {
+  asColumn,
+  column,
+  copyOf,
+  kronecker,
+  type Matrix,
+  matrixOf,
+  sideBySide,
+  submatrix,
+} from "../support/matrix.js";
+import { dot, gather, indicesWhere, largestMagnitude, scaled, sequence } from "../support/vectors.js";
 import type { Frame } from "./frame.js";
-import { type PenaltyMatrix, toMatrix } from "./penalties/matrices.js";
+import { nullSpace } from "./null-space.js";
+import { isUnpenalized, type PenaltyMatrix, toMatrix } from "./penalties/matrices.js";
 import { marginOf } from "./rows/margin.js";
 import { columnMeans } from "./rows/statistics.js";
 import type { Term } from "./term.js";
@@ -35,8 +45,7 @@ export function withZeroMean(shape: Constrainable, frame: Frame, lastIsConstant?
   const { bases, transform, penalties } = shape;
   const margins = bases.map((basis) => marginOf(basis, frame));
   const means = columnMeans(frame, margins, transform);
-  const isFree = (k: number): boolean =>
-    penalties.every((penalty) => (penalty instanceof Float64Array ? penalty[k] : at(penalty, k, k)) === 0);
+  const isFree = (k: number): boolean => isUnpenalized(penalties, k);
   const pivot = lastIsConstant ? means.length - 1 : choosePivot(means, isFree);
   const others = (values: Float64Array): Float64Array => values.filter((_, k) => k !== pivot);
   const weights = scaled(others(means), lastIsConstant === "drop" ? 0 : -1 / means[pivot]);
@@ -53,4 +62,29 @@ export function withZeroMean(shape: Constrainable, frame: Frame, lastIsConstant?
     penalties: penalties.map(constrain),
     means: lastIsConstant === "drop" ? others(means) : undefined,
   };
+}
+
+/**
+ * The same constraint, after a rotation that leaves only one unpenalized function with a mean. That one is
+ * eliminated, and the others stay orthonormal and orthogonal to the penalized ones. A tensor product's transform is
+ * then no longer one factor for each margin.
+ */
+export function withOrthogonalZeroMean(
+  shape: Constrainable & { transform: { factors: readonly Matrix[] } },
+  frame: Frame,
+): Constrainable {
+  const { bases, transform, penalties } = shape;
+  const means = columnMeans(
+    frame,
+    bases.map((basis) => marginOf(basis, frame)),
+    transform,
+  );
+  const free = indicesWhere(means.length, (k) => isUnpenalized(penalties, k));
+  if (free.length < 2 || penalties.length === 0) return withZeroMean(shape, frame);
+  const own = gather(means, free);
+  const rotation = sideBySide(nullSpace(asColumn(own)), asColumn(scaled(own, 1 / Math.sqrt(dot(own, own)))));
+  const factor = copyOf(transform.factors.reduce(kronecker));
+  const rotated = multiply(submatrix(factor, sequence(factor.rows), free), rotation);
+  for (const [j, k] of free.entries()) column(factor, k).set(column(rotated, j));
+  return withZeroMean({ ...shape, transform: { factors: [factor] } }, frame);
 }

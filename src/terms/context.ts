@@ -16,6 +16,10 @@ export interface TermContext {
   readonly memory: number;
   /** Whether the penalized columns of smooths should stay as they are, with centring done afterwards. */
   readonly keepsColumns: boolean;
+  /** Whether a smooth's penalized coefficients must be orthogonal to its unpenalized ones, as they are in mgcv. */
+  readonly separatesNullSpace: boolean;
+  /** Whether the unpenalized functions of smooths get a penalty of their own. */
+  readonly select: boolean;
   readonly hasIntercept: boolean;
   /** The expressions of the variables that some term is sure to use as groups. */
   readonly knownGroups: ReadonlySet<string>;

@@ -88,14 +88,16 @@ export function penaltyAxes({ penalties, nullity }: Marginal): PenaltyAxes {
 /** The share of the constant function that the unpenalized functions may miss and still be said to hold it. */
 const CONSTANT_TOLERANCE = 1e-8;
 
-/** Rotates the unpenalized columns of `factor` so that the last is the constant function. Nothing if none can be. */
-export function withConstantLast({ basis, nullity }: Marginal, factor: Matrix, frame: Frame): Matrix | undefined {
+/** Rotates the unpenalized columns of `factor` so that the last, after any `lift`, is the constant function, if it can. */
+export function withConstantLast(marginal: Marginal, factor: Matrix, frame: Frame, lift?: Matrix): Matrix | undefined {
+  const { basis, nullity } = marginal;
   if (nullity === 0) return undefined;
   const rank = factor.columns - nullity;
   const flat = columnRange(factor, rank, factor.columns);
   const rows = marginOf(basis, frame);
-  const means = columnMeans(frame, [rows], { factors: [flat] });
-  const constant = solve(meanProducts(frame.rows, rows, { factors: [flat] }), asColumn(means));
+  const transform = { factors: [lift ? multiply(lift, flat) : flat] };
+  const means = columnMeans(frame, [rows], transform);
+  const constant = solve(meanProducts(frame.rows, rows, transform), asColumn(means));
   if (!constant || !(Math.abs(1 - dot(constant.values, means)) < CONSTANT_TOLERANCE)) return undefined;
   const rotation = sideBySide(
     nullSpace(constant),

@@ -8,7 +8,7 @@ import { count } from "../support/wording.js";
 import type { Marginal } from "./bases/marginal.js";
 import { buildMarginal } from "./bases/registry.js";
 import type { Basis } from "./basis.js";
-import { withZeroMean } from "./centring.js";
+import { withOrthogonalZeroMean, withZeroMean } from "./centring.js";
 import { requestFor, type TermContext } from "./context.js";
 import type { Frame } from "./frame.js";
 import type { Grouping } from "./grouping.js";
@@ -111,6 +111,7 @@ export function smoothShape(smooth: SmoothSpecification, context: TermContext, c
   const shape = { bases, transform: { factors }, penalties };
   const isCentred = centring !== "none" && smooth.kind !== "ti" && !marginals.some(({ isIdentified }) => isIdentified);
   const treatment = centring === "afterwards" ? "drop" : "eliminate";
+  if (isCentred && context.separatesNullSpace) return withOrthogonalZeroMean(shape, frame);
   const constrained = isCentred
     ? withZeroMean(shape, frame, withConstants.every(Boolean) ? treatment : undefined)
     : shape;

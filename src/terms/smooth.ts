@@ -4,7 +4,7 @@ import { rejectStrayText, sortedLevels } from "../data/convert.js";
 import type { SmoothSpecification } from "../formula/smooth-call.js";
 import type { Variable } from "../formula/variable.js";
 import { SmoothkitError } from "../support/errors.js";
-import { extent, join, largestMagnitude } from "../support/vectors.js";
+import { extent, join, largestMagnitude, scatter } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Basis } from "./basis.js";
 import type { TermContext } from "./context.js";
@@ -98,13 +98,30 @@ function shapeOf(
     : smoothShape(smooth, context, centring);
 }
 
+/** Marra and Wood's (2011) double penalty. A term whose smoothness is given by its df is left as it is. */
+function withNullSpacePenalty(smooth: SmoothSpecification, { penalties }: SmoothShape): SmoothShape["penalties"] {
+  if (penalties.length === 0 || "kinds" in penalties[0] || smooth.df !== undefined) return penalties;
+  const { size, unpenalized } = sumOf(penalties);
+  if (unpenalized.length === 0) return penalties;
+  return [
+    ...penalties,
+    scatter(
+      unpenalized.map(() => 1),
+      unpenalized,
+      size,
+    ),
+  ];
+}
+
 /** Makes the penalty of each copy of a smooth. As in mgcv, sp = 0 removes a penalty. */
 function penaltyMaker(
   smooth: SmoothSpecification,
-  { penalties }: SmoothShape,
+  shape: SmoothShape,
+  select: boolean,
 ): (label: string, level?: number) => PenaltyUse[] {
+  const penalties = select ? withNullSpacePenalty(smooth, shape) : shape.penalties;
   const given = smooth.smoothingParameters ?? penalties.map(() => undefined);
-  if (given.length !== penalties.length) {
+  if (given.length !== penalties.length && given.length !== shape.penalties.length) {
     const found = `${smooth.label}: sp has ${count(given.length, "value")}`;
     throw new SmoothkitError(
       "FORMULA_INVALID",
@@ -140,7 +157,7 @@ export function smoothTerms(
   const width = matrixWidth([...covariatesOf(smooth), ...(smooth.by ? [smooth.by] : [])], frame);
   const shape = width > 1 ? functionalShape(smooth, context, width) : shapeOf(smooth, linked, context);
   const { grouping, penalties: _, spreads, ...parts } = shape;
-  const penaltiesFor = penaltyMaker(smooth, shape);
+  const penaltiesFor = penaltyMaker(smooth, shape, context.select);
   const draft = (label: string, multiplier?: Term["multiplier"]): TermDraft => ({
     term: {
       label,

@@ -18,6 +18,9 @@ mgcv_cases <- list(
   "thin plate on the user's knots" = gam_case("y ~ s(x, k=8)", knots = list(x = seq(0, 1, length = 12))),
   "cubic regression spline" = gam_case("y ~ s(x, bs='cr') + s(z, bs='cr', k=5)"),
   "cubic regression spline on the user's knots" = gam_case("y ~ s(x, bs='cr', k=6)", knots = list(x = c(0.05, 0.1, 0.3, 0.5, 0.8, 0.9))),
+  "shrinkage thin plate" = gam_case("y ~ s(x, bs='ts') + s(v, bs='ts') + s(z, hour, bs='ts', k=15)"),
+  "selection" = gam_case("y ~ s(x) + s(v, bs='cr') + s(z, by=h, bs='ps') + h", select = TRUE),
+  "selection of a surface" = gam_case("count ~ te(x, z) + s(v) + s(subject, bs='re')", "poisson", select = TRUE),
   "P-splines of several orders" = gam_case("y ~ s(x, bs='ps', k=14, m=c(3,1)) + s(z, bs='ps', m=1) + s(hour, bs='ps')"),
   "P-spline on a given range" = gam_case("y ~ s(x, bs='ps')", knots = list(x = c(-0.05, 1.05))),
   "cyclic cubic spline" = gam_case("y ~ s(x) + s(hour, bs='cc')", knots = list(hour = c(0, 24))),
@@ -86,6 +89,20 @@ mgcv_cases <- list(
   "gamma, identity link, with weights" = gam_case("time ~ s(x) + f", "gamma", "identity", weights = "w"),
   "inverse gaussian" = gam_case("time ~ s(x) + f", "inverse-gaussian", "inverse-squared"),
   "inverse gaussian, log link" = gam_case("time ~ s(x) + s(z)", "inverse-gaussian", "log")
+)
+
+criterion_cases <- list(
+  "ML" = gam_case("y ~ f + s(x) + s(z, bs='cr') + s(subject, bs='re')", method = "ml"),
+  "ML of surfaces" = gam_case("y ~ te(x, z) + s(v, hour, k=12)", method = "ml"),
+  "ML, binomial" = gam_case("hit ~ s(x) + s(z) + s(subject, bs='re')", "binomial", method = "ml"),
+  "ML, gamma" = gam_case("time ~ s(x) + s(z)", "gamma", "log", method = "ml"),
+  "GCV" = gam_case("y ~ f + s(x) + s(z, bs='cr') + s(subject, bs='re')", method = "gcv"),
+  "GCV, inflated and weighted" = gam_case("y ~ te(x, z) + s(hour)", method = "gcv", gamma = 1.4, weights = "w"),
+  "GCV, with selection" = gam_case("y ~ s(x) + s(z) + s(v)", method = "gcv", select = TRUE),
+  "GCV, gamma" = gam_case("time ~ s(x) + s(z)", "gamma", "log", method = "gcv"),
+  "UBRE, Poisson" = gam_case("count ~ s(x) + s(z) + s(subject, bs='re')", "poisson", method = "gcv"),
+  "UBRE, probit" = gam_case("hit ~ s(x) + f", "binomial", "probit", method = "gcv", gamma = 1.2),
+  "cubic shrinkage" = gam_case("y ~ s(x, bs='cs') + s(v, bs='cs')")
 )
 
 serial_cases <- c("y ~ s(t) + x + s(series, bs='re')", "y ~ s(t, series, bs='fs', m=1, k=5) + s(item, bs='re')")

@@ -35,17 +35,28 @@ log_likelihood <- function(model, case) {
   )
 }
 
+# The corrected edf and errors exist under REML and ML alone.
+inference <- function(model, rows) {
+  tests <- summary(model)
+  corrected <- if (!is.null(model$edf2)) as.matrix(predict(model, rows, se.fit = TRUE, unconditional = TRUE)$se.fit)[, 1]
+  list(
+    added = if (!is.null(corrected)) sum(model$edf2 - model$edf), correctedErrors = as.numeric(corrected),
+    smoothPValues = I(as.numeric(tests$s.pv)), termPValues = I(as.numeric(tests$pTerms.pv))
+  )
+}
+
 fit_mgcv <- function(case) {
   data <- sets[[case$data]]
   data$prior <- if (is.null(case$weights)) 1 else data[[case$weights]]
   control <- gam.control(epsilon = 1e-10, newton = list(conv.tol = 1e-9))
   model <- gam(as.formula(c(case$theirs, case$formula)[1]), r_family(case), data,
-    weights = prior, knots = case$knots, method = "REML", control = control, drop.unused.levels = FALSE
+    weights = prior, knots = case$knots, control = control,
+    method = switch(c(case$method, "reml")[1], reml = "REML", ml = "ML", gcv = "GCV.Cp"), select = isTRUE(case$select), gamma = c(case$gamma, 1)[1], drop.unused.levels = FALSE
   )
   rows <- new_rows(data, case)
   link <- predict(model, rows, se.fit = TRUE)
   fixed <- seq_len(model$nsdf)
-  c(case, list(
+  c(case, inference(model, rows), list(
     x = rows$x, eta = as.numeric(link$fit), se = as.numeric(link$se.fit),
     edf = sum(model$edf), scale = model$sig2, score = as.numeric(model$gcv.ubre), deviance = model$deviance,
     devianceExplained = 1 - model$deviance / model$null.deviance, logLikelihood = log_likelihood(model, case),
@@ -74,7 +85,7 @@ fit_distribution <- function(case) {
     weights = if (is.null(case$ours)) case$weights, predictors = predictors, edf = sum(model$edf), score = score + surplus,
     logLikelihood = as.numeric(logLik(model)) - surplus, constants = I(if (is.null(case$constants)) numeric() else case$constants(model))
   )
-  result[setdiff(names(result), case$lacks)]
+  c(result[setdiff(names(result), case$lacks)], inference(model, data[1:14, ]))
 }
 
 fit_cox <- function(case) {
@@ -138,6 +149,28 @@ fit_lme4 <- function(formula) {
   )
 }
 
+check_fit <- function() {
+  formula <- "time ~ f + s(x) + s(z) + s(I(x + z^2), k=5) + s(subject, bs='re')"
+  model <- gam(as.formula(formula), Gamma("log"), sets$mixed, method = "REML")
+  fixed <- gam(y ~ f + s(x) + s(z) + s(I(x + z^2), k = 5), data = sets$mixed, method = "REML")
+  random <- gam(y ~ s(x) + s(subject, bs = "re") + s(u, subject, bs = "re"), data = sets$mixed, method = "REML")
+  capture.output(components <- gam.vcomp(random))
+  list(
+    formula = formula, deviance = residuals(model, "deviance")[1:20], concurvity = concurvity(fixed)[1:2, -1],
+    components = components[2:3, ], smoothingCovariance = sp.vcov(random, reg = 0)[1:3, 1:3]
+  )
+}
+
+# lme4 interpolates a profile, and its usual grid is too coarse near a variance of zero.
+profile_fits <- function() {
+  mixed <- lmer(y ~ x + u + (u | subject) + (1 | item), sets$mixed, REML = FALSE)
+  smaller <- lmer(y ~ x + (u | subject) + (1 | item), sets$mixed, REML = FALSE)
+  list(
+    mixed = suppressMessages(confint(suppressWarnings(profile(mixed, "theta_", delta = 0.1)))), likelihoodRatio = anova(smaller, mixed)[2, "Pr(>Chisq)"],
+    logistic = suppressMessages(confint(glm(hit ~ x + f, binomial, sets$mixed[1:60, ])))
+  )
+}
+
 write_results <- function(results, package, name = package) {
   lines <- vapply(results, function(result) jsonlite::toJSON(result, auto_unbox = TRUE, digits = I(10), null = "null"), "")
   keys <- vapply(names(results), function(name) jsonlite::toJSON(name, auto_unbox = TRUE), "")
@@ -148,8 +181,12 @@ write_results <- function(results, package, name = package) {
 data(USprecip, package = "spam")
 observed <- USprecip[USprecip[, "infill"] == 1, c("lon", "lat", "anomaly")]
 write.csv(observed, "test/reference/results/precipitation.csv", row.names = FALSE, quote = FALSE)
+write.csv(Pastes, "test/reference/results/pastes.csv", row.names = FALSE, quote = FALSE)
+write.csv(Dyestuff2, "test/reference/results/dyestuff.csv", row.names = FALSE, quote = FALSE)
 
 write_results(lapply(mgcv_cases, fit_mgcv), "mgcv")
+write_results(lapply(criterion_cases, fit_mgcv), "mgcv", "criteria")
+write_results(list(checks = check_fit(), profiles = profile_fits()), "mgcv", "checks")
 write_results(lapply(distribution_cases, fit_distribution), "mgcv", "distributions")
 write_results(lapply(cox_cases, fit_cox), "survival", "cox")
 write_results(lapply(censored_cases, fit_censored), "survival", "censored")

@@ -23,6 +23,8 @@ export const SERIES: Readonly<Record<string, number>> = {
   logBesselK: 2,
   logBesselI: 2,
   logWright: 2,
+  logPcompound: 3,
+  logUpperCompound: 3,
 };
 export const CODE_BASE = 4;
 

@@ -4,7 +4,7 @@ import { plus } from "../../support/vectors.js";
 import type { Values } from "../algebra/kernel.js";
 import { valueAt } from "../observations.js";
 import type { CoupledPoint, Coupling } from "./observations.js";
-import { RiskSets, type SurvivalData } from "./risk-sets.js";
+import { lastEventTime, RiskSets, type SurvivalData } from "./risk-sets.js";
 
 export class Cox implements Coupling {
   readonly start: readonly number[] = [0];
@@ -26,6 +26,22 @@ export class Cox implements Coupling {
 
   at(predictors: Float64Array): CoxPoint {
     return new CoxPoint(this, predictors);
+  }
+
+  /** What each row adds to the value, for each unit of its weight. Tied events share their denominators. */
+  byRow(predictors: Float64Array): Float64Array {
+    const { totals, shifts } = this.at(predictors);
+    const { times, timeOf, counts } = this.sets;
+    const [logs, weights] = [new Float64Array(times.length), new Float64Array(times.length)];
+    for (const [term, t] of timeOf.entries()) {
+      logs[t] += counts[term] * Math.log(totals[term]);
+      weights[t] += counts[term];
+    }
+    const { time, events, stratum } = this.data;
+    return predictors.map((eta, row) => {
+      const t = lastEventTime(this.sets, stratum[row], time[row]);
+      return events[row] > 0 ? eta - shifts[stratum[row]] - logs[t] / weights[t] : 0;
+    });
   }
 }
 

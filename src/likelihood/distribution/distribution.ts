@@ -69,6 +69,16 @@ export class RowDistributions {
     );
   }
 
+  /** What each row adds to the log-likelihood. The inputs must hold any further responses, or limits of censoring. */
+  logLikelihood(y: Values): Float64Array {
+    return this.#evaluate(this.#family.logLikelihood ?? this.#family.logDensity, { y });
+  }
+
+  /** The mu that fits each y best, where the family has it in closed form. */
+  bestLocation(y: Values): Float64Array {
+    return this.#evaluate(this.#family.saturated ?? "NA", { y });
+  }
+
   /** log P(Y ≤ y) or log P(Y > y). Unless it `isPrecise`, a tail below 10⁻¹⁴ may be taken for less. */
   logTail(given: Float64Array, side: Side, isPrecise: boolean = false): Float64Array {
     const { support } = this.#family;
@@ -79,11 +89,14 @@ export class RowDistributions {
       const rough = this.#table(row, SHALLOW).tails(y[row])[side];
       return Math.log(isPrecise && rough < SMALLEST_SHALLOW_TAIL ? this.#table(row, DEEP).tails(y[row])[side] : rough);
     };
-    return y.map((own, row) => {
-      if (isBelow(support, own)) return side === "below" ? Number.NEGATIVE_INFINITY : 0;
-      if (own >= this.#highest(row)) return side === "below" ? 0 : Number.NEGATIVE_INFINITY;
-      return Math.min(closedForm ? closedForm[row] : tabulated(row), 0);
-    });
+    const [beforeAll, afterAll] = side === "below" ? [Number.NEGATIVE_INFINITY, 0] : [0, Number.NEGATIVE_INFINITY];
+    const logs = closedForm ?? new Float64Array(y.length);
+    for (let row = 0; row < y.length; row++) {
+      if (isBelow(support, y[row])) logs[row] = beforeAll;
+      else if (y[row] >= this.#highest(row)) logs[row] = afterAll;
+      else logs[row] = Math.min(closedForm ? closedForm[row] : tabulated(row), 0);
+    }
+    return logs;
   }
 
   /** For a p above 0 and below 1. */

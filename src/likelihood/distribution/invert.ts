@@ -31,7 +31,7 @@ export function invertTails(support: Support, rows: number, p: Values, logTail: 
   const isLower = (row: number): boolean => valueAt(p, row) <= 0.5;
   const [wantsLower, wantsUpper] = [true, false].map((wanted) => low.some((_, row) => isLower(row) === wanted));
   const fuzz = isDiscrete ? FUZZ : 0;
-  const isUnknown = new Uint8Array(rows);
+  const [isUnknown, isHighUnknown] = [new Uint8Array(rows), new Uint8Array(rows)];
 
   const narrow = (y: Float64Array): void => {
     const [below, above] = [wantsLower ? logTail(y, "below") : y, wantsUpper ? logTail(y, "above") : y];
@@ -40,7 +40,9 @@ export function invertTails(support: Support, rows: number, p: Values, logTail: 
       const excess = isLower(row) ? below[row] - targets[row] : targets[row] - above[row];
       // Far out, an expression may give NaN. It counts against the row only if the search ends there.
       isUnknown[row] = Number(Number.isNaN(excess));
-      (excess >= -fuzz || (isUnknown[row] && y[row] > 1) ? high : low)[row] = y[row];
+      const end = excess >= -fuzz || (isUnknown[row] && y[row] > 1) ? high : low;
+      end[row] = y[row];
+      if (end === high) isHighUnknown[row] = isUnknown[row];
     }
   };
   if (!isDiscrete && !isBelow(support, lowest)) narrow(low.slice());
@@ -55,5 +57,5 @@ export function invertTails(support: Support, rows: number, p: Values, logTail: 
     y = low.map((_, row) => middle(row))
   )
     narrow(y);
-  return high.map((y, row) => (isUnknown[row] ? Number.NaN : y));
+  return high.map((y, row) => (isUnknown[row] || isHighUnknown[row] ? Number.NaN : y));
 }

@@ -92,6 +92,11 @@ export function isCox(family: AnyFamily): boolean {
   return isCoupled(family) && family.coupling !== "custom";
 }
 
+/** For what holds whatever the order of a multinomial's categories, such as a random draw. */
+export function inAnyOrder<Kind extends AnyFamily>(family: Kind): Kind {
+  return isCoupled(family) || !(family as Family).isNominal ? family : { ...family, isNominal: false };
+}
+
 /** What the data say of the response, which some families depend on. */
 export interface ResponseShape {
   /** For categories: their labels, and the number of the first. For a binary response in words: failure, success. */

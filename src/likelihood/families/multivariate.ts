@@ -1,3 +1,5 @@
+import { normals } from "../../support/random.js";
+import { evaluateRows } from "../algebra/evaluate.js";
 import { CORRELATIONS } from "../links.js";
 import type { Family, Parameter, ResponseShape } from "./family.js";
 import { positive, real } from "./parameters.js";
@@ -42,4 +44,21 @@ export function multivariateNormal({ responses = 2 }: ResponseShape): Family {
     ].join(" + "),
     derived: Object.fromEntries(pairs.map(({ j, k }) => [`correlation${k}_${j}`, correlation(j, k)])),
   };
+}
+
+/** One draw of y1, y2 and so on for each row. */
+export function drawMultivariate(
+  responses: number,
+  parameters: Readonly<Record<string, Float64Array>>,
+  uniform: () => number,
+): Record<string, Float64Array> {
+  const rows = parameters.mu1.length;
+  const innovations = Object.fromEntries(upTo(responses).map((k) => [`z${k}`, normals(rows, uniform)]));
+  const draws = upTo(responses).map((j) => {
+    const standardized = upTo(j)
+      .map((k) => `${loading(j, k)}*z${k}`)
+      .join(" + ");
+    return [`y${j}`, evaluateRows(`mu${j} + sigma${j}*(${standardized})`, rows, { ...parameters, ...innovations })];
+  });
+  return Object.fromEntries(draws);
 }

@@ -201,9 +201,13 @@ const tweedie: Family = {
   ],
   where: {
     shape: "(2 - nu)/(nu - 1)",
+    rate: "mu^(2 - nu)/(sigma^2*(2 - nu))",
+    amount: "y*rate*shape/mu",
     series: "logWright(shape*(log(y) - log(nu - 1)) - 2*(1 + shape)*log(sigma) - log(2 - nu), shape)",
   },
   logDensity: "ifelse(y > 0, series - log(y), 0) + exp((1 - nu)*log(mu))*(y/(1 - nu) - mu/(2 - nu))/sigma^2",
+  logCdf: "ifelse(y > 0, logSumExp(logPcompound(amount, rate, shape), -rate), -rate)",
+  logSurvival: "ifelse(y > 0, logUpperCompound(amount, rate, shape), log1mexp(-rate))",
   mean: "mu",
   variance: "sigma^2*mu^nu",
   saturated: "pmax(y, 1e-300)",

@@ -9,6 +9,7 @@ import { markovFieldMargin } from "./markov-field.js";
 import { cyclicPSpline, pSpline } from "./p-spline.js";
 import { duchonSpline, gaussianProcess, sphericalSpline } from "./radial.js";
 import { randomWalk } from "./random-walk.js";
+import { withShrinkage } from "./shrinkage.js";
 import { thinPlateSpline } from "./thin-plate.js";
 
 /** bs = "re" as the margin of a tensor product. */
@@ -28,6 +29,8 @@ function randomMargin(request: BasisRequest): Marginal {
 const BUILDERS: Readonly<Record<string, MarginalBuilder>> = {
   tp: thinPlateSpline,
   cr: cubicRegressionSpline,
+  ts: withShrinkage(thinPlateSpline, "equal"),
+  cs: withShrinkage(cubicRegressionSpline, "graded"),
   cc: cyclicCubicSpline,
   ps: pSpline,
   cp: cyclicPSpline,

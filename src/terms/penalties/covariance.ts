@@ -87,5 +87,6 @@ export function covariancePenalty(size: number): Penalty {
   const kinds = Array.from(entries.rows, (_, j): ParameterKind => (j < size ? "precision" : "angle"));
   // Axes of equal length have no direction, so they start slightly apart.
   const startingShifts = kinds.map((kind, j) => (kind === "precision" ? j / size : 0));
-  return { size, rank: size, kinds, ...entries, unpenalized: [], startingShifts, at: valueAt, advance };
+  const recipe = { kind: "covariance", size } as const;
+  return { recipe, size, rank: size, kinds, ...entries, unpenalized: [], startingShifts, at: valueAt, advance };
 }

@@ -1,5 +1,14 @@
 import { invertPositiveDefinite, multiply } from "../../native/dense.js";
-import { at, diagonalMatrix, type Matrix, matrixOf, times, transpose, zeros } from "../../support/matrix.js";
+import {
+  at,
+  diagonalMatrix,
+  diagonalOf,
+  type Matrix,
+  matrixOf,
+  times,
+  transpose,
+  zeros,
+} from "../../support/matrix.js";
 import { addTo, dot, indicesWhere, sum } from "../../support/vectors.js";
 import type { Penalty, PenaltyValue } from "./penalty.js";
 
@@ -31,12 +40,11 @@ export interface DenseValue {
 export function toPenaltyValue({ rows, columns }: LowerEntries, dense: DenseValue): PenaltyValue {
   const { relativeSlopes } = dense;
   const entriesOf = (matrix: Matrix): Float64Array => Float64Array.from(rows, (row, k) => at(matrix, row, columns[k]));
-  const trace = (matrix: Matrix): number => sum(Array.from({ length: matrix.rows }, (_, i) => at(matrix, i, i)));
   return {
     values: entriesOf(dense.precision),
     slopes: dense.slopes.map(entriesOf),
     logDeterminant: dense.logDeterminant,
-    logDeterminantSlopes: relativeSlopes.map(trace),
+    logDeterminantSlopes: relativeSlopes.map((slope) => sum(diagonalOf(slope))),
     traceProducts() {
       const transposed = relativeSlopes.map(transpose);
       return matrixOf(transposed.length, transposed.length, (j, k) =>
@@ -70,6 +78,7 @@ export function densePenalty(matrices: readonly Matrix[]): Penalty {
   }
 
   return {
+    recipe: { kind: "dense", matrices },
     size,
     rank: size - unpenalized.length,
     kinds: matrices.map(() => "precision"),

@@ -1,5 +1,5 @@
 import { diagonalMatrix, matrixOf, zeros } from "../../support/matrix.js";
-import { addTo, dot, gather, indicesWhere, scaled, sum } from "../../support/vectors.js";
+import { addTo, dot, gather, indicesWhere, scaled, scatter, sum } from "../../support/vectors.js";
 import type { Penalty, PenaltyValue } from "./penalty.js";
 
 /**
@@ -12,11 +12,7 @@ export function diagonalPenalty(weights: readonly Float64Array[]): Penalty {
   const penalized = indicesWhere(size, isPenalized);
   const entries = weights.map((own) => gather(own, penalized));
 
-  const spread = (onPenalized: Float64Array): Float64Array => {
-    const full = new Float64Array(size);
-    for (let k = 0; k < penalized.length; k++) full[penalized[k]] = onPenalized[k];
-    return full;
-  };
+  const spread = (onPenalized: Float64Array): Float64Array => scatter(onPenalized, penalized, size);
 
   function at(parameters: readonly number[]): PenaltyValue {
     const slopes = entries.map((own, j) => scaled(own, Math.exp(parameters[j])));
@@ -43,6 +39,7 @@ export function diagonalPenalty(weights: readonly Float64Array[]): Penalty {
 
   const unpenalized = [...indicesWhere(size, (coefficient) => !isPenalized(coefficient))];
   return {
+    recipe: { kind: "diagonal", weights },
     size,
     rank: penalized.length,
     kinds: weights.map(() => "precision"),

@@ -1,4 +1,4 @@
-import { diagonalMatrix, type Matrix } from "../../support/matrix.js";
+import { at, diagonalMatrix, type Matrix } from "../../support/matrix.js";
 import { densePenalty } from "./dense.js";
 import { diagonalPenalty } from "./diagonal.js";
 import type { Penalty } from "./penalty.js";
@@ -8,6 +8,10 @@ export type PenaltyMatrix = Float64Array | Matrix;
 
 export function toMatrix(penalty: PenaltyMatrix): Matrix {
   return penalty instanceof Float64Array ? diagonalMatrix(penalty) : penalty;
+}
+
+export function isUnpenalized(penalties: readonly PenaltyMatrix[], k: number): boolean {
+  return penalties.every((penalty) => (penalty instanceof Float64Array ? penalty[k] : at(penalty, k, k)) === 0);
 }
 
 /** Σ λ_j S_j. A penalty that is already made stands alone. */

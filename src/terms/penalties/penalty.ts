@@ -1,7 +1,20 @@
+import type { Triplets } from "../../native/types.js";
 import type { Matrix } from "../../support/matrix.js";
 
 /** A "precision" parameter is log λ for a part λ S_j of the penalty. An "angle" turns the penalty's axes. */
 export type ParameterKind = "precision" | "angle";
+
+/** What a penalty is made from, as plain data. */
+export type PenaltyRecipe =
+  | { readonly kind: "diagonal"; readonly weights: readonly Float64Array[] }
+  | { readonly kind: "dense"; readonly matrices: readonly Matrix[] }
+  | { readonly kind: "covariance"; readonly size: number }
+  | {
+      readonly kind: "laplacian";
+      readonly size: number;
+      readonly entries: Triplets;
+      readonly floating: readonly (readonly number[])[];
+    };
 
 /**
  * The precision matrix S of a Gaussian prior on one level's coefficients, in units of 1 / dispersion, as a function
@@ -11,6 +24,7 @@ export type ParameterKind = "precision" | "angle";
  * parameterized so that the null space of S is spanned by single coefficients, the `unpenalized` ones.
  */
 export interface Penalty {
+  readonly recipe: PenaltyRecipe;
   readonly size: number;
   readonly rank: number;
   readonly kinds: readonly ParameterKind[];

@@ -26,6 +26,7 @@ export function laplacianPenalty(
   });
   const logDeterminant = reduced + sum(floating.map(({ length }) => Math.log(length)));
   return {
+    recipe: { kind: "laplacian", size, entries: { rows, columns, values }, floating },
     size,
     rank,
     kinds: ["precision"],

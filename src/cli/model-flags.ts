@@ -1,18 +1,26 @@
-import { accessSync, constants, statSync } from "node:fs";
-import { dirname } from "node:path";
+// The flags that describe a model.
 import type { Command } from "commander";
 import { readTable } from "../data/csv.js";
 import type { QuasiNewtonOptions } from "../fitters/fitter.js";
-import { fitSync } from "../model/fit.js";
 import { METHODS } from "../model/methods.js";
 import { type FitOptions, QUASI_NEWTON_UPDATES } from "../model/options.js";
-import { fileError, SmoothkitError } from "../support/errors.js";
+import { SmoothkitError } from "../support/errors.js";
 import { list } from "../support/wording.js";
-import { bytes, choice, correlation, count, EXIT, knots, links, neighbourFiles, repeated } from "./arguments.js";
+import {
+  bytes,
+  choice,
+  correlation,
+  count,
+  integer,
+  knots,
+  links,
+  neighbourFiles,
+  number,
+  repeated,
+} from "./arguments.js";
 import { familyFromFlag, importLikelihood } from "./family-file.js";
-import { printSummary, progressPrinter } from "./output.js";
 
-interface Flags extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs">, QuasiNewtonOptions {
+export interface ModelFlags extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs">, QuasiNewtonOptions {
   readonly family?: string;
   readonly likelihood?: string;
   readonly ar1?: number | "estimate";
@@ -20,22 +28,8 @@ interface Flags extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs
   readonly time?: string;
   readonly neighbours?: Readonly<Record<string, string>>;
   readonly formula: readonly string[];
-  readonly out?: string;
+  readonly seed?: number;
   readonly json?: boolean;
-}
-
-/** Finding this out after a long fit would lose the fit. */
-function checkDestination(path: string, dataPath: string): void {
-  try {
-    accessSync(dirname(path), constants.W_OK);
-  } catch (cause) {
-    throw fileError("write", path, cause);
-  }
-  const [target, data] = [path, dataPath].map((file) => statSync(file, { throwIfNoEntry: false }));
-  if (target?.isDirectory()) throw fileError("write", path, { code: "EISDIR" });
-  if (target && target.ino === data?.ino && target.dev === data.dev) {
-    throw new SmoothkitError("FILE_ACCESS", `${path} is the data file; give --out another name`);
-  }
 }
 
 /** A region with no neighbours has a row whose second cell is empty. */
@@ -60,11 +54,15 @@ async function readNeighbours(path: string): Promise<Record<string, string[]>> {
   return Object.fromEntries(lists);
 }
 
-async function run(dataPath: string, flags: Flags, command: Command): Promise<void> {
+/** The options of `fit`, with any other flags as they are. */
+export async function optionsOf<Flags extends ModelFlags>(
+  flags: Flags,
+  command: Command,
+): Promise<FitOptions & Omit<Flags, keyof ModelFlags>> {
   const {
     formula,
-    out,
-    json = false,
+    json,
+    seed,
     ar1: rho,
     series,
     time,
@@ -78,27 +76,23 @@ async function run(dataPath: string, flags: Flags, command: Command): Promise<vo
   if (family !== undefined && likelihood !== undefined) command.error("error: give --family or --likelihood, not both");
   if (rho === undefined && (series ?? time) !== undefined)
     command.error('error: --series and --time go with --ar1; add "--ar1 estimate"');
-  if (out !== undefined) checkDestination(out, dataPath);
   const lists = await Promise.all(
     Object.entries(files).map(async ([name, path]) => [name, await readNeighbours(path)]),
   );
-  const model = fitSync(formula, await readTable(dataPath), {
-    ...options,
+  return {
+    ...(options as Omit<Flags, keyof ModelFlags>),
     family: likelihood === undefined ? await familyFromFlag(family) : await importLikelihood(likelihood),
     qefs: (pairs ?? update) === undefined ? undefined : { pairs, update },
     neighbours: Object.fromEntries(lists),
     ar1: rho === undefined ? undefined : { rho, series, time },
-    onProgress: progressPrinter(),
-  });
-  if (out !== undefined) await model.save(out);
-  printSummary(model.summary(), json);
-  if (!model.converged) process.exitCode = EXIT.notConverged;
+  };
 }
 
-export function addFitCommand(program: Command): void {
-  program
-    .command("fit")
-    .description("fit a model and print its summary")
+/** A command that fits a formula to a file. */
+export function addFittingCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
     .argument("<data>", "a CSV or TSV file")
     .requiredOption(
       "--formula <formula>",
@@ -119,6 +113,9 @@ export function addFitCommand(program: Command): void {
     .option("--offset <column>", "the same as offset() in the formula")
     .option("--knots <name=values>", "knots for a covariate, such as month=0.5,12.5; may be repeated", knots)
     .option("--method <name>", `${Object.keys(METHODS).join(", ")} (default: reml)`, choice(Object.keys(METHODS)))
+    .option("--select", "let whole smooths shrink away")
+    .option("--gamma <factor>", "with --method gcv: how many times each degree of freedom counts (default: 1)", number)
+    .option("--penalty <price>", "with --method gaic: the price of a degree of freedom (default: 2)", number)
     .option("--pairs <n>", "with --method qefs: the pairs of vectors to keep (default: 30)", count)
     .option("--update <name>", "with --method qefs: sr1 or bfgs (default: sr1)", choice(QUASI_NEWTON_UPDATES))
     .option(
@@ -132,7 +129,6 @@ export function addFitCommand(program: Command): void {
     .option("--max-memory <size>", "refuse a model that needs more, such as 8G (default: what is free)", bytes)
     .option("--max-iterations <n>", "the most outer iterations", count)
     .option("--threads <n>", "default: as many as the process is allowed", count)
-    .option("--out <model>", "save the model to this file")
-    .option("--json", "print the summary as JSON")
-    .action(run);
+    .option("--seed <n>", "for whatever is random (default: 1)", integer)
+    .option("--json", "print the result as JSON");
 }

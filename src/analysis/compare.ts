@@ -1,0 +1,177 @@
+// A ranked table of models that were fitted to the same responses.
+import { isCoupled } from "../likelihood/families/family.js";
+import { Model } from "../model/model.js";
+import { familyOf } from "../model/parameters.js";
+import type { CompleteState } from "../model/state.js";
+import type { SummaryData } from "../model/summary.js";
+import { oneLine } from "../model/summary-text.js";
+import { SmoothkitError, type Warning } from "../support/errors.js";
+import { aPositiveNumber, checkOptions, isRecord } from "../support/options.js";
+import { formatPValue, tableLines, warningLines, withText } from "../support/text-table.js";
+import { sum } from "../support/vectors.js";
+import { count, printable, quote } from "../support/wording.js";
+import { additions, type LikelihoodRatio, likelihoodRatio } from "./likelihood-ratio.js";
+
+export interface CompareOptions {
+  /** The price of a degree of freedom in a GAIC, which is given only if this is. */
+  readonly penalty?: number;
+}
+
+export interface ComparedModel extends Pick<SummaryData, "formulas" | "family" | "correction"> {
+  readonly name: string;
+  readonly logLikelihood: number;
+  /** The corrected edf, with one for each constant. */
+  readonly df: number;
+  readonly caic: number;
+  /** The cAIC less the best one, and the Akaike weight. */
+  readonly delta: number;
+  readonly weight: number;
+  readonly bic: number;
+  readonly gaic?: number;
+  /** Against the largest model that is nested in this one. If no test is valid, `reason` says why. */
+  readonly test?: { readonly against: string } & (LikelihoodRatio | { readonly reason: string });
+}
+
+export interface Comparison {
+  /** The best comes first. */
+  readonly models: readonly ComparedModel[];
+  readonly warnings: readonly Warning[];
+}
+
+interface Entry {
+  readonly name: string;
+  readonly state: CompleteState;
+}
+
+/** −2 l + penalty × df, with the corrected degrees of freedom. */
+export function informationCriterion({ summary, inference }: CompleteState, penalty: number): number {
+  const misfit = -2 * (summary.logLikelihood as number);
+  return misfit + (penalty * ((inference.summary.caic as number) - misfit)) / 2;
+}
+
+function kindOfLikelihood({ state }: Entry): string {
+  const { family } = familyOf(state);
+  if (!isCoupled(family)) return family.support.isDiscrete ? "probabilities" : "densities";
+  const strata = state.outcome.strata?.variables.map(({ label }) => ` within ${label}`) ?? [];
+  return `a ${family.coupling} likelihood${strata.join("")}`;
+}
+
+function checkComparable(first: Entry, other: Entry): void {
+  const refuse = (found: string, wayOut: string): SmoothkitError =>
+    new SmoothkitError("INCOMPARABLE", `${found}; ${wayOut}`);
+  const [a, b] = [first, other].map(({ name }) => quote(name));
+  const { summary, outcome, fingerprint } = other.state;
+  if (summary.logLikelihood === null)
+    throw refuse(`${b} is a ${summary.family} model, and has no likelihood`, "use cross-validation");
+  if (summary.n !== first.state.summary.n)
+    throw refuse(
+      `${a} was fitted to ${count(first.state.summary.n, "row")} and ${b} to ${summary.n}`,
+      "leave out the rows that either lacks, and fit both again",
+    );
+  const labels = [first.state.outcome, outcome].map(({ response }) => response.variable.label);
+  if (fingerprint !== first.state.fingerprint)
+    throw labels[0] === labels[1]
+      ? refuse(
+          `${a} and ${b} were fitted to different rows or weights of ${labels[0]}`,
+          "fit both to the same rows, in the same order",
+        )
+      : refuse(
+          `${a} is a model of ${labels[0]} and ${b} of ${labels[1]}`,
+          "keep the response as it is, and change the family or link",
+        );
+  if (kindOfLikelihood(first) !== kindOfLikelihood(other))
+    throw refuse(
+      `${a} has ${kindOfLikelihood(first)} and ${b} has ${kindOfLikelihood(other)}`,
+      "compare models of one kind",
+    );
+}
+
+function testOf({ state }: Entry, entries: readonly Entry[]): ComparedModel["test"] {
+  const nested = entries.flatMap((entry) => {
+    const added = additions(entry.state, state);
+    return added ? [{ ...entry, distance: sum(Object.values(added)) }] : [];
+  });
+  const [nearest] = nested.sort((a, b) => a.distance - b.distance);
+  const test = nearest && likelihoodRatio(nearest.state, state);
+  return test ? { against: nearest.name, ...(typeof test === "string" ? { reason: test } : test) } : undefined;
+}
+
+function linesOf({ models, warnings }: Comparison): string[] {
+  const hasGaic = models[0].gaic !== undefined;
+  const tests = models.flatMap(({ name, test }) => {
+    if (!test) return [];
+    const result =
+      "reason" in test
+        ? `no test: ${test.reason}`
+        : `likelihood ratio ${test.statistic.toFixed(2)} on ${test.df} df, p-value ${formatPValue(test.pValue)}`;
+    return [printable(`${name} against ${test.against}: ${result}`)];
+  });
+  return [
+    ...tableLines({
+      header: ["Model", "log-likelihood", "df", "cAIC", "difference", "weight", "BIC", ...(hasGaic ? ["GAIC"] : [])],
+      rows: models.map(({ name, logLikelihood, df, caic, delta, weight, bic, gaic }) => [
+        name,
+        ...[logLikelihood, df, caic, delta].map((value) => value.toFixed(2)),
+        weight.toFixed(3),
+        ...(gaic === undefined ? [bic] : [bic, gaic]).map((value) => value.toFixed(2)),
+      ]),
+    }),
+    "",
+    ...models.map(({ name, family, formulas }) =>
+      printable(`${name}: ${formulas.map(oneLine).join("; ")} (${family})`),
+    ),
+    ...(tests.length > 0 ? ["", ...tests] : []),
+    ...warningLines(warnings),
+  ];
+}
+
+/** Ranks models by their corrected cAIC. Those in an array are named "1", "2" and so on. */
+export function compare(
+  models: readonly Model[] | Readonly<Record<string, Model>>,
+  options: CompareOptions = {},
+): Comparison {
+  const given = Array.isArray(models)
+    ? models.map((model, k) => [String(k + 1), model] as const)
+    : isRecord(models)
+      ? Object.entries(models)
+      : [];
+  if (given.length === 0)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      "compare needs models in an array or by name, as in compare([first, second])",
+    );
+  checkOptions("compare", options, { penalty: aPositiveNumber });
+  const entries = given.map(([name, model]) => ({ name, state: Model.internals("compare", model).complete() }));
+  for (const entry of entries) checkComparable(entries[0], entry);
+  const caics = entries.map(({ state }) => state.inference.summary.caic as number);
+  const deltas = caics.map((caic) => caic - Math.min(...caics));
+  const odds = deltas.map((delta) => Math.exp(-delta / 2));
+  const rows = entries.map((entry, k): ComparedModel => {
+    const { name, state } = entry;
+    const { formulas, family, n } = state.summary;
+    const logLikelihood = state.summary.logLikelihood as number;
+    return {
+      name,
+      formulas: [...formulas],
+      family,
+      logLikelihood,
+      df: caics[k] / 2 + logLikelihood,
+      correction: state.inference.summary.correction,
+      caic: caics[k],
+      delta: deltas[k],
+      weight: odds[k] / sum(odds),
+      bic: informationCriterion(state, Math.log(n)),
+      gaic: options.penalty && informationCriterion(state, options.penalty),
+      test: testOf(entry, entries),
+    };
+  });
+  const warnings = entries
+    .filter(({ state }) => !state.summary.converged)
+    .map(
+      ({ name }): Warning => ({
+        code: "NOT_CONVERGED",
+        message: `${name} did not converge, so its place may be wrong`,
+      }),
+    );
+  return withText({ models: rows.sort((a, b) => a.caic - b.caic), warnings }, linesOf);
+}

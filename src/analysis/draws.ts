@@ -1,0 +1,219 @@
+// Draws from the posterior, and simulated responses.
+import { type Data, toTable } from "../data/input.js";
+import type { Table } from "../data/table.js";
+import type { Variable } from "../formula/variable.js";
+import { evaluateRows } from "../likelihood/algebra/evaluate.js";
+import { inAnyOrder, isCoupled } from "../likelihood/families/family.js";
+import { drawMultivariate } from "../likelihood/families/multivariate.js";
+import { valueAt } from "../likelihood/observations.js";
+import { correlate, orderSeries } from "../likelihood/series.js";
+import { type Internals, Model } from "../model/model.js";
+import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "../model/new-rows.js";
+import { distributionInputs } from "../model/observed-rows.js";
+import { aWeightList } from "../model/options.js";
+import { offsetsOf, totalOffset, withWeights } from "../model/outcome.js";
+import { familyOf, inOwnUnits, onLinkScale, type Scene } from "../model/parameters.js";
+import { trialsIn } from "../model/predict.js";
+import { distributionFamily, drawnError, overRows } from "../model/predict-response.js";
+import { aTrialCount, type PredictionNotes, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import { coxTimes } from "../model/survival.js";
+import { withResources } from "../native/resource.js";
+import { collectWarnings } from "../support/errors.js";
+import { availableMemory, tooLarge } from "../support/machine.js";
+import { aBoolean, aCount, aSeed, checkOptions, oneOf, type Rule } from "../support/options.js";
+import { normals, seededUniform } from "../support/random.js";
+import { dot } from "../support/vectors.js";
+import { buildDesign, predictorsOn } from "../terms/design.js";
+import type { Frame } from "../terms/frame.js";
+import { centringShift } from "../terms/functionals.js";
+import { CONTRAST_TYPES } from "./contrasts.js";
+
+interface DrawOptions extends Pick<PredictOptions, "exclude" | "corrected"> {
+  /** The default is 100. */
+  readonly draws?: number;
+  /** The default is 1. */
+  readonly seed?: number;
+}
+
+export interface PosteriorDrawOptions extends DrawOptions {
+  /** "response" (the default) is in the parameters' own units, and "link" is the predictor. */
+  readonly type?: (typeof CONTRAST_TYPES)[number];
+}
+
+export interface PosteriorDraws extends PredictionNotes {
+  /** For each parameter and each draw, one value for each row of the data. */
+  readonly parameters: Readonly<Record<string, readonly Float64Array[]>>;
+}
+
+export interface SimulationOptions extends DrawOptions, Pick<PredictOptions, "trials"> {
+  /** Whether each draw has its own coefficients, from the posterior. By default all have the estimates. */
+  readonly uncertainty?: boolean;
+  /** The weights that divide the variance, if the fit's were an array. */
+  readonly weights?: ArrayLike<number>;
+}
+
+export interface Simulation extends PredictionNotes {
+  /** For each response (y, or y1, y2 and so on) and each draw, one value for each row of the data. */
+  readonly responses: Readonly<Record<string, readonly Float64Array[]>>;
+}
+
+const DRAW_RULES: Readonly<Record<keyof DrawOptions, Rule>> = {
+  exclude: ROW_RULES.exclude,
+  corrected: aBoolean,
+  draws: aCount,
+  seed: aSeed,
+};
+const USUAL_DRAWS = 100;
+
+function sceneFor(
+  { state, posterior }: Internals,
+  table: Table,
+  options: DrawOptions,
+  others: readonly (Variable | undefined)[] = [],
+): Scene & { notes: PredictionNotes } {
+  const { layout, outcome, summary } = state;
+  const [bytes, available] = [
+    Float64Array.BYTES_PER_ELEMENT * table.rowCount * (options.draws ?? USUAL_DRAWS) * summary.parameters.length,
+    availableMemory(),
+  ];
+  if (bytes > available) throw tooLarge(bytes, available, "the draws", "ask for fewer draws or rows");
+  const { warnings, warn } = collectWarnings();
+  const terms = includedTerms(layout, options.exclude);
+  const frame = frameFor(
+    layout,
+    terms,
+    [...offsetsOf(outcome), ...others.filter((own) => own !== undefined)],
+    table,
+    warn,
+  );
+  const notes = {
+    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
+    newGroupRows: newGroupRows(layout, terms, frame, warn),
+    warnings,
+  };
+  return { state, posterior: posterior(options.corrected), terms, frame, notes };
+}
+
+/** Passes on each draw of every parameter, on the scale of its link. */
+function drawPredictors(
+  { state, posterior, terms, frame }: Scene,
+  count: number,
+  uniform: () => number,
+  use: (predictors: Float64Array[]) => void,
+): void {
+  const { layout, outcome, constants } = state;
+  const { family, links } = familyOf(state);
+  withResources((own) => {
+    const parts = predictorsOn(frame, { ...layout, terms });
+    const design = own(buildDesign(layout, parts, 1));
+    const shifts = parts.map((part) => centringShift(layout, part.terms));
+    const offsets = outcome.predictors.map((predictor) => totalOffset(predictor.offsets, frame));
+    posterior.draw(count, uniform, ({ coefficients, ofConstants = normals(constants.length, uniform) }) => {
+      const linear = design.multiply(coefficients);
+      use(
+        family.parameters.map(({ name }, j) => {
+          const constant = constants.find((known) => known.name === name);
+          if (constant) {
+            const { estimate, se, loadings } = constant;
+            const standardized = dot(loadings, ofConstants) / se || 0;
+            return new Float64Array(frame.rows).fill(estimate + drawnError(se, j, links) * standardized);
+          }
+          const k = layout.modelled.indexOf(name);
+          const moved = shifts[k] ? dot(shifts[k], coefficients) : 0;
+          return linear
+            .subarray(k * frame.rows, (k + 1) * frame.rows)
+            .map((value, row) => value + moved + valueAt(offsets[k], row));
+        }),
+      );
+    });
+  });
+}
+
+/** Gathers draws by name, spread out over the data's rows. */
+function collector(
+  frame: Frame,
+  rowCount: number,
+): { byName: Map<string, Float64Array[]>; add(draw: Readonly<Record<string, Float64Array>>): void } {
+  const byName = new Map<string, Float64Array[]>();
+  return {
+    byName,
+    add(draw) {
+      for (const [name, values] of Object.entries(draw)) {
+        if (!byName.has(name)) byName.set(name, []);
+        byName.get(name)?.push(inAllRows(values, frame, rowCount));
+      }
+    },
+  };
+}
+
+/** Draws of the parameters for any rows, from the Laplace approximation. A new group is the average one. */
+export function posteriorDraws(model: Model, data: Data, options: PosteriorDrawOptions = {}): PosteriorDraws {
+  const internals = Model.internals("posteriorDraws", model);
+  checkOptions("posteriorDraws", options, { ...DRAW_RULES, type: oneOf(CONTRAST_TYPES) });
+  const table = toTable(data);
+  const scene = sceneFor(internals, table, options);
+  const linked = familyOf(scene.state);
+  const { byName, add } = collector(scene.frame, table.rowCount);
+  drawPredictors(scene, options.draws ?? USUAL_DRAWS, seededUniform(options.seed), (predictors) =>
+    add(
+      options.type === "link"
+        ? Object.fromEntries(linked.family.parameters.map(({ name }, j) => [name, predictors[j]]))
+        : inOwnUnits(linked, predictors),
+    ),
+  );
+  return { parameters: Object.fromEntries(byName), ...scene.notes };
+}
+
+/** Each row's probability, in its own distribution. They are correlated if the residuals are. */
+function probabilities({ state: { outcome, summary }, frame }: Scene, uniform: () => number): () => Float64Array {
+  const { ar1 } = summary;
+  if (!outcome.series || !ar1) return () => new Float64Array(frame.rows).map(uniform);
+  const series = orderSeries(outcome.series, frame, () => {});
+  return () => evaluateRows("pnorm(z)", frame.rows, { z: correlate(normals(frame.rows, uniform), series, ar1.rho) });
+}
+
+/** New responses for any rows, before any censoring. The random effects are the fitted ones. */
+export function simulate(model: Model, data: Data, options: SimulationOptions = {}): Simulation {
+  const internals = Model.internals("simulate", model);
+  checkOptions("simulate", options, {
+    ...DRAW_RULES,
+    trials: aTrialCount,
+    uncertainty: aBoolean,
+    weights: aWeightList,
+  });
+  const { state } = internals;
+  const { outcome, baseline } = state;
+  const linked = familyOf(state);
+  const { draws = USUAL_DRAWS, uncertainty = false } = options;
+  const table = withWeights(toTable(data), options.weights);
+  const weights = !isCoupled(linked.family) && linked.family.hasDispersion ? outcome.weights : undefined;
+  const scene = sceneFor(internals, table, options, [
+    weights,
+    outcome.series?.series,
+    outcome.series?.time,
+    ...(outcome.strata?.variables ?? []),
+  ]);
+  const { frame } = scene;
+  const rows = { trials: trialsIn(table, frame, linked.family, options), weight: weights ? frame.numbers(weights) : 1 };
+  const uniform = seededUniform(options.seed);
+  const nextProbabilities = probabilities(scene, uniform);
+
+  const drawResponses = (predictors: Float64Array[]): Record<string, Float64Array> => {
+    if (baseline) return { y: coxTimes(scene, predictors[0], nextProbabilities()) };
+    const parameters = inOwnUnits(linked, predictors);
+    if (!isCoupled(linked.family) && linked.family.responses)
+      return drawMultivariate(linked.family.responses, parameters, uniform);
+    const family = distributionFamily(inAnyOrder(linked.family), "simulated responses");
+    const p = nextProbabilities();
+    return {
+      y: overRows(family, frame.rows, distributionInputs(family, parameters, rows), (own, cut) => own.quantile(cut(p))),
+    };
+  };
+  const { byName, add } = collector(frame, table.rowCount);
+  if (uncertainty) drawPredictors(scene, draws, uniform, (predictors) => add(drawResponses(predictors)));
+  else {
+    const estimates = linked.family.parameters.map(({ name }) => onLinkScale(scene, name, {}).estimate);
+    for (let draw = 0; draw < draws; draw++) add(drawResponses(estimates));
+  }
+  return { responses: Object.fromEntries(byName), ...scene.notes };
+}

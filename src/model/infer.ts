@@ -1,0 +1,166 @@
+// The part of a summary that is worked out after the fit, from its Laplace approximation alone.
+import { type Criterion, type Evaluation, evaluate } from "../fitters/criterion.js";
+import { fitFailed } from "../fitters/fitter.js";
+import { degreesOf, firstOrderFreedom, secondOrderFreedom } from "../inference/corrected-freedom.js";
+import { Laplace } from "../inference/laplace.js";
+import {
+  activeParameters,
+  centralDifference,
+  coefficientMoves,
+  outerHessian,
+  type SmoothingUncertainty,
+  uncertaintyOf,
+} from "../inference/smoothing-uncertainty.js";
+import { parametricTests, smoothTests } from "../inference/term-tests.js";
+import { componentsAt, unbounded } from "../inference/variance-components.js";
+import { withResources } from "../native/resource.js";
+import { Pattern } from "../native/sparse.js";
+import { column, submatrix, zeros } from "../support/matrix.js";
+import { addProducts, clamp, dot, plus, scaled, sum } from "../support/vectors.js";
+import { isIntercept } from "../terms/functionals.js";
+import { coefficientsOf } from "../terms/layout.js";
+import { type Part, smoothParts } from "../terms/parts.js";
+import { ownerOf } from "../terms/term.js";
+import { METHODS } from "./methods.js";
+import type { Inference, ModelState } from "./state.js";
+import type { InferredSummary, Limits } from "./summary.js";
+
+/** In multiply-adds, about a second: what the exact Hessian may cost, and V'' beyond this many log λs. */
+const BUDGET = 1e9;
+const SEVERAL_PARAMETERS = 30;
+const NORMAL_QUANTILE = 1.959963984540054;
+/** In standard deviations of ρ. */
+const STEP = 1e-4;
+/** An interval whose log sd, or atanh r, is less certain than this says nothing. */
+const LARGEST_ERROR = 10;
+
+export function withLaplace<Result>(
+  { laplace, layout }: ModelState,
+  threads: number,
+  work: (laplace: Laplace) => Result,
+): Result {
+  return withResources((own) =>
+    work(new Laplace(laplace, own(new Pattern(layout.slabs, [laplace.pairs])), threads, own)),
+  );
+}
+
+export function criterionOf({ settings: { method = "reml" } }: ModelState, laplace: Laplace): Criterion {
+  return laplace.criterion(METHODS[method].maximizesFixedEffects);
+}
+
+export function atEstimate(criterion: Criterion, { parameters, data }: Laplace): Evaluation {
+  const point = evaluate(criterion, parameters, data.coefficients);
+  if (!point) throw fitFailed();
+  return point;
+}
+
+/** Whether the Laplace approximation is the model itself. */
+export function isGaussian({ summary: { family, parameters }, layout }: ModelState): boolean {
+  return family === "gaussian" && parameters[0].link === "identity" && layout.modelled.length === 1;
+}
+
+/** The delta method. The dispersion moves with ρ, and given ρ its logarithm has a variance of 2 / (n − unpenalized). */
+function limitsOf(
+  state: ModelState,
+  { prior, data }: Laplace,
+  point: Evaluation,
+  { root }: SmoothingUncertainty,
+): Limits[] {
+  const { varianceComponents, correlations } = state.summary;
+  const estimates = unbounded({ deviations: varianceComponents, correlations });
+  const variances = new Float64Array(estimates.length);
+  const share = data.dispersion ? point.dispersion / point.mode.penalizedDeviance : 0;
+  for (let k = 0; k < root.columns && estimates.length > 0; k++) {
+    const slopes = centralDifference(STEP, (step) => {
+      const move = scaled(column(root, k), step);
+      const moved = prior.at(prior.advance(point.parameters, move));
+      return moved && unbounded(componentsAt(state.records, moved, Math.exp(share * dot(point.roughness, move))));
+    });
+    if (slopes) addProducts(variances, slopes, slopes);
+  }
+  const ofDispersion = (k: number): number => (k < varianceComponents.length ? share / 2 : 0);
+  return Array.from(estimates, (estimate, k) => {
+    const error = Math.sqrt(variances[k] + ofDispersion(k));
+    const isMoved = variances[k] > share * STEP && error < LARGEST_ERROR;
+    const end = (sign: number): number | null =>
+      isMoved
+        ? (k < varianceComponents.length ? Math.exp : Math.tanh)(estimate + sign * NORMAL_QUANTILE * error)
+        : null;
+    return { lower: end(-1), upper: end(1) };
+  });
+}
+
+function parametricParts({ layout, aliased }: ModelState): Part[] {
+  const dropped = new Set(aliased);
+  return layout.terms
+    .filter((term) => term.role === "parametric" && !isIntercept(term))
+    .map((term) => ({
+      term,
+      label: term.label,
+      parameter: ownerOf(term),
+      coefficients: coefficientsOf(layout, term).filter((coefficient) => !dropped.has(coefficient)),
+    }))
+    .filter(({ coefficients }) => coefficients.length > 0);
+}
+
+function uncertaintyAt(
+  state: ModelState,
+  laplace: Laplace,
+  criterion: Criterion,
+  point: Evaluation,
+): { uncertainty: SmoothingUncertainty; correction: InferredSummary["correction"] } {
+  const { parameters } = laplace.prior;
+  const active = activeParameters(parameters, point);
+  const evaluation = laplace.cost + 4 * parameters.length * (laplace.pattern.valueCount + parameters.length ** 2);
+  const exact =
+    2 * active.length * evaluation <= BUDGET ? outerHessian(criterion, parameters, point, active) : undefined;
+  const uncertainty = uncertaintyOf(parameters, active, exact ?? submatrix(point.curvature, active, active));
+  if (exact) {
+    const isAtOptimum = isGaussian(state) && !METHODS[state.settings.method ?? "reml"].predictionError;
+    return { uncertainty, correction: isAtOptimum ? "wps" : "pql" };
+  }
+  if (active.length <= SEVERAL_PARAMETERS || active.length * laplace.cost <= BUDGET)
+    return { uncertainty, correction: "average-information" };
+  return { uncertainty: { ...uncertainty, temperedRoot: zeros(parameters.length, 0) }, correction: "first-order" };
+}
+
+export function infer(state: ModelState, threads: number): Inference {
+  const { summary, layout, records } = state;
+  return withLaplace(state, threads, (laplace) => {
+    const criterion = criterionOf(state, laplace);
+    const point = atEstimate(criterion, laplace);
+    const { uncertainty, correction } = uncertaintyAt(state, laplace, criterion, point);
+    const added =
+      firstOrderFreedom(laplace, coefficientMoves(laplace, uncertainty)) + secondOrderFreedom(laplace, uncertainty);
+    const { degrees, upperDegrees } = degreesOf(laplace);
+    const mostAdded = Math.max(sum(plus(upperDegrees, degrees, -1)), 0);
+    const bounded = clamp(added, 0, mostAdded);
+
+    const residualFreedom = laplace.data.dispersion ? Math.max(summary.n - summary.edf, 1) : Number.POSITIVE_INFINITY;
+    const tested = { laplace, layout, residualFreedom };
+    const ofSmooths = smoothTests(tested, smoothParts(layout, records), degrees, upperDegrees);
+    const terms = parametricParts(state);
+    const ofTerms = parametricTests(tested, terms);
+    const limits = limitsOf(state, laplace, point, uncertainty);
+    const inferred = {
+      edfCorrected: summary.edf + bounded,
+      caic: summary.aic === null ? null : summary.aic + 2 * bounded,
+      correction,
+      smooths: summary.smooths.map((row, k) => ({ ...row, ...ofSmooths[k] })),
+      parametricTerms: terms.map(({ label, parameter = layout.modelled[0] }, k) => ({
+        parameter,
+        label,
+        ...ofTerms[k],
+      })),
+      varianceComponents: summary.varianceComponents.map((row, k) => ({ ...row, ...limits[k] })),
+      correlations: summary.correlations.map((row, k) => ({
+        ...row,
+        ...limits[summary.varianceComponents.length + k],
+      })),
+    };
+    const labels = laplace.prior.parameters.map(({ label, kind }, j) =>
+      kind === "precision" && uncertainty.active.includes(j) ? label : null,
+    );
+    return { summary: inferred, uncertainty, labels, mostAdded };
+  });
+}

@@ -1,0 +1,94 @@
+// The rows of a table that have a response, with the distribution that a model gives each.
+import type { Table } from "../data/table.js";
+import type { Variable } from "../formula/variable.js";
+import type { Posterior } from "../inference/posterior.js";
+import type { Values } from "../likelihood/algebra/kernel.js";
+import { type AnyFamily, type Family, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import { type RowData, valueAt } from "../likelihood/observations.js";
+import { isInformative } from "../likelihood/response.js";
+import { SmoothkitError } from "../support/errors.js";
+import { indicesWhere } from "../support/vectors.js";
+import { frameFor, includedTerms } from "./new-rows.js";
+import { offsetsOf, readRows, withWeights } from "./outcome.js";
+import { familyOf, type Scene } from "./parameters.js";
+import type { ModelState } from "./state.js";
+
+export interface ObservedRows extends Scene {
+  readonly linked: LinkedFamily<AnyFamily>;
+  readonly data: RowData;
+}
+
+export interface RowChoice {
+  /** Needed only if the fit's weights were given as an array, and so are not in the data. */
+  readonly weights?: ArrayLike<number>;
+  readonly exclude?: string | readonly string[];
+}
+
+/** Those that have all that the model reads, and `others`, and a weight above 0. */
+export function observedRows(
+  state: ModelState,
+  posterior: Posterior,
+  table: Table,
+  { weights, exclude }: RowChoice,
+  others: readonly (Variable | undefined)[] = [],
+): ObservedRows {
+  const { layout, outcome } = state;
+  const linked = familyOf(state);
+  const terms = includedTerms(layout, exclude);
+  const needed = [
+    outcome.response.variable,
+    outcome.weights,
+    ...offsetsOf(outcome),
+    ...(outcome.strata?.variables ?? []),
+    ...others,
+  ];
+  const complete = frameFor(
+    layout,
+    terms,
+    needed.filter((variable) => variable !== undefined),
+    withWeights(table, weights),
+    () => {},
+  );
+  const all = readRows(outcome, linked.family, complete);
+  const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
+  const data = frame === complete ? all : readRows(outcome, linked.family, frame);
+  return { state, posterior, terms, frame, linked, data };
+}
+
+export function requireRows(owner: string, rows: ObservedRows): ObservedRows {
+  if (rows.frame.rows > 0) return rows;
+  throw new SmoothkitError(
+    "TOO_FEW_ROWS",
+    `${owner}: no row has the response and all the covariates; give the data that were fitted, or others like them`,
+  );
+}
+
+/** The family, if each row has a likelihood of its own. */
+export function rowFamily(family: AnyFamily, wanted: string): Family {
+  if (!isCoupled(family)) return family;
+  throw new SmoothkitError(
+    "INVALID_OPTION",
+    `the ${family.name} likelihood is not a sum over rows, so it gives no ${wanted}; use the summary's caic, or a family such as weibull`,
+  );
+}
+
+/** The inputs of the rows' distributions. A weight divides a dispersion. */
+export function distributionInputs(
+  family: Family,
+  parameters: Readonly<Record<string, Float64Array>>,
+  { trials, weight, more }: Pick<RowData, "trials" | "weight" | "more">,
+): Record<string, Values> {
+  const sigma = family.hasDispersion
+    ? { sigma: parameters.sigma.map((own, row) => own / Math.sqrt(valueAt(weight, row))) }
+    : {};
+  return { ...more, ...parameters, ...sigma, trials } as Record<string, Values>;
+}
+
+/** How many times each row counts. */
+export function frequencies(family: Family, { weight }: RowData): Values {
+  return family.hasDispersion ? 1 : weight;
+}
+
+export function isCensored({ more }: RowData, row: number): boolean {
+  return more?.lower !== undefined && !Number.isNaN(more.lower[row]);
+}

@@ -1,0 +1,256 @@
+// A picture of each term's effect, on the scale of its link.
+import { type EffectOptions, shapeOf, termGrid } from "../analysis/effects.js";
+import type { GridValues } from "../analysis/grid.js";
+import type { Variable } from "../formula/variable.js";
+import { evaluateRows } from "../likelihood/algebra/evaluate.js";
+import { linearPredictor } from "../model/linear-predictor.js";
+import type { Internals } from "../model/model.js";
+import { significant } from "../support/text-table.js";
+import { extent, gather, plus, sequence } from "../support/vectors.js";
+import { count } from "../support/wording.js";
+import type { Frame } from "../terms/frame.js";
+import { isIntercept } from "../terms/functionals.js";
+import { levelLabel } from "../terms/grouping.js";
+import type { PlacedTerm } from "../terms/layout.js";
+import { fullLabel } from "../terms/term.js";
+import {
+  category,
+  dataOf,
+  GREY,
+  INK,
+  type Plot,
+  plotOf,
+  quantity,
+  referenceLine,
+  type Specification,
+  spaced,
+} from "./plot.js";
+
+/** How many of each are drawn. */
+const MOST_COLOURS = 10;
+const MOST_RANDOM_CURVES = 30;
+const MOST_NAMED_LEVELS = 25;
+const MOST_RANKED_LEVELS = 200;
+const MOST_SURFACES = 6;
+const MOST_MARKS = 400;
+const RANDOM_CURVE_POINTS = 50;
+/** Along each covariate, for two of them, three and so on. They are odd, so that there is a middle. */
+const SURFACE_POINTS = [31, 21, 11, 5];
+const NORMAL_QUANTILE = 1.96;
+
+interface Drawing {
+  readonly internals: Internals;
+  readonly term: PlacedTerm;
+  /** The data's rows, for a rug. */
+  readonly frame?: Frame;
+}
+
+interface Values {
+  readonly covariates: Readonly<Record<string, GridValues>>;
+  readonly estimate: Float64Array;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  /** Each row's levels, joined, and the columns that they are of. */
+  readonly group?: readonly string[];
+  readonly groupTitle: string;
+}
+
+function valuesOf(
+  { internals: { state, posterior }, term }: Drawing,
+  options: EffectOptions,
+  needsErrors: boolean = true,
+): Values {
+  const grid = termGrid(state, term, options);
+  const { estimate, se = estimate.map(() => 0) } = linearPredictor(state, posterior(), [grid.term], grid.frame, {
+    se: needsErrors,
+  });
+  const factors = Object.entries(grid.covariates).filter(([, values]) => !(values instanceof Float64Array));
+  return {
+    covariates: grid.covariates,
+    estimate,
+    lower: plus(estimate, se, -NORMAL_QUANTILE),
+    upper: plus(estimate, se, NORMAL_QUANTILE),
+    group:
+      factors.length > 0
+        ? Array.from(estimate, (_, row) => factors.map(([, values]) => values[row]).join(":"))
+        : undefined,
+    groupTitle: factors.map(([name]) => name).join(":"),
+  };
+}
+
+/** At most `most` of a term's groups, and a sentence that says so. */
+function someGroups({ internals: { state }, term }: Drawing, most: number): { groups?: string[]; note: string } {
+  const { grouping, levels } = state.layout.slabs[term.slab];
+  if (!grouping || levels <= most) return { note: "" };
+  return {
+    groups: Array.from(spaced(levels, most), (level) => levelLabel(grouping, level)),
+    note: ` A sample of ${most} among ${count(levels, "group")}.`,
+  };
+}
+
+function effectTitle({ internals: { state }, term }: Drawing): string {
+  const name = term.parameters?.[0] ?? state.layout.modelled[0];
+  const link = state.summary.parameters.find((own) => own.name === name)?.link;
+  return `effect on ${link === "identity" ? name : `${link}(${name})`}`;
+}
+
+function observed({ frame }: Drawing, variable: Variable): Float64Array | undefined {
+  if (!frame || frame.column(variable).kind === "matrix") return undefined;
+  return gather(frame.numbers(variable), spaced(frame.rows, MOST_MARKS));
+}
+
+function curvePlot(drawing: Drawing, variable: Variable): Plot {
+  const { groups, note } = someGroups(drawing, MOST_COLOURS);
+  const { covariates, estimate, lower, upper, group, groupTitle } = valuesOf(drawing, { groups });
+  const data = dataOf({ x: covariates[variable.label], estimate, lower, upper, group });
+  const [x, color] = [quantity("x", variable.label), group ? category("group", groupTitle) : { value: INK }];
+  const rug = observed(drawing, variable);
+  return plotOf("curve", fullLabel(drawing.term), `The estimate, with a pointwise 95% band.${note}`, [
+    referenceLine("y"),
+    {
+      data,
+      mark: { type: "area", opacity: 0.16 },
+      encoding: { x, y: quantity("lower", effectTitle(drawing)), y2: { field: "upper" }, color },
+    },
+    { data, mark: { type: "line", strokeWidth: 2 }, encoding: { x, y: quantity("estimate"), color } },
+    ...(rug
+      ? [
+          {
+            data: dataOf({ x: rug }),
+            mark: { type: "tick", orient: "vertical", size: 7, color: GREY, opacity: 0.5, y: { expr: "height - 4" } },
+            encoding: { x },
+          },
+        ]
+      : []),
+  ]);
+}
+
+function randomCurvesPlot(drawing: Drawing, variable: Variable): Plot {
+  const { groups, note } = someGroups(drawing, MOST_RANDOM_CURVES);
+  const { covariates, estimate, group } = valuesOf(drawing, { groups, points: RANDOM_CURVE_POINTS }, false);
+  const encoding = {
+    x: quantity("x", variable.label),
+    y: quantity("estimate", effectTitle(drawing)),
+    detail: { field: "group" },
+  };
+  return plotOf("random-curves", fullLabel(drawing.term), `How each group departs from the average.${note}`, [
+    referenceLine("y"),
+    {
+      data: dataOf({ x: covariates[variable.label], estimate, group }),
+      mark: { type: "line", color: INK, opacity: 0.45, strokeWidth: 1.2 },
+      encoding,
+    },
+  ]);
+}
+
+/** The edges of the cell around each of some evenly spaced values. */
+function cellEdges(values: Float64Array): [Float64Array, Float64Array] {
+  const [lowest, highest] = extent(values);
+  const half = (highest - lowest) / (new Set(values).size - 1) / 2 || 0.5;
+  return [values.map((own) => own - half), values.map((own) => own + half)];
+}
+
+/** One for each of the first few groups. Covariates after the second are held in the middle of their ranges. */
+function surfacePlots(drawing: Drawing, variables: readonly Variable[]): Plot[] {
+  const { groups, note } = someGroups(drawing, MOST_SURFACES);
+  const points = SURFACE_POINTS[Math.min(variables.length - 2, SURFACE_POINTS.length - 1)];
+  const { covariates, estimate, group } = valuesOf(drawing, { groups, points }, false);
+  const [across, up, ...held] = variables.map(({ label }) => covariates[label] as Float64Array);
+  const middles = held.map((values) => [...new Set(values)][points >> 1]);
+  const where = variables
+    .slice(2)
+    .map(({ label }, k) => ` ${label} is ${significant(middles[k], 3)}.`)
+    .join("");
+  const [[x, x2], [y, y2]] = [across, up].map(cellEdges);
+  const marks = { x: observed(drawing, variables[0]), y: observed(drawing, variables[1]) };
+  const axes = Object.fromEntries(
+    ["x", "y"].map((field, k) => [
+      field,
+      { ...quantity(field, variables[k].label), scale: { zero: false, nice: false }, axis: { grid: false } },
+    ]),
+  );
+  const color = { field: "estimate", type: "quantitative", title: null, scale: { scheme: "blueorange", domainMid: 0 } };
+  return [...new Set(group ?? [""])].slice(0, MOST_SURFACES).map((level) => {
+    const shown = estimate.map((value, row) =>
+      (group?.[row] ?? "") === level && held.every((values, k) => values[row] === middles[k]) ? value : Number.NaN,
+    );
+    return plotOf(
+      "surface",
+      fullLabel(drawing.term) + (group ? ` ${level}` : ""),
+      `The ${effectTitle(drawing)}.${marks.x ? " Dots are data." : ""}${where}${note}`,
+      [
+        {
+          data: dataOf({ x, x2, y, y2, estimate: shown }),
+          mark: { type: "rect", strokeWidth: 0.6, aria: false },
+          encoding: {
+            ...axes,
+            x2: { field: "x2" },
+            y2: { field: "y2" },
+            fill: color,
+            stroke: color,
+          },
+        },
+        ...(marks.x && marks.y
+          ? [{ data: dataOf(marks), mark: { type: "circle", size: 5, color: "#1f2933", opacity: 0.4 }, encoding: axes }]
+          : []),
+      ],
+    );
+  });
+}
+
+function intervalLayers(data: Specification, place: Specification, value: "x" | "y", title: string): Specification[] {
+  return [
+    referenceLine(value),
+    {
+      data,
+      mark: { type: "rule", color: INK, opacity: 0.45 },
+      encoding: { ...place, [value]: quantity("lower", title), [`${value}2`]: { field: "upper" } },
+    },
+    {
+      data,
+      mark: { type: "circle", color: INK, opacity: 1, size: value === "x" ? 45 : 16 },
+      encoding: { ...place, [value]: quantity("estimate") },
+    },
+  ];
+}
+
+/** A few levels by name, and many by rank. */
+function levelsPlot(drawing: Drawing): Plot {
+  const { estimate, lower, upper, group = [], groupTitle } = valuesOf(drawing, {});
+  const isRandom = drawing.term.role === "random";
+  const isNamed = estimate.length <= MOST_NAMED_LEVELS;
+  const order =
+    isNamed && !isRandom
+      ? sequence(estimate.length)
+      : sequence(estimate.length).sort((a, b) => estimate[a] - estimate[b]);
+  const ranks = spaced(order.length, MOST_RANKED_LEVELS);
+  const rows = ranks.map((rank) => order[rank]);
+  const data = dataOf({
+    score: evaluateRows("qnorm((rank + 0.5) / levels)", ranks.length, {
+      rank: Float64Array.from(ranks),
+      levels: order.length,
+    }),
+    group: Array.from(rows, (row) => group[row] ?? ""),
+    estimate: gather(estimate, rows),
+    lower: gather(lower, rows),
+    upper: gather(upper, rows),
+  });
+  const sampled =
+    rows.length < order.length ? ` A sample of ${rows.length} among ${count(order.length, "level")}.` : "";
+  const caption = `Estimates with 95% intervals.${isNamed ? "" : " Normal effects lie along a line."}${sampled}`;
+  const layers = isNamed
+    ? intervalLayers(data, { y: category("group", groupTitle) }, "x", effectTitle(drawing))
+    : intervalLayers(data, { x: quantity("score", `normal quantile of ${groupTitle}`) }, "y", effectTitle(drawing));
+  return plotOf(isRandom ? "random-effects" : "levels", fullLabel(drawing.term), caption, layers);
+}
+
+/** Nothing for the intercept, or for a term of a covariate with several columns. */
+export function termPlots(internals: Internals, term: PlacedTerm, frame?: Frame): Plot[] {
+  const { numbers } = shapeOf(internals.state, term);
+  if (isIntercept(term) || numbers.some(({ range }) => !range)) return [];
+  const drawing = { internals, term, frame };
+  const variables = numbers.map(({ variable }) => variable);
+  if (variables.length === 0) return [levelsPlot(drawing)];
+  if (variables.length > 1) return surfacePlots(drawing, variables);
+  return [(term.role === "random" ? randomCurvesPlot : curvePlot)(drawing, variables[0])];
+}
