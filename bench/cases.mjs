@@ -95,7 +95,7 @@ function byGradients(exact, model, peers) {
 
 /**
  * Targets: `speedUp` over the fastest peer; at most `floors`; at most `growth` times the time of the case `from`;
- * at most `gigabytes`; standard errors for all rows within `errorSeconds`.
+ * at most `gigabytes`; standard errors for all rows within `errorSeconds`; a summary within `summaryFits` times the fit.
  */
 export const CASES = [
   define("subjects-1", "gaussian", 1, { peers: ["bam", "mssm", "gam"], target: { speedUp: 10 } }),
@@ -112,7 +112,10 @@ export const CASES = [
   define("insteval-1", "insteval", 1, { peers: ["lme4"], target: { speedUp: 10 } }),
   define("eeg-0.01", "eeg", 0.01, { peers: ["bam", "mssm"], target: { speedUp: 100 } }),
   define("eeg-0.1", "eeg", 0.1, { slowPeers: ["mssm"], from: "eeg-0.01", target: { speedUp: 100, gigabytes: 0.4 } }),
-  define("eeg-1", "eeg", 1, { from: "eeg-0.1", target: { floors: 20, gigabytes: 2, errorSeconds: 30 } }),
+  define("eeg-1", "eeg", 1, {
+    from: "eeg-0.1",
+    target: { floors: 20, gigabytes: 2, errorSeconds: 30, summaryFits: 3 },
+  }),
   define("hazard-0.1", "hazard", 0.1, { slowPeers: ["bam", "mssm"], target: { speedUp: 100 } }),
   define("hazard-1", "hazard", 1, { from: "hazard-0.1", target: { growth: 12, gigabytes: 1.5 } }),
   define("intercepts-1", "intercepts", 1, { slowPeers: ["lme4"] }),

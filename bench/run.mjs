@@ -99,6 +99,8 @@ function comparisons({ target, from, exact, size }, ours, peers) {
   if (target.gigabytes) rows.push(atMost("peak GB", ours.bytes / 1e9, target.gigabytes));
   if (target.errorSeconds)
     rows.push(atMost("seconds for every row's standard error", ours.errorSeconds, target.errorSeconds));
+  if (target.summaryFits)
+    rows.push(atMost("time of the p-values and corrected cAIC, in fits", ours.summaryFits, target.summaryFits));
   if (results.has(from)) {
     const smaller = results.get(from).ours;
     rows.push(

@@ -29,7 +29,8 @@ function rootMeanSquareError() {
   return Math.sqrt(errors.reduce((sum, error) => sum + (error - centre) ** 2, 0) / errors.length);
 }
 
-const { iterations, converged, parametric, smooths } = model.summary();
+const summary = timed(() => model.summary());
+const { iterations, converged, parametric, smooths } = summary.result;
 if (!converged) throw new Error(`${formula} did not converge`);
 console.log(
   JSON.stringify({
@@ -41,5 +42,6 @@ console.log(
     coefficients: smooths.reduce((sum, { maxEdf }) => sum + maxEdf, parametric.length),
     error: truth && rootMeanSquareError(),
     errorSeconds: prediction.seconds,
+    summaryFits: summary.seconds / times.at(-1),
   }),
 );
