@@ -33,6 +33,8 @@ const DIGITS = 7;
 const STYLE = {
   font: "Helvetica, Arial, sans-serif",
   view: { stroke: null },
+  // The caption describes a plot; a label on each mark would treble its size.
+  mark: { aria: false },
   axis: {
     gridColor: "#edf0f3",
     domainColor: "#b6bfc8",
@@ -55,6 +57,7 @@ export function plotOf(kind: Plot["kind"], title: string, caption: string, layer
     $schema: "https://vega.github.io/schema/vega-lite/v6.json",
     title,
     description: caption,
+    background: "white",
     width: 460,
     height: 310,
     autosize: { type: "fit", contains: "padding" },

@@ -181,7 +181,7 @@ function surfacePlots(drawing: Drawing, variables: readonly Variable[]): Plot[] 
       [
         {
           data: dataOf({ x, x2, y, y2, estimate: shown }),
-          mark: { type: "rect", strokeWidth: 0.6, aria: false },
+          mark: { type: "rect", strokeWidth: 0.6 },
           encoding: {
             ...axes,
             x2: { field: "x2" },
