@@ -5,7 +5,8 @@ import { join } from "node:path";
 import { nativeLibraryEnvironment } from "./native-libraries.mjs";
 import { isStale, root, run } from "./shell.mjs";
 
-const addon = `prebuilds/${process.platform}-${process.arch}/smoothkit.glibc.node`;
+const isLinux = process.platform === "linux";
+const addon = `prebuilds/${process.platform}-${process.arch}/smoothkit${isLinux ? ".glibc" : ""}.node`;
 const command = "dist/cli/main.js";
 
 if (!existsSync(join(root, "node_modules", "cmake-js"))) {
@@ -15,7 +16,11 @@ if (!existsSync(join(root, "node_modules", "cmake-js"))) {
 if (isStale(addon, ["native", "CMakeLists.txt"])) {
   const env = { CMAKE_BUILD_PARALLEL_LEVEL: String(availableParallelism()), ...nativeLibraryEnvironment() };
   // cmake-js reads prebuildify's --target as the name of the CMake target.
-  run("prebuildify", ["--napi", "--strip", "--tag-libc", "--node-gyp", "cmake-js", "--target", "addon"], { env });
+  run(
+    "prebuildify",
+    ["--napi", "--strip", ...(isLinux ? ["--tag-libc"] : []), "--node-gyp", "cmake-js", "--target", "addon"],
+    { env },
+  );
 }
 
 if (isStale(command, ["src", "tsconfig.json"])) {

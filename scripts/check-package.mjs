@@ -1,5 +1,5 @@
 // Installs the packed tarball outside the checkout, and uses it as a user would. With --git, installs from the
-// checkout's last commit instead, which builds the addon from source.
+// checkout's last commit instead, which builds the addon from source. --newer-nodes also uses it from Node.js 22 and 24.
 import { cpSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -8,6 +8,8 @@ import { root, run } from "./shell.mjs";
 
 const TYPED_PROGRAM = `
 import { fitSync, type Model, type Summary } from "smoothkit";
+import { openModel, type PortableModel } from "smoothkit/predict";
+export const portable: Promise<PortableModel> = openModel(new Uint8Array(0));
 const model: Model = fitSync("y ~ x", [{ x: 1, y: 2 }], { link: "identity" });
 export const summary: Summary = model.summary();
 export const estimate: Float64Array = model.predict({ x: [1] }).mu.estimate;
@@ -30,3 +32,11 @@ run("npm", ["install", source], { cwd });
 run("node", ["sleep.mjs"], { cwd });
 run("node_modules/.bin/smoothkit", ["fit", "data/mcycle.csv", "--formula", "accel ~ s(times, k=20)"], { cwd });
 run("tsc", ["--noEmit", "--strict", "--module", "nodenext", "typed.ts"], { cwd });
+
+// Node-API makes one addon serve every later Node.js. Its binaries come from npm too.
+for (const version of process.argv.includes("--newer-nodes") ? [22, 24] : []) {
+  run("npm", ["install", "--no-save", `node-${version}@npm:node-${process.platform}-${process.arch}@${version}`], {
+    cwd,
+  });
+  run(join(cwd, "node_modules", `node-${version}`, "bin", "node"), ["sleep.mjs"], { cwd });
+}

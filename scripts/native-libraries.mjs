@@ -44,6 +44,7 @@ function fetchedArchives() {
 
 /** The environment in which CMake finds every library. */
 export function nativeLibraryEnvironment() {
+  if (process.env.CMAKE_PREFIX_PATH && process.platform !== "linux") return {}; // from scripts/build-libraries.sh
   const absent = [process.env.CXX ?? "c++", "cmake"].filter((tool) => outputOf(tool, ["--version"]) === undefined);
   if (absent.length > 0) fail(`Building smoothkit needs ${absent.join(" and ")}.\n${ADVICE}`);
 

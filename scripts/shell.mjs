@@ -16,6 +16,7 @@ export function run(command, args, { cwd = root, env = {} } = {}) {
   const { status, error } = spawnSync(command, args, {
     cwd,
     stdio: ["ignore", 2, 2],
+    shell: process.platform === "win32", // where npm's tools are batch files
     env: { ...process.env, PATH, ...env },
   });
   if (status !== 0) fail(`${command} ${args.join(" ")} failed${error ? `: ${error.message}` : ""}`);

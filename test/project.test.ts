@@ -56,7 +56,9 @@ cpSync(join(root, "examples"), file("examples"), { recursive: true });
 const pages = ["README.md", ...filesIn("docs", ".md").map((name) => `docs/${name}`)];
 const programs = [
   ...pages.map((page) => [page, [...read(page).matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code).join("\n")]),
-  ...filesIn("examples", ".mjs").map((name) => [`examples/${name}`, `await import("./examples/${name}");`]),
+  ...filesIn("examples", ".mjs")
+    .filter((name) => !name.includes("/"))
+    .map((name) => [`examples/${name}`, `await import("./examples/${name}");`]),
 ];
 
 test.each(programs.filter(([, code]) => code))("the code of %s runs", (_, code) => {

@@ -17,7 +17,7 @@ const slow = () => [
 test("the package exports little", async () => {
   const twins = ["fit", "loadModel", "conditionalAic", "crossValidate", "stepwise", "profile"];
   const others = [
-    ...["SmoothkitError", "readTable", "expandEventTimes", "distribution", "compare", "check", "score"],
+    ...["SmoothkitError", "configure", "readTable", "expandEventTimes", "distribution", "compare", "check", "score"],
     ...["effects", "derivatives", "differences", "posteriorDraws", "simulate", "plots", "toSvg", "report"],
   ];
   const expected = [...twins.flatMap((name) => [name, `${name}Sync`]), ...others];

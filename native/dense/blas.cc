@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "dense/fortran.h"
+#include "support/cancellation.h"
 #include "support/parallel.h"
 
 namespace smoothkit {
@@ -38,6 +39,7 @@ void multiplyByLoops(double alpha, Operand a, Operand b, double beta, Matrix c) 
 }
 
 void multiplyByBlas(double alpha, Operand a, Operand b, double beta, Matrix c) {
+  throwIfCancelled();
   if (c.columns == 1 && !b.isTransposed) {
     dgemv_(flag(a), Fortran(a.matrix.rows), Fortran(a.matrix.columns), &alpha, a.matrix.data, leading(a.matrix),
            b.matrix.data, Fortran(1), &beta, c.data, Fortran(1));

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "support/cancellation.h"
+
 namespace smoothkit {
 namespace {
 
@@ -98,6 +100,7 @@ void Program::runRows(Range rows, const Schedule& plan, std::span<const ConstVal
     if (plan.isUniform[value]) std::fill_n(registerOf(value), blockRows, plan.uniformValue[value]);
   }
   for (Index first = rows.begin; first < rows.end; first += blockRows) {
+    throwIfCancelled();
     const Index size = std::min(blockRows, rows.end - first);
     const auto read = [&](Index value) -> const double* {
       return plan.registerOf[value] == kNoRegister ? inputs[value].data() + first : registerOf(value);

@@ -6,6 +6,8 @@
 #include <thread>
 #include <vector>
 
+#include "support/cancellation.h"
+
 namespace smoothkit {
 
 int partsFor(double operations, int threads) {
@@ -18,10 +20,13 @@ Range share(Index count, int part, int parts) {
 }
 
 void parallelFor(int parts, const std::function<void(int)>& body) {
+  throwIfCancelled();
   if (parts == 1) return body(0);
+  const CancellationFlag flag = cancellationFlag();
   std::vector<std::exception_ptr> failures(parts);
   const auto run = [&](int part) {
     try {
+      cancellationFlag() = flag;
       body(part);
     } catch (...) {
       failures[part] = std::current_exception();

@@ -4,9 +4,9 @@ import type { Variable } from "../formula/variable.js";
 import type { ObservedRows } from "../model/observed-rows.js";
 import { shuffle } from "../support/random.js";
 import { dot, extent, gather, indicesWhere, mean, sampleVariance, sequence } from "../support/vectors.js";
-import { multiplierOf } from "../terms/design.js";
 import { levelsOfRows } from "../terms/grouping.js";
 import { type Part, smoothParts } from "../terms/parts.js";
+import { multiplierOf } from "../terms/rows/parametric.js";
 import { isInPredictor } from "../terms/term.js";
 import { shapeOf } from "./effects.js";
 

@@ -42,7 +42,7 @@ const rowsWhere = (fold: Int32Array, test: (own: number) => boolean): Int32Array
 
 export const FOLDS: Task<{ fold: Int32Array; choice: ScoreChoice }, number, FoldResult> = {
   name: "folds",
-  perform: ({ formula, table, options }, { fold, choice }, inputs) =>
+  perform: ({ formula, table, options, onIteration }, { fold, choice }, inputs) =>
     inputs.map((held) => {
       const result = attempt(() => {
         const state = fitState(
@@ -52,6 +52,7 @@ export const FOLDS: Task<{ fold: Int32Array; choice: ScoreChoice }, number, Fold
             rowsWhere(fold, (own) => own !== held && own !== MISSING),
           ),
           options,
+          onIteration,
         );
         const test = rowsOf(
           table,

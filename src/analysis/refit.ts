@@ -26,7 +26,7 @@ function refit(
 ): Float64Array | undefined {
   const { outcome, observations: original, method, settings } = prepared;
   const estimate = attempt(() => {
-    const observations = observe({ outcome, linked: original.linked, frame, data, threads: original.threads });
+    const observations = observe({ outcome, linked: original.linked, frame, data, threads: original.share.threads });
     const model = modelLikelihood(observations, design, engine.cholesky.pattern);
     // Constants are measured from a start that depends on the responses.
     const parameters = start.parameters.slice();
@@ -51,7 +51,7 @@ export function refitWithout(reopened: Reopened, row: number): Float64Array | un
   } = reopened;
   const frame = all.take(indicesWhere(all.rows, (other) => other !== row));
   return withResources((own) => {
-    const design = own(buildDesign(layout, predictorsOn(frame, layout), observations.threads));
+    const design = own(buildDesign(layout, predictorsOn(frame, layout), observations.share.threads));
     return refit(reopened, frame, readRows(outcome, observations.linked.family, frame), design);
   });
 }

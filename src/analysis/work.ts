@@ -1,6 +1,7 @@
 // A long operation is written once, as a generator that asks for batches of independent jobs. One driver runs them on
 // the calling thread, and another (runtime/parallel.ts) shares them among workers.
 import type { Table } from "../data/table.js";
+import type { IterationListener } from "../model/checkpoint.js";
 import { fitState } from "../model/fit.js";
 import type { Formula } from "../model/formulas.js";
 import { infer } from "../model/infer.js";
@@ -13,6 +14,7 @@ export interface Fitting {
   readonly formula: Formula;
   readonly table: Table;
   readonly options: FitOptions;
+  readonly onIteration?: IterationListener;
 }
 
 /** Its arguments and results are plain data. Each input's output must not depend on the other inputs. */
@@ -20,8 +22,6 @@ export interface Task<Shared = unknown, Input = unknown, Output = unknown> {
   /** By which a worker finds it, in runtime/worker.ts. */
   readonly name: string;
   perform(fitting: Fitting, shared: Shared, inputs: readonly Input[]): Output[];
-  /** The memory of an output that a worker can hand over without copying it. */
-  movable?(output: Output): ArrayBuffer;
 }
 
 export interface Batch {
@@ -73,11 +73,8 @@ export function threadsOf({ options }: Fitting): number {
 }
 
 export function completeFit(fitting: Fitting): CompleteState {
-  const state = fitState(fitting.formula, fitting.table, fitting.options);
+  const state = fitState(fitting.formula, fitting.table, fitting.options, fitting.onIteration);
   return { ...state, inference: infer(state, threadsOf(fitting)) };
 }
 
-export const FIT: Task<null, null, CompleteState> = {
-  ...wholeTask("fit", completeFit),
-  movable: ({ laplace }) => laplace.information.values.buffer as ArrayBuffer,
-};
+export const FIT: Task<null, null, CompleteState> = wholeTask("fit", completeFit);

@@ -3,7 +3,7 @@ import { InvalidArgumentError } from "commander";
 import { parseNumber } from "../data/cells.js";
 import { suggest } from "../support/wording.js";
 
-export const EXIT = { done: 0, failed: 1, usage: 2, notConverged: 3 } as const;
+export const EXIT = { done: 0, failed: 1, usage: 2, notConverged: 3, stopped: 4 } as const;
 
 export function number(text: string): number {
   const value = parseNumber(text.trim());

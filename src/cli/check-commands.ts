@@ -6,11 +6,12 @@ import { CORRECTIONS, type ConditionalAicOptions } from "../analysis/conditional
 import { LOSSES } from "../analysis/loss.js";
 import type { ProfileOptions } from "../analysis/profile.js";
 import { SCORING_RULES, type ScoreOptions, score } from "../analysis/scores.js";
-import { readTable } from "../data/csv.js";
-import { loadModel } from "../model/model.js";
+import type { Table } from "../data/table.js";
+import { loadModel, type Model } from "../model/model.js";
 import { conditionalAic, profile } from "../runtime/operations.js";
 import { choice, choices, count, number, numbers, repeated } from "./arguments.js";
-import { addModelCommand, type JsonFlag, withJson, withSeed, withThreads } from "./commands.js";
+import { addModelCommand, type JsonFlag, withData, withJson, withSeed, withThreads } from "./commands.js";
+import { onModelAndData } from "./data-flags.js";
 import { importLikelihood } from "./family-file.js";
 import { printColumns, printResult, printWarnings } from "./output.js";
 
@@ -24,44 +25,43 @@ async function runCompare(paths: readonly string[], { json, ...options }: JsonFl
 }
 
 async function runCaic(
-  model: string,
-  data: string | undefined,
+  model: Model,
+  data: Table | undefined,
   { json, likelihood, ...options }: RefitFlags<ConditionalAicOptions>,
 ): Promise<void> {
   const given = {
-    data: data === undefined ? undefined : await readTable(data),
+    data,
     likelihood: likelihood === undefined ? undefined : await importLikelihood(likelihood),
   };
-  printResult(await conditionalAic(await loadModel(model), { ...options, ...given }), json);
+  printResult(await conditionalAic(model, { ...options, ...given }), json);
 }
 
 async function runProfile(
-  model: string,
-  data: string,
+  model: Model,
+  data: Table,
   { json, likelihood, label, ...options }: RefitFlags<ProfileOptions> & { label?: string[] },
 ): Promise<void> {
   const given = {
     labels: label,
     likelihood: likelihood === undefined ? undefined : await importLikelihood(likelihood),
   };
-  printResult(await profile(await loadModel(model), await readTable(data), { ...options, ...given }), json);
+  printResult(await profile(model, data, { ...options, ...given }), json);
 }
 
-async function runCheck(model: string, data: string, { json, ...options }: JsonFlag & CheckOptions): Promise<void> {
-  printResult(check(await loadModel(model), await readTable(data), options), json);
+function runCheck(model: Model, data: Table, { json, ...options }: JsonFlag & CheckOptions): void {
+  printResult(check(model, data, options), json);
 }
 
 async function runScore(
-  model: string,
-  data: string,
+  model: Model,
+  data: Table,
   { json, rows: byRow, ...options }: JsonFlag & ScoreOptions & { rows?: boolean },
 ): Promise<void> {
-  const table = await readTable(data);
-  const result = score(await loadModel(model), table, options);
+  const result = score(model, data, options);
   const { rows, ...totals } = result;
   if (!byRow) return printResult(result, json, totals);
   printWarnings(result.warnings);
-  await printColumns(Object.entries(rows), table.rowCount);
+  await printColumns(Object.entries(rows), data.rowCount);
 }
 
 export function addScoreFlags(command: Command): Command {
@@ -89,30 +89,35 @@ export function addCheckCommands(program: Command): void {
     .option("--penalty <price>", "add a GAIC with this price for a degree of freedom", number)
     .action(runCompare);
 
-  addRefitFlags(withSeed(addModelCommand(program, "caic", "print the conditional AIC by a chosen correction")))
-    .argument("[data]", `${FITTED_DATA}, for the methods that need it`)
+  withData(
+    addRefitFlags(withSeed(addModelCommand(program, "caic", "print the conditional AIC by a chosen correction"))),
+    `${FITTED_DATA}, for the methods that need it`,
+    "[data]",
+  )
     .option("--method <name>", `${CORRECTIONS.join(", ")} (default: the summary's)`, choice(CORRECTIONS))
     .option("--loss <name>", `for methods that refit: ${LOSSES.join(", ")} (default: deviance)`, choice(LOSSES))
     .option("--draws <n>", "for methods that draw", count)
     .option("--caic4", "with --method analytic: give the figures of R's cAIC4")
     .option("--fast", "with --method stein and the exponential family: one refit for each row")
-    .action(runCaic);
+    .action(onModelAndData(runCaic));
 
-  addRefitFlags(addModelCommand(program, "profile", "print profile likelihood intervals"))
-    .argument("<data>", FITTED_DATA)
+  withData(addRefitFlags(addModelCommand(program, "profile", "print profile likelihood intervals")), FITTED_DATA)
     .option("--confidence <level>", "default: 0.95", number)
     .option("--label <label>", "a quantity to profile; may be repeated (default: all)", repeated)
-    .action(runProfile);
+    .action(onModelAndData(runProfile));
 
-  withJson(addSeriesFlags(addModelCommand(program, "check", "check basis sizes, concurvity and autocorrelation")))
-    .argument("<data>", FITTED_DATA)
-    .action(runCheck);
+  withData(
+    withJson(addSeriesFlags(addModelCommand(program, "check", "check basis sizes, concurvity and autocorrelation"))),
+    FITTED_DATA,
+  ).action(onModelAndData(runCheck));
 
-  withJson(
-    withSeed(addScoreFlags(addModelCommand(program, "score", "score a model's predictions of a file's responses"))),
+  withData(
+    withJson(
+      withSeed(addScoreFlags(addModelCommand(program, "score", "score a model's predictions of a file's responses"))),
+    ),
+    "a file that has the response",
   )
-    .argument("<data>", "a CSV or TSV file that has the response")
     .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
     .option("--rows", "print each row's scores as CSV")
-    .action(runScore);
+    .action(onModelAndData(runScore));
 }

@@ -1,9 +1,15 @@
 // The arguments and flags that several commands have.
 import type { Command } from "commander";
 import { count, integer } from "./arguments.js";
+import { ANY_DATA, addDataFlags } from "./data-flags.js";
 
 export function addModelCommand(program: Command, name: string, description: string): Command {
   return program.command(name).description(description).argument("<model>", "a file written by fit --out");
+}
+
+/** `data` is "<data>", or "[data]" if they are optional. */
+export function withData(command: Command, description: string = ANY_DATA, data: string = "<data>"): Command {
+  return addDataFlags(command.argument(data, description));
 }
 
 export function withSeed(command: Command): Command {

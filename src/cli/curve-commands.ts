@@ -10,11 +10,12 @@ import {
 } from "../analysis/contrasts.js";
 import { type PosteriorDrawOptions, posteriorDraws, type SimulationOptions, simulate } from "../analysis/draws.js";
 import { type Curve, type EffectOptions, effects } from "../analysis/effects.js";
-import { readTable } from "../data/csv.js";
-import { loadModel } from "../model/model.js";
+import type { Table } from "../data/table.js";
+import { loadModel, type Model } from "../model/model.js";
 import { list, printable } from "../support/wording.js";
 import { choice, count, countOrColumn, number, repeated, settings } from "./arguments.js";
-import { addModelCommand, withSeed } from "./commands.js";
+import { addModelCommand, withData, withSeed } from "./commands.js";
+import { onModelAndData } from "./data-flags.js";
 import { type OutputColumn, printColumns, printWarnings } from "./output.js";
 
 function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
@@ -70,16 +71,14 @@ function printDraws(byName: Readonly<Record<string, readonly Float64Array[]>>, r
   return printColumns(columns, rowCount);
 }
 
-async function runDraws(model: string, data: string, options: PosteriorDrawOptions): Promise<void> {
-  const table = await readTable(data);
-  const { parameters, warnings } = posteriorDraws(await loadModel(model), table, options);
+async function runDraws(model: Model, table: Table, options: PosteriorDrawOptions): Promise<void> {
+  const { parameters, warnings } = posteriorDraws(model, table, options);
   printWarnings(warnings);
   await printDraws(parameters, table.rowCount);
 }
 
-async function runSimulate(model: string, data: string, options: SimulationOptions): Promise<void> {
-  const table = await readTable(data);
-  const { responses, warnings } = simulate(await loadModel(model), table, options);
+async function runSimulate(model: Model, table: Table, options: SimulationOptions): Promise<void> {
+  const { responses, warnings } = simulate(model, table, options);
   printWarnings(warnings);
   await printDraws(responses, table.rowCount);
 }
@@ -106,8 +105,7 @@ function addContrastCommand(program: Command, name: string, description: string)
 }
 
 function addDrawCommand(program: Command, name: string, description: string): Command {
-  return addPosteriorCommand(program, name, description)
-    .argument("<data>", "a CSV or TSV file")
+  return withData(addPosteriorCommand(program, name, description))
     .option("--draws <n>", "default: 100", count)
     .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated);
 }
@@ -131,10 +129,10 @@ export function addCurveCommands(program: Command): void {
 
   addDrawCommand(program, "draws", "posterior draws of the parameters")
     .option("--type <type>", "link or response (default: response)", choice(CONTRAST_TYPES))
-    .action(runDraws);
+    .action(onModelAndData(runDraws));
 
   addDrawCommand(program, "simulate", "simulated responses")
     .option("--uncertainty", "draw the coefficients too")
     .option("--trials <n>", "in a binomial family: a number, or a column (default: 1)", countOrColumn)
-    .action(runSimulate);
+    .action(onModelAndData(runSimulate));
 }

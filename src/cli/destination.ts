@@ -14,6 +14,6 @@ export function checkDestination(path: string, inputs: Readonly<Record<string, s
   for (const [kind, file] of Object.entries(inputs)) {
     const input = file === undefined ? undefined : statSync(file, { throwIfNoEntry: false });
     if (target && target.ino === input?.ino && target.dev === input.dev)
-      throw new SmoothkitError("FILE_ACCESS", `${path} is the ${kind} file; give --out another name`);
+      throw new SmoothkitError("FILE_ACCESS", `${path} is the ${kind} file; give another name`);
   }
 }

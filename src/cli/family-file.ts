@@ -1,7 +1,8 @@
 // A user's own family or likelihood, from a file.
 import { access } from "node:fs/promises";
 import { pathToFileURL } from "node:url";
-import { readText } from "../data/text-file.js";
+import { withSource } from "../data/files/bytes.js";
+import { readJsonFile } from "../data/files/json.js";
 import { type CustomLikelihood, isCustomLikelihood } from "../likelihood/coupled/custom.js";
 import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
 import { fileError, SmoothkitError } from "../support/errors.js";
@@ -9,18 +10,7 @@ import { fileError, SmoothkitError } from "../support/errors.js";
 /** A name stays as it is. Only one that ends in .json is a file. */
 export async function familyFromFlag(flag: string | undefined): Promise<string | FamilyDeclaration | undefined> {
   if (!flag?.toLowerCase().endsWith(".json")) return flag;
-  let text = "";
-  for await (const piece of readText(flag)) text += piece;
-  try {
-    return JSON.parse(text) ?? {};
-  } catch (cause) {
-    const example = '{ "logDensity": "y*log(mu) - mu - lgamma(y + 1)" }';
-    throw new SmoothkitError(
-      "FILE_FORMAT",
-      `${flag} is not JSON (${(cause as Error).message}); write it as in ${example}`,
-      { cause },
-    );
-  }
+  return ((await withSource(flag, readJsonFile)) ?? {}) as FamilyDeclaration;
 }
 
 /** This runs the module's code. */

@@ -2,13 +2,15 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { SmoothkitError } from "../support/errors.js";
-import { printable } from "../support/wording.js";
 import { EXIT } from "./arguments.js";
+import { addBatchCommand } from "./batch-command.js";
 import { addCheckCommands } from "./check-commands.js";
 import { addCurveCommands } from "./curve-commands.js";
-import { addFitCommands } from "./fit-commands.js";
+import { addFitCommand } from "./fit-command.js";
 import { addModelCommands } from "./model-commands.js";
+import { printError } from "./output.js";
 import { addReportCommands } from "./report-commands.js";
+import { addSearchCommands } from "./search-commands.js";
 
 const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
   "../../package.json",
@@ -21,8 +23,13 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 });
 
 const program = new Command("smoothkit").description(description).version(version).exitOverride();
-program.addHelpText("after", "\nExit status: 0 done, 1 bad input or a failed fit, 2 bad usage, 3 not converged.");
-addFitCommands(program);
+program.addHelpText(
+  "after",
+  "\nExit status: 0 done, 1 bad input or a failed fit, 2 bad usage, 3 not converged, 4 stopped at a checkpoint.",
+);
+addFitCommand(program);
+addBatchCommand(program);
+addSearchCommands(program);
 addModelCommands(program);
 addCheckCommands(program);
 addCurveCommands(program);
@@ -34,7 +41,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage; // it has printed its own message
   } else if (error instanceof SmoothkitError) {
-    process.stderr.write(`error [${error.code}]: ${error.message.split("\n").map(printable).join("\n")}\n`);
+    printError(error);
     process.exitCode = EXIT.failed;
   } else {
     throw error;

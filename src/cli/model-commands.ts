@@ -1,7 +1,7 @@
 // The commands that read a saved model.
 import type { Command } from "commander";
-import { readTable } from "../data/csv.js";
-import { loadModel } from "../model/model.js";
+import type { Table } from "../data/table.js";
+import { loadModel, type Model } from "../model/model.js";
 import {
   type Estimates,
   NEW_GROUP_RULES,
@@ -13,7 +13,8 @@ import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import type { SurvivalOptions } from "../model/survival.js";
 import { join } from "../support/vectors.js";
 import { choice, count, countOrColumn, integer, number, numbers, repeated } from "./arguments.js";
-import { addModelCommand } from "./commands.js";
+import { addModelCommand, withData } from "./commands.js";
+import { onModelAndData } from "./data-flags.js";
 import { type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
 
 function columnsOf(name: string, { estimate, se, lower, upper }: Estimates): OutputColumn[] {
@@ -32,9 +33,7 @@ function responseColumns(
   ];
 }
 
-async function predict(modelPath: string, dataPath: string, options: PredictOptions): Promise<void> {
-  const model = await loadModel(modelPath);
-  const data = await readTable(dataPath);
+async function predict(model: Model, data: Table, options: PredictOptions): Promise<void> {
   const prediction = model.predict(data, options);
   const [parts, more] =
     "terms" in prediction ? [prediction.terms, []] : [prediction.parameters, responseColumns(prediction, options)];
@@ -45,9 +44,7 @@ async function predict(modelPath: string, dataPath: string, options: PredictOpti
   );
 }
 
-async function printSurvival(modelPath: string, dataPath: string, options: SurvivalOptions): Promise<void> {
-  const model = await loadModel(modelPath);
-  const data = await readTable(dataPath);
+async function printSurvival(model: Model, data: Table, options: SurvivalOptions): Promise<void> {
   const { survival, warnings } = model.survival(data, options);
   printWarnings(warnings);
   await printColumns(
@@ -68,8 +65,7 @@ async function printBaseline(modelPath: string): Promise<void> {
 
 /** A command that gives something for each row of the data, with or without its errors. */
 function addRowCommand(program: Command, name: string, description: string): Command {
-  return addModelCommand(program, name, `print ${description} as CSV, one line for each row of the data`)
-    .argument("<data>", "a CSV or TSV file")
+  return withData(addModelCommand(program, name, `print ${description} as CSV, one line for each row of the data`))
     .option("--se", "add standard errors")
     .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
     .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
@@ -81,9 +77,7 @@ function addRowCommand(program: Command, name: string, description: string): Com
     .option("--threads <n>", "default: as many as the process is allowed", count);
 }
 
-async function printResiduals(modelPath: string, dataPath: string, options: ResidualOptions): Promise<void> {
-  const model = await loadModel(modelPath);
-  const data = await readTable(dataPath);
+async function printResiduals(model: Model, data: Table, options: ResidualOptions): Promise<void> {
   await printColumns([["residual", model.residuals(data, options)]], data.rowCount);
 }
 
@@ -100,23 +94,25 @@ export function addModelCommands(program: Command): void {
     .option("--mean", "add the mean of the response")
     .option("--interval <level>", "add intervals that hold a new response, such as 0.95", number)
     .option("--trials <n>", "for those three in a binomial family: a number, or a column (default: 1)", countOrColumn)
-    .action(predict);
+    .action(onModelAndData(predict));
 
   addRowCommand(program, "survival", "survival probabilities")
     .requiredOption("--times <list>", "such as 30,90,365", numbers)
-    .action(printSurvival);
+    .action(onModelAndData(printSurvival));
 
   addModelCommand(program, "baseline", "print a Cox model's cumulative baseline hazard as CSV").action(printBaseline);
 
-  addModelCommand(program, "residuals", "print residuals as CSV, one line for each row of the data")
-    .argument("<data>", "a CSV or TSV file that has the response")
+  withData(
+    addModelCommand(program, "residuals", "print residuals as CSV, one line for each row of the data"),
+    "a file that has the response",
+  )
     .option(
       "--type <type>",
       `${RESIDUAL_TYPES.join(", ")} (default: response, or for a Cox model martingale)`,
       choice(RESIDUAL_TYPES),
     )
     .option("--seed <n>", "for the quantile residuals of a discrete or censored response (default: 1)", integer)
-    .action(printResiduals);
+    .action(onModelAndData(printResiduals));
 
   addModelCommand(program, "summary", "print the summary of a saved model")
     .option("--json", "print it as JSON")

@@ -1,10 +1,14 @@
 // The flags that describe a model.
+
 import type { Command } from "commander";
-import { readTable } from "../data/csv.js";
+import { readTable } from "../data/files/read.js";
+import type { Table } from "../data/table.js";
 import type { QuasiNewtonOptions } from "../fitters/fitter.js";
+import { readsColumn } from "../model/formulas.js";
 import { METHODS } from "../model/methods.js";
 import { type FitOptions, QUASI_NEWTON_UPDATES } from "../model/options.js";
 import { SmoothkitError } from "../support/errors.js";
+import type { Team } from "../support/team.js";
 import { list } from "../support/wording.js";
 import {
   bytes,
@@ -18,9 +22,14 @@ import {
   number,
   repeated,
 } from "./arguments.js";
+import { withData } from "./commands.js";
+import { type DataFlags, readData, splitDataFlags } from "./data-flags.js";
 import { familyFromFlag, importLikelihood } from "./family-file.js";
 
-export interface ModelFlags extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs">, QuasiNewtonOptions {
+export interface ModelFlags
+  extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs" | "checkpoint">,
+    QuasiNewtonOptions,
+    DataFlags {
   readonly family?: string;
   readonly likelihood?: string;
   readonly ar1?: number | "estimate";
@@ -55,7 +64,7 @@ async function readNeighbours(path: string): Promise<Record<string, string[]>> {
 }
 
 /** The options of `fit`, with any other flags as they are. */
-export async function optionsOf<Flags extends ModelFlags>(
+async function optionsOf<Flags extends ModelFlags>(
   flags: Flags,
   command: Command,
 ): Promise<FitOptions & Omit<Flags, keyof ModelFlags>> {
@@ -88,12 +97,22 @@ export async function optionsOf<Flags extends ModelFlags>(
   };
 }
 
+/** Those options, and the columns that the fit reads. */
+export async function fittingOf<Flags extends ModelFlags>(
+  data: string,
+  all: Flags,
+  command: Command,
+  team?: Team,
+): Promise<{ table: Table; options: FitOptions & Omit<Flags, keyof ModelFlags> }> {
+  const [dataFlags, flags] = splitDataFlags<Flags>(all);
+  const options = await optionsOf(flags, command);
+  const more = "group" in flags ? [flags.group] : [];
+  return { table: await readData(data, dataFlags, readsColumn(flags.formula, options, more), team), options };
+}
+
 /** A command that fits a formula to a file. */
 export function addFittingCommand(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
-    .description(description)
-    .argument("<data>", "a CSV or TSV file")
+  return withData(program.command(name).description(description))
     .requiredOption(
       "--formula <formula>",
       'such as "y ~ s(x) + (1 | subject)"; repeat it for other parameters, as in "sigma ~ s(x)"',

@@ -1,12 +1,9 @@
 // Results go to standard output; progress and warnings go to standard error.
 import { once } from "node:events";
-import type { Progress } from "../model/options.js";
-import type { Warning } from "../support/errors.js";
+import type { SmoothkitError, Warning } from "../support/errors.js";
 import { printable } from "../support/wording.js";
 
 const CHUNK_CHARACTERS = 1 << 16;
-/** A quick fit prints no progress, and a long one a line this often. */
-const SECONDS_BETWEEN_REPORTS = 2;
 
 export function printWarnings(warnings: readonly Warning[]): void {
   for (const { message } of warnings) process.stderr.write(`warning: ${printable(message)}\n`);
@@ -27,19 +24,14 @@ export function printResult(
   process.stdout.write(`${asJson ? JSON.stringify(plain, withInfinities, 2) : String(result)}\n`);
 }
 
-export function progressPrinter(): (progress: Progress) => void {
-  let lastReport = 0;
-  return ({ iteration, score, seconds }) => {
-    if (seconds - lastReport < SECONDS_BETWEEN_REPORTS) return;
-    lastReport = seconds;
-    process.stderr.write(`iteration ${iteration}: score ${score.toFixed(4)} after ${seconds.toFixed(0)} s\n`);
-  };
+export function printError({ code, message }: SmoothkitError): void {
+  process.stderr.write(`error [${code}]: ${message.split("\n").map(printable).join("\n")}\n`);
 }
 
 /** A leading apostrophe keeps a spreadsheet from running the text as a formula. */
 function textCell(text: string): string {
-  const inert = /^[=+\-@\t\r]/.test(text) ? `'${text}` : text;
-  return /[",\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+  const inert = /^(?:\s*[=+\-@＝＋－＠]|[\t\r\n])/.test(text) ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
 export type OutputColumn = readonly [name: string, values: Float64Array | readonly string[]];
@@ -49,11 +41,15 @@ function cell(value: number | string): number | string {
   return Number.isNaN(value) ? "" : value;
 }
 
+export function csvLine(cells: readonly (number | string)[]): string {
+  return `${cells.map(cell).join(",")}\n`;
+}
+
 /** Writes columns as CSV, with an empty cell for NaN. */
 export async function printColumns(columns: readonly OutputColumn[], rowCount: number): Promise<void> {
-  let chunk = `${columns.map(([name]) => textCell(name)).join(",")}\n`;
+  let chunk = csvLine(columns.map(([name]) => name));
   for (let row = 0; row < rowCount; row++) {
-    chunk += `${columns.map(([, values]) => cell(values[row])).join(",")}\n`;
+    chunk += csvLine(columns.map(([, values]) => values[row]));
     if (chunk.length < CHUNK_CHARACTERS) continue;
     if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
     chunk = "";

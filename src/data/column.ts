@@ -13,6 +13,8 @@ export interface CategoricalColumn {
   readonly levels: readonly string[];
   /** Whether the order of the levels means something. If not, they are in order of appearance. */
   readonly isOrdered: boolean;
+  /** For a file's column: the line on which each level first appears. */
+  readonly lines?: Float64Array;
 }
 
 /** Several numbers for each row, such as a spectrum, or successes and failures. */

@@ -1,5 +1,8 @@
 // Numbers as categories, and categories as numbers.
+
 import { SmoothkitError } from "../support/errors.js";
+import type { Team } from "../support/team.js";
+import { sequence } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
 import { parseLogical, parseNumber } from "./cells.js";
 import { type CategoricalColumn, type Column, MISSING, recode } from "./column.js";
@@ -14,6 +17,14 @@ function matrixError(name: string, columns: number): SmoothkitError {
   return new SmoothkitError("INVALID_DATA", `${name} has ${count(columns, "value")} in each row, where one is needed`);
 }
 
+function describeCell({ codes, levels, lines }: CategoricalColumn, row: number, rowName: RowName): string {
+  return `${rowName(row)}${lines ? ` (line ${lines[codes[row]]})` : ""} is ${quote(levels[codes[row]])}`;
+}
+
+function mendings({ lines }: CategoricalColumn): string {
+  return `correct it, or if it is missing ${lines ? "list it under the option missing" : "leave it empty"}`;
+}
+
 /** Text passes if all of it is numbers, or true and false. */
 export function toNumbers(column: Column, name: string, rowName: RowName = rowNumber): Float64Array {
   if (column.kind === "numeric") return column.values;
@@ -24,8 +35,8 @@ export function toNumbers(column: Column, name: string, rowName: RowName = rowNu
     const code = column.codes[row];
     const value = code === MISSING ? Number.NaN : numbers[code];
     if (value === undefined || Math.abs(value) === Number.POSITIVE_INFINITY) {
-      const message = `${name} must be numeric here, but ${rowName(row)} is ${quote(column.levels[code])}`;
-      throw new SmoothkitError("INVALID_DATA", `${message}; correct it, or leave it empty if it is missing`);
+      const message = `${name} must be numeric here, but ${describeCell(column, row, rowName)}`;
+      throw new SmoothkitError("INVALID_DATA", `${message}; ${mendings(column)}`);
     }
     values[row] = value;
   }
@@ -57,6 +68,15 @@ export function sortedLevels({ codes, levels, isOrdered }: CategoricalColumn): s
   return present.sort((a, b) => (allNumbers ? Number(a) - Number(b) : 0) || compareLabels(a, b));
 }
 
+/** The same among all the members' rows. */
+export function wholeLevels(team: Team, column: CategoricalColumn): string[] {
+  if (team.size === 1) return sortedLevels(column);
+  const present = new Set(team.gather(sortedLevels(column)).flat());
+  const { isOrdered } = column;
+  const levels = isOrdered ? column.levels.filter((level) => present.has(level)) : [...present];
+  return sortedLevels({ kind: "categorical", codes: sequence(levels.length), levels, isOrdered });
+}
+
 /**
  * The position of each label among `known`, or −1. A label with no exact match may match by value: "01" in one
  * file is 1 in another, where the column happened to hold nothing but numbers.
@@ -66,8 +86,7 @@ export function matchLabels(labels: readonly string[], known: readonly string[])
   for (let position = 0; position < known.length; position++) exact.set(known[position], position);
   let byValue: Map<string, number> | undefined;
   const meaningOf = (label: string): string => {
-    if (parseLogical(label) !== undefined) return label.toUpperCase();
-    const value = parseNumber(label);
+    const value = parseNumber(label) ?? parseLogical(label);
     return value !== undefined && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : label;
   };
   return Int32Array.from(labels, (label) => {
@@ -84,20 +103,27 @@ export function withLevels(column: CategoricalColumn, levels: readonly string[])
   return { kind: "categorical", codes, levels, isOrdered: true };
 }
 
+/** A number with a sign of money or comparison before it, or a unit after it; or a date. */
+const MEASUREMENT = /^[-(]?[<>~$€£¥]? ?[-+]?\d[\d.,:/ -]*(?:[%€$£)°]|[a-zµ/]{1,4})?$/i;
 const FEWEST_MEASUREMENTS = 10;
 
-/** Refuses a column of measurements that a stray text cell would otherwise turn into a factor. */
+/** Refuses a column of measurements that a stray cell, or a unit, would otherwise turn into a factor. */
 export function rejectStrayText(column: CategoricalColumn, name: string, rowName: RowName): void {
   if (column.isOrdered) return;
-  const isText = column.levels.map((level) => parseNumber(level) === undefined);
-  const textLevels = isText.filter(Boolean).length;
-  const numberLevels = isText.length - textLevels;
-  if (textLevels === 0 || numberLevels < FEWEST_MEASUREMENTS || textLevels > numberLevels / 2) return;
-  const row = column.codes.findIndex((code) => code !== MISSING && isText[code]);
-  if (row < 0) return;
+  const { codes, levels } = column;
+  const isNumber = levels.map((level) => parseNumber(level) !== undefined);
+  const isMeasurement = levels.map((level) => MEASUREMENT.test(level));
+  const hasMany = isMeasurement.filter(Boolean).length >= FEWEST_MEASUREMENTS;
+  const resembles = hasMany ? isMeasurement : isNumber;
+  if (!resembles.includes(true)) return;
+  let lead = 0;
+  for (let row = 0; row < codes.length; row++) if (codes[row] !== MISSING) lead += resembles[codes[row]] ? 1 : -1;
+  const [row] = [resembles, isNumber]
+    .map((own) => codes.findIndex((code) => code !== MISSING && !own[code]))
+    .filter((found) => found >= 0);
+  if (lead <= 0 || row === undefined) return;
   throw new SmoothkitError(
     "INVALID_DATA",
-    `${name} is mostly numbers, but ${rowName(row)} is ${quote(column.levels[column.codes[row]])}; ` +
-      `correct it, or write factor(${name}) if these are categories`,
+    `${name} looks like numbers, but ${describeCell(column, row, rowName)}; ${mendings(column)}, or write factor(${name}) if these are categories`,
   );
 }

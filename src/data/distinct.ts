@@ -82,11 +82,11 @@ export function distinct(values: Float64Array): Distinct {
   return distinctWithin(values, Number.POSITIVE_INFINITY) as Distinct;
 }
 
-/** The number of distinct values, counting no further than `enough`. */
-export function countDistinct(values: Float64Array, enough: number): number {
+/** The first distinct values, up to `enough` of them. */
+export function someDistinct(values: Float64Array, enough: number): Float64Array {
   const set = new NumberSet();
   for (let i = 0; i < values.length && set.size < enough; i++) set.positionOf(values[i]);
-  return set.size;
+  return set.members.slice(0, set.size);
 }
 
 export interface Combinations {

@@ -1,10 +1,11 @@
 // The one door by which rows, columns and Arrow tables become a Table.
 import { SmoothkitError } from "../support/errors.js";
+import { atOnce, inSlices, type Pausing, STEPS_AT_ONCE } from "../support/gently.js";
 import { isRecord, lookUp } from "../support/options.js";
 import { count, quote } from "../support/wording.js";
 import { isMissingCell } from "./cells.js";
 import { type Column, LevelCoder, LOGICAL_LEVELS, MISSING, numeric } from "./column.js";
-import { Table } from "./table.js";
+import { type CellSource, Table } from "./table.js";
 
 /** The part of Apache Arrow's Table that is needed to read it. */
 export interface ArrowTable {
@@ -56,7 +57,7 @@ function toMatrixColumn(cells: readonly unknown[], name: string, width: number):
   return { kind: "matrix", columns };
 }
 
-function toColumn(given: ArrayLike<unknown>, name: string): Column {
+export function toColumn(given: ArrayLike<unknown>, name: string): Column {
   if (given instanceof Float64Array) return numeric(given);
   const cells: unknown[] = Array.isArray(given) ? given : Array.from(given);
   const first = cells.find((cell) => !isAbsent(cell));
@@ -79,15 +80,27 @@ function toColumn(given: ArrayLike<unknown>, name: string): Column {
   return { kind: "categorical", codes, levels: coder.levels, isOrdered: false };
 }
 
-function fromRows(rows: readonly unknown[]): Table {
+function fromCells(rowCount: number, names: readonly string[], cells: CellSource): Table {
+  return new Table(rowCount, names, (name) => toColumn(atOnce(cells(name)), name), { cells });
+}
+
+function* fromRows(rows: readonly unknown[]): Pausing<Table> {
   const names = new Set<string>();
-  for (const [position, row] of rows.entries()) {
-    if (!isRecord(row))
-      throw invalid(`row ${position + 1} is ${quote(row)}; each row must be an object, such as { x: 1 }`);
-    for (const name in row) names.add(name);
-  }
-  const cellsOf = (name: string): unknown[] => rows.map((row) => lookUp(row as Record<string, unknown>, name));
-  return new Table(rows.length, [...names], (name) => toColumn(cellsOf(name), name));
+  yield* inSlices(rows.length, (first, end) => {
+    for (let position = first; position < end; position++) {
+      const row = rows[position];
+      if (!isRecord(row))
+        throw invalid(`row ${position + 1} is ${quote(row)}; each row must be an object, such as { x: 1 }`);
+      for (const name in row) names.add(name);
+    }
+  });
+  return fromCells(rows.length, [...names], function* (name) {
+    const cells: unknown[] = [];
+    yield* inSlices(rows.length, (first, end) => {
+      for (let row = first; row < end; row++) cells.push(lookUp(rows[row] as Record<string, unknown>, name));
+    });
+    return cells;
+  });
 }
 
 function fromColumns(columns: Record<string, unknown>): Table {
@@ -102,18 +115,29 @@ function fromColumns(columns: Record<string, unknown>): Table {
     const found = `${names[odd]} has ${count(lengths[odd], "value")} but ${names[0]} has ${lengths[0]}`;
     throw invalid(`${found}; all columns must be equally long`);
   }
-  return new Table(lengths[0] ?? 0, names, (name) => toColumn(columns[name] as ArrayLike<unknown>, name));
+  return fromCells(lengths[0] ?? 0, names, function* (name) {
+    yield;
+    return columns[name] as ArrayLike<unknown>;
+  });
 }
 
 function fromArrow(table: ArrowTable): Table {
   const names = table.schema.fields.map((field) => field.name);
-  return new Table(table.numRows, names, (name) => toColumn([...(table.getChild(name) ?? [])], name));
+  return fromCells(table.numRows, names, function* (name) {
+    const cells: unknown[] = [];
+    for (const cell of table.getChild(name) ?? []) if (cells.push(cell) % STEPS_AT_ONCE === 0) yield;
+    return cells;
+  });
 }
 
 export function toTable(data: Data): Table {
+  return atOnce(tabulated(data));
+}
+
+export function* tabulated(data: Data): Pausing<Table> {
   const given: unknown = data;
   if (given instanceof Table) return given;
-  if (Array.isArray(given)) return fromRows(given);
+  if (Array.isArray(given)) return yield* fromRows(given);
   if (given instanceof Promise) throw invalid("the data are a promise; write await before readTable()");
   if (!isRecord(given)) {
     throw invalid(

@@ -1,18 +1,37 @@
-import { SmoothkitError } from "../support/errors.js";
+import { SmoothkitError, type Warning } from "../support/errors.js";
+import type { Pausing } from "../support/gently.js";
+import { ALONE, type Team } from "../support/team.js";
 import { quote, suggest } from "../support/wording.js";
 import { type Column, MISSING, takeRows } from "./column.js";
+
+/** The cells of a column that has yet to be converted. */
+export type CellSource = (name: string) => Pausing<ArrayLike<unknown>>;
 
 /** Data in typed columns, as `readTable` returns it. */
 export class Table {
   readonly rowCount: number;
   readonly names: readonly string[];
+  /** Of reading its file. */
+  readonly warnings: readonly Warning[];
+  /** @internal The processes that have the other rows. */
+  readonly team: Team;
+  /** @internal For handing the conversion to another thread. */
+  readonly cells: CellSource | undefined;
   readonly #load: (name: string) => Column;
   readonly #columns: Map<string, Column> = new Map();
 
   /** @internal Columns are loaded when first used, so that one the model ignores can hold anything. */
-  constructor(rowCount: number, names: readonly string[], load: (name: string) => Column) {
+  constructor(
+    rowCount: number,
+    names: readonly string[],
+    load: (name: string) => Column,
+    more: Partial<Pick<Table, "warnings" | "team" | "cells">> = {},
+  ) {
     this.rowCount = rowCount;
     this.names = names;
+    this.warnings = more.warnings ?? [];
+    this.team = more.team ?? ALONE;
+    this.cells = more.cells;
     this.#load = load;
   }
 

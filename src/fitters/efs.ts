@@ -1,7 +1,16 @@
 // method: "efs". Extended Fellner-Schall updates with step control (MSSM paper, Alg. 1 and 2).
 import { dot, sum } from "../support/vectors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
-import { converged, type Estimate, evaluateStart, gains, notConverged, type Problem, type Start } from "./fitter.js";
+import {
+  converged,
+  type Estimate,
+  evaluateStart,
+  gains,
+  notConverged,
+  type Problem,
+  positionOf,
+  type Start,
+} from "./fitter.js";
 import type { ParameterSpace } from "./limits.js";
 import { TOLERANCE } from "./minimize.js";
 import { fellnerSchallStep } from "./outer-step.js";
@@ -48,6 +57,6 @@ export function fitEfs(problem: Problem, start: Start): Estimate {
     const next = controlledUpdate(criterion, space, point, step);
     if (!next) return notConverged(space, point, step, "stall");
     point = next;
-    problem.onIteration(point.score);
+    problem.onIteration(point.score, positionOf(point));
   }
 }

@@ -20,13 +20,17 @@ export interface Problem extends Omit<Criterion, "information"> {
   readonly tolerance?: number;
   readonly quasiNewton?: QuasiNewtonOptions;
   /** Called after each outer iteration. It may throw to end the fit. */
-  readonly onIteration: (score: number) => void;
+  readonly onIteration: (score: number, position: Start) => void;
 }
 
 /** A place to start from, at which the likelihood is finite. */
 export interface Start {
   readonly parameters: Float64Array;
   readonly coefficients: Float64Array;
+}
+
+export function positionOf({ parameters, mode }: Evaluation): Start {
+  return { parameters, coefficients: mode.coefficients };
 }
 
 export interface Verdict {

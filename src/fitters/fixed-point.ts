@@ -2,7 +2,16 @@
 // judged by the gradient at its end.
 import { dot, scaled, sum } from "../support/vectors.js";
 import type { Evaluation } from "./criterion.js";
-import { converged, type Estimate, fitFailed, gains, notConverged, type Problem, type Start } from "./fitter.js";
+import {
+  converged,
+  type Estimate,
+  fitFailed,
+  gains,
+  notConverged,
+  type Problem,
+  positionOf,
+  type Start,
+} from "./fitter.js";
 import { retreat } from "./minimize.js";
 import { newtonStep } from "./outer-step.js";
 
@@ -46,6 +55,6 @@ export function seekFixedPoint(problem: Problem, start: Start, evaluateAt: Evalu
     if (!next && gain < NOISE) return converged(point, `the updates have settled to within ${NOISE} in the score`);
     if (!next) return notConverged(space, point, step, "stall");
     point = next;
-    problem.onIteration(point.score);
+    problem.onIteration(point.score, positionOf(point));
   }
 }

@@ -2,7 +2,16 @@
 
 import { clamp, dot, largestMagnitude, plus, scaled, sum } from "../support/vectors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
-import { converged, type Estimate, evaluateStart, gains, notConverged, type Problem, type Start } from "./fitter.js";
+import {
+  converged,
+  type Estimate,
+  evaluateStart,
+  gains,
+  notConverged,
+  type Problem,
+  positionOf,
+  type Start,
+} from "./fitter.js";
 import { mayRevive } from "./limits.js";
 import { MODE_TOLERANCE } from "./newton.js";
 import { newtonStep, type Secant } from "./outer-step.js";
@@ -94,7 +103,7 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     // A verdict is believed only at a mode that is more accurate than the gain.
     const isLoose = !isRefined && point.mode.distance > Math.max(gain * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE);
     if (isLoose && (gain < tolerance || hasFailed)) {
-      point = evaluateStart(criterion, { parameters: point.parameters, coefficients: point.mode.coefficients });
+      point = evaluateStart(criterion, positionOf(point));
       isRefined = true;
       continue;
     }
@@ -118,6 +127,6 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     point = move?.to ?? point;
     iteration++;
     isRefined = false;
-    effort.onIteration(point.score);
+    effort.onIteration(point.score, positionOf(point));
   }
 }

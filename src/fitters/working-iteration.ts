@@ -53,7 +53,10 @@ export function workingPass(problem: Problem, from: Start, steps: number, tolera
     value: before,
   };
   const unit = likelihood.dispersion.roughly(value);
-  problem.onIteration(estimate?.point.score ?? value / (2 * unit) - likelihood.dispersion.saturated(unit));
+  problem.onIteration(estimate?.point.score ?? value / (2 * unit) - likelihood.dispersion.saturated(unit), {
+    parameters,
+    coefficients,
+  });
   const gain = (before - value) / unit;
   return { estimate, parameters, coefficients, gain, isLastNeeded: isLastNeeded(gain, deviance / scale) };
 }

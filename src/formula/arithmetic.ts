@@ -26,6 +26,7 @@ export const UNARY_FUNCTIONS: Readonly<Record<string, (x: number) => number>> = 
   ceiling: Math.ceil,
   trunc: Math.trunc,
   round: (x) => roundToEven(x),
+  pnorm: (x) => normalCdf(x),
   plogis: (x) => 1 / (1 + Math.exp(-x)),
   qlogis: (p) => Math.log(p / (1 - p)),
   "as.numeric": (x) => x,
@@ -62,4 +63,17 @@ export const COMPARISONS: Readonly<Record<string, (a: number, b: number) => bool
 /** R rounds halves to the even neighbour. */
 function roundToEven(x: number): number {
   return Math.abs(x % 1) === 0.5 ? 2 * Math.round(x / 2) : Math.round(x);
+}
+
+const SERIES_REACH = 2;
+const TERMS = 150;
+
+/** A series near zero, and a continued fraction in the tails (Abramowitz and Stegun 26.2.11 and 26.2.14). */
+function normalCdf(x: number): number {
+  const density = Math.exp((-x * x) / 2) / Math.sqrt(2 * Math.PI);
+  const isNear = Math.abs(x) < SERIES_REACH;
+  let nested = isNear ? 1 : Math.abs(x);
+  for (let k = TERMS; k > 0; k--) nested = isNear ? 1 + (x * x * nested) / (2 * k + 1) : Math.abs(x) + k / nested;
+  if (isNear) return 0.5 + density * x * nested;
+  return x < 0 ? density / nested : 1 - density / nested;
 }

@@ -10,7 +10,7 @@ import {
   recode,
   takeRows,
 } from "../data/column.js";
-import { matchLabels, sortedLevels, toCategories, toNumbers, withLevels } from "../data/convert.js";
+import { matchLabels, toCategories, toNumbers, wholeLevels, withLevels } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import { lookUp } from "../support/options.js";
 import { quote, suggest } from "../support/wording.js";
@@ -63,7 +63,7 @@ const factorForm: SpecialForm = {
   evaluate(call, [operand, second], evaluator) {
     const column = evaluator.categories(operand);
     const levels = named(call, "levels") ?? second;
-    return withLevels(column, levels ? evaluator.labels(levels) : sortedLevels(column));
+    return withLevels(column, levels ? evaluator.labels(levels) : evaluator.levels(column));
   },
 };
 
@@ -80,7 +80,7 @@ const SPECIAL_FORMS: Readonly<Record<string, SpecialForm>> = {
       const reference = named(call, "ref") ?? second;
       if (!reference) throw evaluator.source.invalid(call, `write ${this.usage}`);
       const [first] = evaluator.labels(reference);
-      return withLevels(column, [first, ...sortedLevels(column).filter((level) => level !== first)]);
+      return withLevels(column, [first, ...evaluator.levels(column).filter((level) => level !== first)]);
     },
   },
   cbind: {
@@ -184,6 +184,10 @@ export class Evaluator {
 
   categories(expression: Expression): CategoricalColumn {
     return toCategories(this.column(expression), print(expression));
+  }
+
+  levels(column: CategoricalColumn): string[] {
+    return wholeLevels(this.#table.team, column);
   }
 
   labels(expression: Expression): string[] {

@@ -9,6 +9,8 @@ export interface Token {
   readonly at: number;
 }
 
+const LONGEST_FORMULA = 1_000_000;
+
 const SPACE = /\s*/y;
 const NUMBER = /((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)L?/y;
 const NAME = new RegExp(PLAIN_NAME.source, "uy");
@@ -45,6 +47,12 @@ function readToken(source: Source, at: number): [token: Token, length: number] {
 }
 
 export function tokenize(source: Source): Token[] {
+  if (source.text.length > LONGEST_FORMULA)
+    throw source.error(
+      "FORMULA_SYNTAX",
+      LONGEST_FORMULA,
+      `the formula has over ${LONGEST_FORMULA} characters; "." stands for all columns`,
+    );
   const tokens: Token[] = [];
   const skipSpace = (from: number): number => from + (matchAt(SPACE, source.text, from)?.[0].length ?? 0);
   for (let at = skipSpace(0); at < source.text.length; ) {

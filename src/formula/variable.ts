@@ -2,7 +2,7 @@ import { parseNumber } from "../data/cells.js";
 import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
 import { lookUp } from "../support/options.js";
-import { dot, extent, mean, sampleVariance, sum } from "../support/vectors.js";
+import { dot, extent, join, mean, sampleVariance, sum } from "../support/vectors.js";
 import { constantVector, NAMED_VALUES } from "./constants.js";
 import { Evaluator } from "./evaluate.js";
 import { parse } from "./parse.js";
@@ -101,7 +101,7 @@ export class VariableBinder {
     if (operands.length !== 1 || call.args.some(({ name }) => name !== undefined && !options.includes(name))) {
       throw this.source.invalid(call, `${call.callee}() takes one column, and optionally ${options.join(" and ")}`);
     }
-    return this.#evaluator.numbers(operands[0]).filter((value) => !Number.isNaN(value));
+    return join(this.#table.team.gather(this.#evaluator.numbers(operands[0]).filter((value) => !Number.isNaN(value))));
   }
 
   #literal(value: number, place: Call): Expression {

@@ -20,8 +20,9 @@ const LOWEST_SKEW = -0.9;
 
 /** The Pearson estimate with Fletcher's (2012) correction, which is nothing for a Gaussian. */
 function fletcherScale(observations: ExponentialObservations, linear: Float64Array, edf: number): number {
-  const { kernels, rows, threads, smallestDispersion } = observations;
-  const { squared, skew } = kernels.pearson.run(rows, observations.inputs({ linear }), threads);
+  const { kernels, share, smallestDispersion } = observations;
+  const { squared, skew } = kernels.pearson.over(share, observations.inputs({ linear }));
+  const rows = share.totalRows;
   const residualFreedom = Math.max(rows - edf, Number.EPSILON * rows);
   return Math.max(squared / residualFreedom / (1 + Math.max(skew / rows, LOWEST_SKEW)), smallestDispersion);
 }
@@ -64,10 +65,10 @@ function exponentialGoodness(
 
 /** Deviances change mu alone, and keep the other parameters as fitted. Without a best mu, the deviance is −2 l. */
 function generalGoodness(observations: GeneralObservations, { linear, constants }: Fitted): Goodness {
-  const { kernels, rows, threads, data } = observations;
+  const { kernels, share, data } = observations;
   const inputs = observations.inputs({ linear: linear(), constant: constants });
-  const logLikelihood = kernels.exact.run(rows, inputs, threads).value;
-  const references = kernels.references?.run(rows, inputs, threads);
+  const logLikelihood = kernels.exact.over(share, inputs).value;
+  const references = kernels.references?.over(share, inputs);
   if (!references) return { scale: 1, logLikelihood, deviance: -2 * logLikelihood };
   const { saturated, flat } = references;
   const nullDeviance = typeof data.offset[0] === "number" ? 2 * (saturated - flat) : undefined;

@@ -1,6 +1,5 @@
 // The categories of an ordinal or a multinomial response.
 import { parseNumber } from "../data/cells.js";
-import { sortedLevels } from "../data/convert.js";
 import type { Variable } from "../formula/variable.js";
 import { SmoothkitError } from "../support/errors.js";
 import { list, quote } from "../support/wording.js";
@@ -16,7 +15,7 @@ export function describeCategories(variable: Variable, { name, isNominal }: Fami
   const refuse = (found: string, wayOut: string): Error =>
     new SmoothkitError("INVALID_RESPONSE", `${found}; ${wayOut}`);
   const column = frame.categories(variable);
-  const levels = sortedLevels(column);
+  const levels = frame.levels(variable);
   if (levels.length < 2 || levels.length > MOST_CATEGORIES) {
     const found = `the ${name} family takes 2 to ${MOST_CATEGORIES} categories, but ${label} has ${list(levels.map(quote))}`;
     throw refuse(found, "check the response, or merge categories");

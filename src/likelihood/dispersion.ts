@@ -1,5 +1,5 @@
 import { clamp } from "../support/vectors.js";
-import type { Inputs } from "./algebra/kernel.js";
+import type { Inputs, Share } from "./algebra/kernel.js";
 import type { ExponentialKernels } from "./exponential-kernels.js";
 import type { Dispersion } from "./likelihood.js";
 
@@ -27,14 +27,13 @@ const LARGEST_STEP = 2;
 /** The dispersion of any family, by Newton's method in log φ from the Gaussian estimate. */
 export function profiledDispersion(
   kernels: ExponentialKernels,
-  rows: number,
+  share: Share,
   inputs: Inputs,
-  threads: number,
   floor: number,
 ): Dispersion {
-  const start = gaussianDispersion(rows, 0, floor);
+  const start = gaussianDispersion(share.totalRows, 0, floor);
   const saturatedAt = (logDispersion: number): Record<"value" | "slope" | "curvature", number> =>
-    kernels.saturated.run(rows, { ...inputs, logDispersion }, threads);
+    kernels.saturated.over(share, { ...inputs, logDispersion });
 
   function estimate(deviance: number, integrated: number): number {
     let dispersion = start.estimate(deviance, integrated);

@@ -1,6 +1,6 @@
 import { clamp } from "../support/vectors.js";
 import { evaluateNumber } from "./algebra/evaluate.js";
-import type { Inputs, Values } from "./algebra/kernel.js";
+import type { Inputs, Share, Values } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion, profiledDispersion } from "./dispersion.js";
 import { type ExponentialKernels, exponentialKernels } from "./exponential-kernels.js";
 import type { LinkedFamily } from "./families/family.js";
@@ -15,8 +15,7 @@ const LARGEST_START = 0.8;
 
 /** Responses from an exponential dispersion family, with one predictor. */
 export class ExponentialObservations implements RowObservations {
-  readonly rows: number;
-  readonly threads: number;
+  readonly share: Share;
   readonly data: RowData;
   readonly linked: LinkedFamily;
   readonly kernels: ExponentialKernels;
@@ -31,25 +30,25 @@ export class ExponentialObservations implements RowObservations {
   readonly average: number;
   #nullModel: NullModel | undefined;
 
-  constructor(data: RowData, linked: LinkedFamily, threads: number) {
-    this.rows = data.y.length;
+  constructor(data: RowData, linked: LinkedFamily, share: Share) {
     this.data = data;
     this.linked = linked;
     this.kernels = exponentialKernels(linked);
     this.isQuadratic = this.kernels.isQuadratic;
-    this.threads = threads;
-    this.bestValue = this.kernels.best.run(this.rows, this.inputs(), threads).value;
+    this.share = share;
+    this.bestValue = this.kernels.best.over(this.share, this.inputs()).value;
     const { y, trials, weight } = data;
     let [total, size, magnitude] = [0, 0, 0];
-    for (let row = 0; row < this.rows; row++) {
+    for (let row = 0; row < share.rows; row++) {
       total += valueAt(weight, row) * y[row];
       magnitude += valueAt(weight, row) * Math.abs(y[row]);
       size += valueAt(weight, row) * valueAt(trials, row);
     }
+    [total, size, magnitude] = share.team.sum(Float64Array.of(total, size, magnitude));
     this.average = total / size;
 
     const { family } = linked;
-    const saturated = this.kernels.saturated.run(this.rows, this.inputs({ logDispersion: 0 }), threads);
+    const saturated = this.kernels.saturated.over(this.share, this.inputs({ logDispersion: 0 }));
     if (!family.hasDispersion) {
       this.dispersion = knownDispersion(saturated.value);
       return;
@@ -58,11 +57,11 @@ export class ExponentialObservations implements RowObservations {
     const typical = magnitude / size || 1;
     const unitVariance = evaluateNumber(family.variance as string, { mu: typical, sigma: 1, trials: 1 }) || 1;
     const ofResponses = (size * (RESOLUTION * typical) ** 2) / unitVariance;
-    this.smallestDispersion = Math.max(ofResponses, RESOLUTION * Math.abs(this.bestValue)) / this.rows;
-    const logWeightSum = 2 * saturated.value + this.rows * Math.log(2 * Math.PI);
+    this.smallestDispersion = Math.max(ofResponses, RESOLUTION * Math.abs(this.bestValue)) / share.totalRows;
+    const logWeightSum = 2 * saturated.value + share.totalRows * Math.log(2 * Math.PI);
     this.dispersion = this.kernels.hasGaussianDispersion
-      ? gaussianDispersion(this.rows, logWeightSum, this.smallestDispersion)
-      : profiledDispersion(this.kernels, this.rows, this.inputs(), threads, this.smallestDispersion);
+      ? gaussianDispersion(share.totalRows, logWeightSum, this.smallestDispersion)
+      : profiledDispersion(this.kernels, share, this.inputs(), this.smallestDispersion);
   }
 
   inputs(more: Inputs = {}): Inputs {
@@ -77,13 +76,13 @@ export class ExponentialObservations implements RowObservations {
 
   /** Between the null model and each row's own best, as far as the rows are informative: hardly at all for binary ones. */
   start(linear: Float64Array): void {
-    const { kernels, rows, threads, nullModel } = this;
+    const { kernels, nullModel } = this;
     const atNull = this.inputs({ linear: nullModel.constant });
     const noise = this.dispersion.isEstimated
       ? 1 - LARGEST_START
-      : rows / kernels.pearson.run(rows, atNull, threads).squared;
+      : this.share.totalRows / kernels.pearson.over(this.share, atNull).squared;
     const share = Number.isFinite(nullModel.deviance) ? clamp(1 - noise, 0, LARGEST_START) : LARGEST_START;
-    kernels.start.run(rows, { ...atNull, share }, threads, { linear });
+    kernels.start.over(this.share, { ...atNull, share }, { linear });
   }
 
   flat(linear: Float64Array): void {
@@ -91,6 +90,6 @@ export class ExponentialObservations implements RowObservations {
   }
 
   deviance(linear: Values): number {
-    return 2 * (this.bestValue - this.kernels.newton.run(this.rows, this.inputs({ linear }), this.threads).value);
+    return 2 * (this.bestValue - this.kernels.newton.over(this.share, this.inputs({ linear })).value);
   }
 }

@@ -1,9 +1,10 @@
 import type { RowName } from "../data/convert.js";
 import { SmoothkitError } from "../support/errors.js";
-import { join, mean } from "../support/vectors.js";
+import { wholeMean } from "../support/team.js";
+import { join } from "../support/vectors.js";
 import { list } from "../support/wording.js";
 import { evaluateNumber } from "./algebra/evaluate.js";
-import type { Inputs } from "./algebra/kernel.js";
+import type { Inputs, Share } from "./algebra/kernel.js";
 import { knownDispersion } from "./dispersion.js";
 import type { LinkedFamily } from "./families/family.js";
 import { type GeneralKernels, generalKernels } from "./general-kernels.js";
@@ -18,8 +19,7 @@ const SEARCH_SWEEPS = 3;
 
 /** Responses from any family, with a predictor for each of the `modelled` parameters. */
 export class GeneralObservations implements RowObservations {
-  readonly rows: number;
-  readonly threads: number;
+  readonly share: Share;
   readonly data: RowData;
   readonly linked: LinkedFamily;
   readonly kernels: GeneralKernels;
@@ -37,18 +37,17 @@ export class GeneralObservations implements RowObservations {
   readonly #typical: Float64Array;
   readonly #followsResponses: boolean;
 
-  constructor(data: RowData, linked: LinkedFamily, modelled: readonly string[], threads: number, rowName: RowName) {
-    this.rows = data.y.length;
-    this.threads = threads;
+  constructor(data: RowData, linked: LinkedFamily, modelled: readonly string[], share: Share, rowName: RowName) {
+    this.share = share;
     this.data = data;
     this.linked = linked;
-    checkSpread(data, linked.family);
+    checkSpread(data, linked.family, share.team);
     this.kernels = generalKernels(linked, modelled);
     this.usualInformation = this.kernels.usualInformation;
-    this.#moments = momentsOf(data, linked.family);
+    this.#moments = momentsOf(data, linked.family, share.team);
 
     const names = linked.family.parameters.map(({ name }) => name);
-    const offsets = data.offset.map((own) => (typeof own === "number" ? own : mean(own)));
+    const offsets = data.offset.map((own) => (typeof own === "number" ? own : wholeMean(share.team, own)));
     this.#ordered = [...new Set([...modelled, ...names])].map((name, k) => ({
       name,
       link: linked.links[names.indexOf(name)],
@@ -75,7 +74,7 @@ export class GeneralObservations implements RowObservations {
 
   /** Minus infinity unless the derivatives are finite too. */
   #valueAt(typical: Float64Array): number {
-    const { value, score, observed } = this.kernels.newton.run(this.rows, this.#inputsAt(typical), this.threads);
+    const { value, score, observed } = this.kernels.newton.over(this.share, this.#inputsAt(typical));
     return Number.isFinite(value + score + observed) ? value : Number.NEGATIVE_INFINITY;
   }
 
@@ -114,7 +113,7 @@ export class GeneralObservations implements RowObservations {
   }
 
   #impossible(rowName: RowName): SmoothkitError {
-    const values = this.kernels.exact.column("value", this.rows, this.#inputsAt(this.#typical));
+    const values = this.kernels.exact.column("value", this.share.rows, this.#inputsAt(this.#typical));
     const row = values.findIndex((value) => !Number.isFinite(value));
     const starts = this.#ordered.map(({ name, link, offset }, k) => {
       const value = evaluateNumber(LINKS[link].inverse, { eta: this.#typical[k] + offset });
@@ -141,14 +140,15 @@ export class GeneralObservations implements RowObservations {
       this.flat(linear);
       return;
     }
-    this.kernels.start.run(this.rows, this.inputs(), this.threads, { linear });
+    this.kernels.start.over(this.share, this.inputs(), { linear });
     // A response may lie beyond what its mean's link can reach.
     for (let entry = 0; entry < linear.length; entry++) {
-      if (!Number.isFinite(linear[entry])) linear[entry] = this.#typical[Math.floor(entry / this.rows)];
+      if (!Number.isFinite(linear[entry])) linear[entry] = this.#typical[Math.floor(entry / this.share.rows)];
     }
   }
 
   flat(linear: Float64Array): void {
-    for (const k of this.data.offset.keys()) linear.fill(this.#typical[k], k * this.rows, (k + 1) * this.rows);
+    for (const k of this.data.offset.keys())
+      linear.fill(this.#typical[k], k * this.share.rows, (k + 1) * this.share.rows);
   }
 }

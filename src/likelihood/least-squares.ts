@@ -1,6 +1,7 @@
 import type { Design } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
-import { addProducts, addTo, dot, plus } from "../support/vectors.js";
+import { wholeDot } from "../support/team.js";
+import { addProducts, addTo, plus } from "../support/vectors.js";
 import type { Dispersion } from "./likelihood.js";
 import { Quadratic, type QuadraticPoint } from "./quadratic.js";
 
@@ -27,7 +28,11 @@ function measure(design: Design, { weights, residuals, scratch }: Squares, coeff
       if (l < k) addProducts(part(weighted, l), part(weights, pair), part(residuals, k));
     }
   }
-  return { coefficients, deviance: dot(weighted, residuals), gradient: design.multiplyTransposed(weighted) };
+  return {
+    coefficients,
+    deviance: wholeDot(design.team, weighted, residuals),
+    gradient: design.multiplyTransposed(weighted),
+  };
 }
 
 /**

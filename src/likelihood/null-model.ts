@@ -1,5 +1,5 @@
 // The model with only a constant and the offset. Fits start from it, and are measured against it.
-import { mean } from "../support/vectors.js";
+import { wholeMean } from "../support/team.js";
 import { evaluateNumber } from "./algebra/evaluate.js";
 import type { ExponentialObservations } from "./exponential-observations.js";
 import { LINKS } from "./links.js";
@@ -15,14 +15,14 @@ const TOLERANCE = 1e-12;
 
 /** Without an offset, the link of the mean response is the answer. If that is infinite, a finite start is given. */
 export function fitNullModel(observations: ExponentialObservations): NullModel {
-  const { kernels, rows, threads, bestValue, data, average, linked } = observations;
+  const { kernels, share: rows, bestValue, data, average, linked } = observations;
   const linkOf = (mu: number): number => evaluateNumber(LINKS[linked.links[0]].link, { mu });
   const flat = [average, WITHIN_EVERY_RANGE].map(linkOf).find(Number.isFinite) as number;
   const at = (linear: number): Record<"value" | "score" | "observed", number> =>
-    kernels.newton.run(rows, observations.inputs({ linear }), threads);
+    kernels.newton.over(rows, observations.inputs({ linear }));
   const [offset] = data.offset;
   const hasOffset = typeof offset !== "number";
-  let constant = flat - (hasOffset ? mean(offset) : offset);
+  let constant = flat - (hasOffset ? wholeMean(rows.team, offset) : offset);
   let current = at(constant);
   for (let steps = 0, share = 1; hasOffset && flat === linkOf(average) && steps < MOST_STEPS; steps++) {
     const step = (share * current.score) / Math.abs(current.observed);

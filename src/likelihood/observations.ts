@@ -1,4 +1,4 @@
-import type { Inputs, Values } from "./algebra/kernel.js";
+import type { Inputs, Share, Values } from "./algebra/kernel.js";
 import type { AnyFamily, LinkedFamily } from "./families/family.js";
 import type { Dispersion, InformationKind } from "./likelihood.js";
 import type { RowKernels } from "./row-kernels.js";
@@ -28,8 +28,7 @@ export interface Constant {
 
 /** The responses and their family: all that can be said of them without a design. */
 export interface Observations {
-  readonly rows: number;
-  readonly threads: number;
+  readonly share: Share;
   readonly data: RowData;
   readonly linked: LinkedFamily<AnyFamily>;
   readonly isQuadratic: boolean;

@@ -1,10 +1,12 @@
 // What starting values are made from.
+
 import { SmoothkitError } from "../support/errors.js";
+import { holdsForAll, type Team, wholeExtent } from "../support/team.js";
 import type { Family } from "./families/family.js";
 import { type RowData, valueAt } from "./observations.js";
 
 /** The weighted mean and standard deviation of the finite values, for each trial. */
-function meanAndSpread({ trials, weight }: RowData, values: Float64Array): [mean: number, spread: number] {
+function meanAndSpread({ trials, weight }: RowData, values: Float64Array, team: Team): [mean: number, spread: number] {
   const meanOf = (f: (value: number) => number): number => {
     let [total, size] = [0, 0];
     for (let row = 0; row < values.length; row++) {
@@ -12,6 +14,7 @@ function meanAndSpread({ trials, weight }: RowData, values: Float64Array): [mean
       total += valueAt(weight, row) * f(values[row]);
       size += valueAt(weight, row) * valueAt(trials, row);
     }
+    [total, size] = team.sum(Float64Array.of(total, size));
     return total / size;
   };
   const average = meanOf((value) => value);
@@ -23,24 +26,30 @@ function responsesOf({ y, more = {} }: RowData, { responses }: Family): (readonl
 }
 
 /** The inputs of the expressions for starting values, with the response of an average row. */
-export function momentsOf(data: RowData, family: Family): Record<string, number> {
-  const [logAverage, logSpread] = meanAndSpread(data, data.y.map(Math.log));
+export function momentsOf(data: RowData, family: Family, team: Team): Record<string, number> {
+  const [logAverage, logSpread] = meanAndSpread(data, data.y.map(Math.log), team);
   const ofEach = responsesOf(data, family).flatMap(([suffix, values]) => {
-    const [average, spread] = meanAndSpread(data, values);
+    const [average, spread] = meanAndSpread(data, values, team);
     return Object.entries({ y: average, average, spread }).map(([name, value]) => [name + suffix, value]);
   });
   return { ...Object.fromEntries(ofEach), logAverage, logSpread };
 }
 
-export function checkSpread(data: RowData, family: Family): void {
+export function checkSpread(data: RowData, family: Family, team: Team): void {
   const refuse = (found: string, wayOut: string): Error =>
     new SmoothkitError("INVALID_RESPONSE", `${found}; ${wayOut}`);
   for (const [suffix, values] of responsesOf(data, family)) {
-    if (family.parameters.length === 1 || values.some((value) => value !== values[0])) continue;
+    if (family.parameters.length === 1 || new Set(wholeExtent(team, values)).size > 1) continue;
     const found = `${suffix ? `response ${suffix}` : "the response"} is ${values[0]} in every row`;
     throw refuse(`${found}, so a ${family.name} distribution has no spread to estimate`, "check the response");
   }
-  if (family.name === "logistic" && data.y.every((value) => value === 0 || value === 1))
+  if (
+    family.name === "logistic" &&
+    holdsForAll(
+      team,
+      data.y.every((value) => value === 0 || value === 1),
+    )
+  )
     throw refuse(
       "the logistic family is for continuous responses, but this one is 0 or 1",
       'for logistic regression use "binomial"',

@@ -1,7 +1,7 @@
 // Checks a response against its family, and says which row is at fault.
 import { parseLogical, parseNumber } from "../data/cells.js";
 import { MISSING } from "../data/column.js";
-import { sortedLevels, withLevels } from "../data/convert.js";
+import { withLevels } from "../data/convert.js";
 import { parse } from "../formula/parse.js";
 import { type SurvivalColumns, survivalColumns } from "../formula/survival.js";
 import { isCallTo } from "../formula/syntax.js";
@@ -52,8 +52,9 @@ export function describeResponse(variable: Variable, family: AnyFamily, frame: F
     );
   }
   if (!family.hasTrials || !frame.isCategorical(variable)) return { variable };
-  const levels = sortedLevels(frame.categories(variable));
-  if (levels.some((level) => (parseNumber(level) ?? parseLogical(level)) !== undefined)) return { variable };
+  const levels = frame.levels(variable);
+  const isLogical = levels.every((level) => parseLogical(level) !== undefined);
+  if (isLogical || levels.some((level) => parseNumber(level) !== undefined)) return { variable };
   if (levels.length === 2) return { variable, levels };
   const wayOut = `say which is a success, as in I(${variable.label} == ${quote(levels.at(-1))})`;
   throw invalid(

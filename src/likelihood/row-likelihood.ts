@@ -1,5 +1,6 @@
 import { type Design, diagonalPair } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
+import { largest } from "../support/team.js";
 import { addTo, largestMagnitude } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion } from "./dispersion.js";
@@ -81,12 +82,21 @@ export class RowLikelihood implements Likelihood {
   }
 
   #constantDerivatives(inverse: Float64Array): OuterDerivatives[] {
-    const { kernels, rows, threads } = this.#observations;
+    const {
+      kernels,
+      share: { rows, threads, team },
+    } = this.#observations;
     const leverage = this.#design.leverages(this.#pattern, inverse, this.#spare);
     return kernels.constants.map((kernel) => {
-      const { slope, trace, curvature } = kernel.sums(rows, this.#inputs({ leverage }), threads, {
-        pull: this.#residuals,
-      });
+      const { slope, trace, curvature } = kernel.sums(
+        rows,
+        this.#inputs({ leverage }),
+        threads,
+        {
+          pull: this.#residuals,
+        },
+        team,
+      );
       const pull = this.#design.multiplyTransposed(this.#residuals);
       return { devianceSlope: -2 * slope[0], saturatedSlope: 0, informationTrace: trace[0], pull, curvature };
     });
@@ -98,16 +108,16 @@ export class RowLikelihood implements Likelihood {
 
   /** Fills in the rows' derivatives at the linear predictor, and returns the deviance. */
   #differentiate(): number {
-    const { kernels, rows, threads, bestValue = 0 } = this.#observations;
-    const sums = kernels.newton.run(rows, this.#inputs(), threads, { score: this.#score, observed: this.#observed });
+    const { kernels, share, bestValue = 0 } = this.#observations;
+    const sums = kernels.newton.over(share, this.#inputs(), { score: this.#score, observed: this.#observed });
     return Number.isFinite(sums.score + sums.observed) ? 2 * (bestValue - sums.value) : Number.NaN;
   }
 
   #weights(kind: InformationKind): Float64Array {
-    const { kernels, rows, threads } = this.#observations;
+    const { kernels, share } = this.#observations;
     if (kind === "observed" || kernels.isCanonical) return this.#observed;
-    if (kind === "scores" && kernels.scores) kernels.scores.run(rows, this.#inputs(), threads, { scores: this.#spare });
-    else kernels.expected.run(rows, this.#inputs(), threads, { expected: this.#spare });
+    if (kind === "scores" && kernels.scores) kernels.scores.over(share, this.#inputs(), { scores: this.#spare });
+    else kernels.expected.over(share, this.#inputs(), { expected: this.#spare });
     return this.#spare;
   }
 
@@ -120,11 +130,14 @@ export class RowLikelihood implements Likelihood {
   }
 
   safeShare(step: Float64Array): number {
-    const { rows, shapePredictors } = this.#observations;
+    const {
+      share: { rows, team },
+      shapePredictors,
+    } = this.#observations;
     if (shapePredictors.length === 0) return 1;
     const moves = this.#design.multiply(step);
-    const largest = Math.max(...shapePredictors.map((k) => largestMagnitude(moves.subarray(k * rows, (k + 1) * rows))));
-    return Math.min(LARGEST_SHAPE_MOVE / largest, 1);
+    const own = Math.max(...shapePredictors.map((k) => largestMagnitude(moves.subarray(k * rows, (k + 1) * rows))));
+    return Math.min(LARGEST_SHAPE_MOVE / largest(team, own), 1);
   }
 
   gradient(): Float64Array {
@@ -145,9 +158,9 @@ export class RowLikelihood implements Likelihood {
 
   /** X'(h ∘ ∂w/∂η), with the leverages h_i = x_i' V x_i, summed over pairs of predictors. */
   informationSlope(inverse: Float64Array): Float64Array {
-    const { kernels, rows, threads } = this.#observations;
+    const { kernels, share } = this.#observations;
     const leverage = this.#design.leverages(this.#pattern, inverse, this.#spare);
-    kernels.weightSlope.run(rows, this.#inputs({ leverage }), threads, { slope: this.#residuals });
+    kernels.weightSlope.over(share, this.#inputs({ leverage }), { slope: this.#residuals });
     return this.#design.multiplyTransposed(this.#residuals);
   }
 
@@ -197,9 +210,9 @@ export class RowLikelihood implements Likelihood {
   }
 
   #leastSquares(anchor: Float64Array, weights: Float64Array, residuals: Float64Array): Likelihood {
-    const { rows, smallestDispersion } = this.#observations;
+    const { share, smallestDispersion } = this.#observations;
     const dispersion = this.dispersion.isEstimated
-      ? gaussianDispersion(rows, 0, smallestDispersion)
+      ? gaussianDispersion(share.totalRows, 0, smallestDispersion)
       : knownDispersion(0);
     this.#point.information = undefined; // its storage is about to be reused
     const information = this.#design.crossProduct(weights, this.#pattern, this.#matrix);

@@ -1,9 +1,12 @@
 // Only unpenalized columns can be unidentifiable whatever the smoothing parameters (MSSM paper, App. C).
+
 import type { Prior } from "../fitters/prior.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
 import type { Design } from "../native/design.js";
 import type { Cholesky } from "../native/sparse.js";
-import { dot, gatherIntegers, joinIntegers, largestMagnitude } from "../support/vectors.js";
+import { SmoothkitError } from "../support/errors.js";
+import { wholeDot } from "../support/team.js";
+import { gatherIntegers, joinIntegers, largestMagnitude } from "../support/vectors.js";
 import { coefficientsOf, type Layout, type Replacements } from "../terms/layout.js";
 
 interface Columns {
@@ -43,7 +46,8 @@ export function cancelledColumns({ layout, prior, starting, cholesky: { pattern 
   const byBlocks = design.columnSquares(pattern, suspects);
   return suspects.filter((coefficient, k) => {
     const column = design.multiply(new Float64Array(design.size).fill(1, coefficient, coefficient + 1));
-    return Math.abs(byBlocks[k] - dot(column, column)) > dot(column, column) / 2;
+    const byRows = wholeDot(design.team, column, column);
+    return Math.abs(byBlocks[k] - byRows) > byRows / 2;
   });
 }
 
@@ -63,6 +67,11 @@ export function inFormulaOrder({ layout, prior }: Columns, leftOut: Int32Array):
  */
 export function findCollinearity(columns: Columns): Collinearity {
   const { design } = columns;
+  if (design.team.size > 1)
+    throw new SmoothkitError(
+      "CLUSTER",
+      "some unpenalized columns are collinear or nearly so, which ranks cannot mend; fit a sample in one process to see which, and remove or centre them",
+    );
   const cancelled = cancelledColumns(columns);
   const coefficients = inFormulaOrder(columns, cancelled);
   const { aliased, nearlyAliased, combinations: values } = design.dependence(coefficients);

@@ -13,7 +13,7 @@ import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { isCoupled } from "../likelihood/families/family.js";
 import type { Information } from "../likelihood/likelihood.js";
 import type { Warn, Warning } from "../support/errors.js";
-import { dot, extent, gather, sum } from "../support/vectors.js";
+import { dot, gather, sum } from "../support/vectors.js";
 import { list } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
 import type { Frame } from "../terms/frame.js";
@@ -45,7 +45,7 @@ function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   if (basis.kind === "factor" || (basis.kind === "spline" && basis.isCyclic)) return [];
   const variables = variablesOfBasis(basis).filter((variable) => frame.column(variable).kind !== "matrix");
   return variables.map((variable) => {
-    const [lowest, highest] = frame.remember(`extent ${variable.expression}`, () => extent(frame.numbers(variable)));
+    const [lowest, highest] = frame.extent(variable);
     return { variable, lowest, highest };
   });
 }
@@ -64,7 +64,7 @@ function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
 }
 
 function reportedScore({ settings, method, observations, drafts }: Prepared, { score }: Evaluation): number {
-  const rule = predictionRule(settings, observations.dispersion, observations.rows);
+  const rule = predictionRule(settings, observations.dispersion, observations.share.totalRows);
   if (rule) return rule.reported(score);
   return METHODS[method].maximizesFixedEffects ? score : score + orthonormalScoreShift(drafts);
 }
@@ -138,7 +138,7 @@ export function conclude(
   };
   const { deviance, nullDeviance = 0, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
   const scale = METHODS[method].reportsOwnScale ? point.dispersion : goodness.scale;
-  const residualFreedom = isEstimated ? Math.max(frame.rows - edf, 1) : Number.POSITIVE_INFINITY;
+  const residualFreedom = isEstimated ? Math.max(frame.totalRows - edf, 1) : Number.POSITIVE_INFINITY;
   const constants = isEstimated ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
   const { deviations, correlations } = componentsAt(drafts, point.prior, point.dispersion);
 
@@ -170,7 +170,7 @@ export function conclude(
     family: family.name,
     ...parameterRows(observations.linked, constants),
     method,
-    n: frame.rows,
+    n: frame.totalRows,
     ...verdict,
     iterations: history.length,
     score: reportedScore(prepared, point),
@@ -178,7 +178,7 @@ export function conclude(
     aic: logLikelihood === null ? null : 2 * (edf + Number(isEstimated) + ownParameters.length - logLikelihood),
     deviance,
     devianceExplained:
-      nullDeviance > NEAR_RESOLUTION * frame.rows * observations.smallestDispersion
+      nullDeviance > NEAR_RESOLUTION * frame.totalRows * observations.smallestDispersion
         ? 1 - deviance / nullDeviance
         : null,
     scale,
@@ -216,7 +216,7 @@ export function conclude(
     correctedWidening: widening ? undefined : ofConstants,
     scale,
     deviance: misfit,
-    dispersion: isEstimated ? { rows: frame.rows, smallest: observations.smallestDispersion } : undefined,
+    dispersion: isEstimated ? { rows: frame.totalRows, smallest: observations.smallestDispersion } : undefined,
   };
   const covariates = [
     ...layout.terms.flatMap((term) => variablesOfTerm(layout, term)),

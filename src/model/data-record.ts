@@ -1,14 +1,15 @@
 // What a model remembers of its data: enough to draw its effects, and to recognize the same responses again.
-import { createHash } from "node:crypto";
-import { type Column, takeRows } from "../data/column.js";
-import { sortedLevels } from "../data/convert.js";
+
+import { type CategoricalColumn, type Column, takeRows } from "../data/column.js";
+import { wholeLevels } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import { printName } from "../formula/print.js";
 import { columnsOf, type Variable } from "../formula/variable.js";
-import type { Values } from "../likelihood/algebra/kernel.js";
+import type { Share, Values } from "../likelihood/algebra/kernel.js";
 import { isCoupled } from "../likelihood/families/family.js";
 import type { Observations } from "../likelihood/observations.js";
-import { extent, gather } from "../support/vectors.js";
+import { holdsForAll, totalBefore, wholeExtent } from "../support/team.js";
+import { gather, join } from "../support/vectors.js";
 import type { Frame } from "../terms/frame.js";
 
 /** `typical` is the median of a sample of the rows, or its commonest level. */
@@ -20,30 +21,39 @@ export type ColumnRecord =
 const SAMPLE = 255;
 const MOST_LEVELS = 100;
 
-function commonest(codes: Int32Array): number {
-  const counts = new Map<number, number>();
-  for (const code of codes) counts.set(code, (counts.get(code) ?? 0) + 1);
+function commonest(labels: readonly string[]): string {
+  const counts = new Map<string, number>();
+  for (const label of labels) counts.set(label, (counts.get(label) ?? 0) + 1);
   return [...counts].reduce((best, next) => (next[1] > best[1] ? next : best))[0];
+}
+
+/** Those of this member's rows that are in an even sample of all, as rows of the table. */
+function sampledRows({ team, rows, totalRows, sourceRows }: Frame): Int32Array {
+  const [size, before] = [Math.min(SAMPLE, totalRows), totalBefore(team, rows)];
+  const spaced = Array.from({ length: size }, (_, k) => Math.floor((k * totalRows) / size) - before);
+  return Int32Array.from(
+    spaced.filter((row) => row >= 0 && row < rows),
+    (row) => sourceRows?.[row] ?? row,
+  );
 }
 
 function recordOf(name: string, column: Column, frame: Frame): ColumnRecord[] {
   if (column.kind === "matrix") return [];
-  const size = Math.min(SAMPLE, frame.rows);
-  const spaced = Int32Array.from({ length: size }, (_, k) => Math.floor((k * frame.rows) / size));
-  const sample = takeRows(
-    column,
-    spaced.map((row) => frame.sourceRows?.[row] ?? row),
-  ) as typeof column;
+  const { team, sourceRows } = frame;
+  const sample = takeRows(column, sampledRows(frame)) as typeof column;
   if (sample.kind === "categorical") {
-    const fitted = frame.sourceRows ? takeRows(column, frame.sourceRows) : column;
-    const levels = sample.levels.length <= MOST_LEVELS ? sortedLevels(fitted as typeof sample) : undefined;
-    return [{ name, typical: sample.levels[commonest(sample.codes)], levels }];
+    const fitted = (): CategoricalColumn => (sourceRows ? takeRows(column, sourceRows) : column) as CategoricalColumn;
+    const levels = holdsForAll(team, sample.levels.length <= MOST_LEVELS) ? wholeLevels(team, fitted()) : undefined;
+    return [
+      { name, typical: commonest(team.gather(Array.from(sample.codes, (code) => sample.levels[code])).flat()), levels },
+    ];
   }
   const { values } = column as typeof sample;
   const [lowest, highest] = frame.remember(`extent ${printName(name)}`, () =>
-    extent(frame.sourceRows ? gather(values, frame.sourceRows) : values),
+    wholeExtent(team, sourceRows ? gather(values, sourceRows) : values),
   );
-  return [{ name, typical: sample.values.sort()[size >> 1], lowest, highest }];
+  const sorted = join(team.gather(sample.values)).sort();
+  return [{ name, typical: sorted[sorted.length >> 1], lowest, highest }];
 }
 
 export function columnRecords(table: Table, variables: readonly Variable[], frame: Frame): ColumnRecord[] {
@@ -52,19 +62,36 @@ export function columnRecords(table: Table, variables: readonly Variable[], fram
   return [...names].flatMap((name) => recordOf(name, table.column(name), frame));
 }
 
+/** Odd numbers whose bits look random (from MurmurHash3). */
+const [ROW_FACTOR, FIRST_MIXER, SECOND_MIXER] = [0xcc9e2d51, 0x85ebca6b, 0xc2b2ae35];
+
+/** Two sums over the rows of a hash of each value and its place. Being sums, they do not depend on who has which rows. */
+function hashOf(values: Float64Array, { team, rows }: Share): string {
+  const bits = new Int32Array(new Float32Array(values).buffer); // so that rounding does not matter
+  const before = totalBefore(team, rows);
+  let [first, second] = [0, 0];
+  for (let row = 0; row < rows; row++) {
+    const once = Math.imul(bits[row] ^ (bits[row] >>> 16) ^ Math.imul(before + row + 1, ROW_FACTOR), FIRST_MIXER);
+    const twice = Math.imul(once ^ (once >>> 13), SECOND_MIXER);
+    first = (first + (once ^ (once >>> 16))) | 0;
+    second = (second + (twice ^ (twice >>> 16))) | 0;
+  }
+  return Array.from(team.sum(Float64Array.of(first, second)), (sum) => (sum >>> 0).toString(16)).join(".");
+}
+
 /** Models that share it have likelihoods of the same things. A weight that only scales a variance is part of the model. */
-export function fingerprintOf({ data: { y, trials, weight, more }, linked: { family } }: Observations): string {
+export function fingerprintOf({ data: { y, trials, weight, more }, linked: { family }, share }: Observations): string {
   const frequency = !isCoupled(family) && family.hasDispersion ? 1 : weight;
   const first = !isCoupled(family) && family.levels ? family.support.lowest : 0;
-  const hash = createHash("sha256");
-  for (const [name, values] of Object.entries<Values>({
-    y: first ? y.map((own) => own - first) : y,
-    trials,
-    frequency,
-    ...more,
-  })) {
-    if (typeof values === "number" || values.every((value) => value === 1)) continue;
-    hash.update(name).update(new Float32Array(values)); // so that rounding does not matter
-  }
-  return hash.digest("base64");
+  const columns = Object.entries<Values>({ y: first ? y.map((own) => own - first) : y, trials, frequency, ...more });
+  const hashes = columns.flatMap(([name, values]) =>
+    typeof values === "number" ||
+    holdsForAll(
+      share.team,
+      values.every((value) => value === 1),
+    )
+      ? []
+      : [`${name} ${hashOf(values, share)}`],
+  );
+  return hashes.join(", ");
 }

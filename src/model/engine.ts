@@ -45,7 +45,7 @@ const NONE: Int32Array = new Int32Array(0);
 
 function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver): Assembly {
   const { frame, observations, correlation, drafts, memory } = prepared;
-  const { threads } = observations;
+  const { threads } = observations.share;
   checkLayoutFits(layout, memory);
   const design = own(buildDesign(layout, predictorsOn(frame, layout), threads));
   const serial = correlation && {
@@ -144,6 +144,6 @@ function withoutConfounded(engine: Engine): Engine {
 export function buildEngine(prepared: Prepared, own: Own, solver?: Solver): Engine {
   const engine = withoutConfounded(identified(prepared, own, solver));
   if (!METHODS[prepared.method].maximizesFixedEffects) return engine;
-  const cholesky = own(new Cholesky(engine.cholesky.pattern, prepared.observations.threads, solver));
+  const cholesky = own(new Cholesky(engine.cholesky.pattern, prepared.observations.share.threads, solver));
   return { ...engine, integrated: new Hessian(cholesky, engine.prior.unpenalized()) };
 }

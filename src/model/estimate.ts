@@ -13,6 +13,8 @@ import { SmoothkitError, type Warn } from "../support/errors.js";
 import { count } from "../support/wording.js";
 import { coefficientsWhere } from "../terms/layout.js";
 import { ownerOf } from "../terms/term.js";
+import { type IterationListener, resumedPosition } from "./checkpoint.js";
+import { fingerprintOf } from "./data-record.js";
 import type { Engine } from "./engine.js";
 import { METHODS } from "./methods.js";
 import type { FitOptions, Settings } from "./options.js";
@@ -27,7 +29,17 @@ export interface Run extends Estimate {
   readonly history: readonly number[];
 }
 
-function checkResidualFreedom({ hessian, prior }: Engine, { rows, dispersion }: Observations): void {
+/** Who follows a fit, and since when. */
+export interface Watch {
+  readonly options: FitOptions;
+  readonly startedAt: number;
+  readonly onIteration?: IterationListener;
+}
+
+function checkResidualFreedom(
+  { hessian, prior }: Engine,
+  { share: { totalRows: rows }, dispersion }: Observations,
+): void {
   const unpenalized = hessian.rank - prior.rank;
   if (!dispersion.isEstimated || rows > unpenalized) return;
   const found = `${count(rows, "row")} cannot determine both ${count(unpenalized, "unpenalized coefficient")} and the scale`;
@@ -54,7 +66,7 @@ export function problemOf(engine: Engine, settings: Settings, prior: Prior = eng
     space,
   } = engine;
   const owners = [...new Set(layout.terms.map(ownerOf))];
-  const rule = predictionRule(settings, likelihood.dispersion, design.rows);
+  const rule = predictionRule(settings, likelihood.dispersion, design.totalRows);
   return {
     likelihood,
     prior,
@@ -75,27 +87,47 @@ export function problemOf(engine: Engine, settings: Settings, prior: Prior = eng
   };
 }
 
+/** What must be the same for one fit to go on from another's position. */
+function identityOf({ formulas, settings, observations, outcome }: Prepared, { design, space }: Engine): string {
+  const sorted = Object.entries(settings)
+    .filter(([name, value]) => value !== undefined && name !== "maxIterations")
+    .sort();
+  return JSON.stringify([
+    formulas,
+    outcome.family,
+    sorted,
+    fingerprintOf(observations),
+    design.size,
+    space.parameters.length,
+  ]);
+}
+
 export function estimate(
   engine: Engine,
-  { observations, settings, method }: Prepared,
-  options: FitOptions,
-  startedAt: number,
+  prepared: Prepared,
+  { options, startedAt, onIteration }: Watch,
   warn: Warn,
 ): Run {
+  const { observations, settings, method } = prepared;
   checkResidualFreedom(engine, observations);
   const { layout, design, model, hessian, space, starter, starting } = engine;
-  const history: number[] = [];
+  const identity = options.checkpoint ? identityOf(prepared, engine) : "";
+  const resumed = resumedPosition(options, identity);
+  const history: number[] = [...(resumed?.history ?? [])];
 
   const run = (prior: Prior, start: (value: PriorValue) => Float64Array, onCreeping?: Problem["onCreeping"]): Run => {
     const problem: Problem = {
       ...problemOf(engine, settings, prior),
       onCreeping,
-      onIteration(score) {
+      onIteration(score, position) {
         history.push(score);
-        options.onProgress?.({ iteration: history.length, score, seconds: (performance.now() - startedAt) / 1000 });
+        const progress = { iteration: history.length, score, seconds: (performance.now() - startedAt) / 1000 };
+        onIteration?.(progress, prior === engine.prior ? { ...position, identity, history } : undefined);
+        options.onProgress?.(progress);
         options.signal?.throwIfAborted();
       },
     };
+    if (resumed && prior === engine.prior) return { ...fitToTargets(METHODS[method].fit, problem, resumed), history };
     const first = setParameters(problem, space.origin) as PriorValue;
     const coefficients = settled({ ...problem, information: "expected" }, first, start(first));
     return { ...fitToTargets(METHODS[method].fit, problem, { parameters: space.origin, coefficients }), history };

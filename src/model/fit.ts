@@ -1,6 +1,7 @@
-import type { Data } from "../data/input.js";
+import { type Data, toTable } from "../data/input.js";
 import { withResources } from "../native/resource.js";
 import { collectWarnings } from "../support/errors.js";
+import { CheckpointWriter, type IterationListener } from "./checkpoint.js";
 import { conclude } from "./conclude.js";
 import { buildEngine } from "./engine.js";
 import { estimate } from "./estimate.js";
@@ -10,7 +11,12 @@ import { checkFitOptions, type FitOptions } from "./options.js";
 import { prepare } from "./prepare.js";
 import type { ModelState } from "./state.js";
 
-export function fitState(formula: Formula, data: Data, options: FitOptions): ModelState {
+export function fitState(
+  formula: Formula,
+  data: Data,
+  options: FitOptions,
+  onIteration?: IterationListener,
+): ModelState {
   checkFitOptions(options);
   options.signal?.throwIfAborted();
   const startedAt = performance.now();
@@ -18,12 +24,22 @@ export function fitState(formula: Formula, data: Data, options: FitOptions): Mod
   const prepared = prepare(formula, data, options, notes.warn);
   return withResources((own) => {
     const engine = buildEngine(prepared, own);
-    const run = estimate(engine, prepared, options, startedAt, notes.warn);
+    const run = estimate(engine, prepared, { options, startedAt, onIteration }, notes.warn);
     return conclude(prepared, engine, run, notes);
   });
 }
 
 /** Fits a model on the calling thread. `fit` does the same without blocking it. */
 export function fitSync(formula: Formula, data: Data, options: FitOptions = {}): Model {
-  return new Model(fitState(formula, data, options), options.threads);
+  checkFitOptions(options);
+  const table = toTable(data);
+  const writer = new CheckpointWriter(options, table.team);
+  try {
+    return new Model(
+      fitState(formula, table, options, (_, position) => writer.note(position)),
+      options.threads,
+    );
+  } finally {
+    writer.flush();
+  }
 }

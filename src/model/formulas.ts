@@ -7,7 +7,7 @@ import { type PredictorSpecification, specify } from "../formula/specification.j
 import { childrenOf, type Expression, isCallTo, namesIn } from "../formula/syntax.js";
 import { type Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
-import { SmoothkitError } from "../support/errors.js";
+import { attempt, SmoothkitError } from "../support/errors.js";
 import { quote } from "../support/wording.js";
 import { ar1Of, type FitOptions } from "./options.js";
 
@@ -53,20 +53,26 @@ function selectsColumns(expression: Expression): boolean {
   return isCallTo(expression, "columns") || childrenOf(expression).some(selectsColumns);
 }
 
-/** The columns that a fit may read. */
-export function columnsUsed(formula: Formula, table: Table, options: FitOptions): readonly string[] {
+/** Whether a fit may read a column. An option, or any of `more`, is a column's name or else an expression. */
+export function readsColumn(
+  formula: Formula,
+  options: FitOptions,
+  more: readonly unknown[] = [],
+): (name: string) => boolean {
   const trees = parseFormulas(formula).flatMap(({ left, right }) => (left ? [left, right] : [right]));
-  if (trees.some(selectsColumns) || table.names.length === 0) return table.names;
+  if (trees.some(selectsColumns)) return () => true;
   const ar1 = ar1Of(options);
-  const inOptions = columnsIn(table, [
-    options.weights,
-    options.offset,
-    ar1?.series,
-    ar1?.time,
-    ...customColumns(options),
+  const texts = [options.weights, options.offset, ar1?.series, ar1?.time, ...customColumns(options), ...more].filter(
+    (own) => typeof own === "string",
+  );
+  const expressions = texts
+    .map((text) => attempt(() => parse(text)))
+    .filter((tree): tree is Expression => !(tree instanceof SmoothkitError));
+  const named = new Set([
+    ...texts,
+    ...[...trees, ...expressions].flatMap((tree) => namesIn(tree)).map(({ name }) => name),
   ]);
-  const named = new Set([...trees.flatMap((tree) => namesIn(tree)).map(({ name }) => name), ...inOptions]);
-  return table.names.filter((name) => named.has(name));
+  return (name) => named.has(name);
 }
 
 export interface BoundFormula extends Omit<ParsedFormula, "right"> {

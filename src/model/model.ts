@@ -1,10 +1,8 @@
-import { readFileSync } from "node:fs";
-import { readFile } from "node:fs/promises";
 import { type Data, toTable } from "../data/input.js";
 import { GaussianPosterior, type Posterior } from "../inference/posterior.js";
 import { applyTransposedTo, outerProduct } from "../native/dense.js";
 import { writeAtomically, writeAtomicallySync } from "../support/atomic-write.js";
-import { fileError, SmoothkitError, type Warning } from "../support/errors.js";
+import { SmoothkitError, type Warning } from "../support/errors.js";
 import { allowedThreads } from "../support/machine.js";
 import { submatrix, toRows } from "../support/matrix.js";
 import { aBoolean, checkOptions, checkPath } from "../support/options.js";
@@ -15,7 +13,8 @@ import { reportedFunctions } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
 import { coefficientsOf } from "../terms/layout.js";
 import { qualified } from "../terms/term.js";
-import { decodeModel, encodeModel } from "./file-format.js";
+import { encodeFile, readFileOfKind, readFileOfKindSync } from "./file/disk.js";
+import { MODEL_FILE } from "./file/model-file.js";
 import { infer } from "./infer.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
@@ -196,29 +195,19 @@ export class Model {
 
   /** Writes the model. An earlier file of that name stays whole until the new one is. */
   async save(path: string): Promise<void> {
-    await writeAtomically(checkPath("save", path), encodeModel(this.#complete()));
+    await writeAtomically(checkPath("save", path), encodeFile(MODEL_FILE, this.#complete()));
   }
 
   saveSync(path: string): void {
-    writeAtomicallySync(checkPath("saveSync", path), encodeModel(this.#complete()));
+    writeAtomicallySync(checkPath("saveSync", path), encodeFile(MODEL_FILE, this.#complete()));
   }
 }
 
 /** Reads a saved model, which predicts exactly as it did before. */
 export async function loadModel(path: string): Promise<Model> {
-  const bytes = await readFile(checkPath("loadModel", path)).catch((cause) => {
-    throw fileError("read", path, cause);
-  });
-  return new Model(decodeModel(bytes, path));
+  return new Model(await readFileOfKind(MODEL_FILE, checkPath("loadModel", path)));
 }
 
 export function loadModelSync(path: string): Model {
-  checkPath("loadModelSync", path);
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(path);
-  } catch (cause) {
-    throw fileError("read", path, cause);
-  }
-  return new Model(decodeModel(bytes, path));
+  return new Model(readFileOfKindSync(MODEL_FILE, checkPath("loadModelSync", path)));
 }

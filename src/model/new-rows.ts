@@ -8,7 +8,7 @@ import { count, list, quote, suggest } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { levelsOfRows } from "../terms/grouping.js";
 import { type Layout, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
-import { marginOf } from "../terms/rows/margin.js";
+import { factorRows } from "../terms/rows/parametric.js";
 import { fullLabel } from "../terms/term.js";
 import type { Estimates } from "./prediction.js";
 import type { ModelState } from "./state.js";
@@ -72,7 +72,7 @@ export function newLevels({ slabs }: Layout, term: PlacedTerm, frame: Frame): Ui
   const { grouping } = slabs[term.slab];
   if (grouping?.isRandom) flag(levelsOfRows(grouping, frame), MISSING);
   for (const basis of term.bases) {
-    if (basis.kind === "factor" && basis.isRandom) flag(marginOf(basis, frame).index, basis.levels.length);
+    if (basis.kind === "factor" && basis.isRandom) flag(factorRows(basis, frame).index, basis.levels.length);
   }
   return isNew;
 }

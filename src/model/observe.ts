@@ -1,6 +1,8 @@
 // From the fitted rows to the observations of the kind that their family needs.
+
 import { sortedLevels, withLevels } from "../data/convert.js";
 import type { Variable } from "../formula/variable.js";
+import { shareOf } from "../likelihood/algebra/kernel.js";
 import type { CustomLikelihood } from "../likelihood/coupled/custom.js";
 import { checkCustomLikelihood } from "../likelihood/coupled/custom-check.js";
 import { CustomCoupling } from "../likelihood/coupled/custom-coupling.js";
@@ -34,7 +36,7 @@ function observeCox(
       "INVALID_RESPONSE",
       `every row of ${outcome.response.variable.label} is censored; an event must be 1 or TRUE`,
     );
-  return new CoupledObservations(data, linked, cox, threads);
+  return new CoupledObservations(data, linked, cox, shareOf(frame, threads));
 }
 
 function observeCustom(
@@ -51,7 +53,7 @@ function observeCustom(
   const given = { ...Object.fromEntries(columns), ...data.more, y: data.y.slice() };
   const names = linked.family.parameters.map(({ name }) => name);
   const coupling = new CustomCoupling(custom.likelihood, names, given, frame.rows, frame.rowName);
-  const observations = new CoupledObservations(data, linked, coupling, threads);
+  const observations = new CoupledObservations(data, linked, coupling, shareOf(frame, threads));
   checkCustomLikelihood(coupling, observations.withOffsets(observations.flat()));
   return observations;
 }
@@ -69,7 +71,7 @@ export function observe(observed: Observed): RowObservations | CoupledObservatio
     return custom ? observeCustom(observed, { family, links }, custom) : observeCox(observed, { family, links });
   const modelled = outcome.predictors.map(({ parameter }) => parameter);
   if (family.canonicalLink && modelled.length === 1)
-    return new ExponentialObservations(data, { family, links }, threads);
+    return new ExponentialObservations(data, { family, links }, shareOf(frame, threads));
   if (family.isQuasi) {
     const found = `the ${family.name} family has no likelihood in which sigma could have a formula`;
     throw new SmoothkitError(
@@ -77,5 +79,5 @@ export function observe(observed: Observed): RowObservations | CoupledObservatio
       `${found}; remove it, or use a family such as negative-binomial or beta-binomial`,
     );
   }
-  return new GeneralObservations(data, { family, links }, modelled, threads, frame.rowName);
+  return new GeneralObservations(data, { family, links }, modelled, shareOf(frame, threads), frame.rowName);
 }

@@ -10,6 +10,7 @@ import {
   aPositiveNumber,
   aString,
   checkOptions,
+  checkPath,
   isRecord,
   oneOf,
   type Rule,
@@ -25,6 +26,14 @@ export interface Ar1Options {
   readonly series?: string;
   /** The column that orders the rows of a series. By default they are in the order of the data. */
   readonly time?: string;
+}
+
+export interface CheckpointOptions {
+  readonly path: string;
+  /** The least time between two writes. The default is 60. A fit that is aborted also writes. */
+  readonly seconds?: number;
+  /** Whether to go on from the file, if there is one. */
+  readonly resume?: boolean;
 }
 
 export interface Progress {
@@ -69,13 +78,18 @@ export interface FitOptions {
   readonly maxIterations?: number;
   /** By default, as many as the process is allowed. Results repeat exactly for a given number. */
   readonly threads?: number;
+  /** Keeps the fit's latest position in a file. */
+  readonly checkpoint?: CheckpointOptions;
   /** Ends the fit, which then fails with the signal's reason. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
 }
 
 /** The options that make a model what it is, as plain data. Weights that were an array must be given again. */
-export type Settings = Omit<FitOptions, "family" | "weights" | "maxMemory" | "threads" | "signal" | "onProgress"> & {
+export type Settings = Omit<
+  FitOptions,
+  "family" | "weights" | "maxMemory" | "threads" | "checkpoint" | "signal" | "onProgress"
+> & {
   readonly weights?: string;
 };
 
@@ -84,6 +98,7 @@ export function settingsOf({
   weights,
   maxMemory,
   threads,
+  checkpoint,
   signal,
   onProgress,
   ...plain
@@ -169,10 +184,22 @@ export function checkFitOptions(
     maxMemory: rule("a number of bytes", (value) => typeof value === "number" && value > 0),
     maxIterations: aCount,
     threads: aCount,
+    checkpoint:
+      owner === "fit" ? rule('an object, as in { path: "fit.checkpoint" }', isRecord) : () => "it goes with fit alone",
     signal: aSignal,
     onProgress: aFunction,
   });
   checkOptions("ar1", ar1Of(options) ?? {}, { rho: aCorrelation, series: aString, time: aString });
+  if (options.checkpoint)
+    checkOptions(
+      "checkpoint",
+      { ...options.checkpoint, path: checkPath("checkpoint", options.checkpoint.path) },
+      {
+        path: aString,
+        seconds: rule("a number, 0 or more", (value) => Number(value) >= 0),
+        resume: aBoolean,
+      },
+    );
   checkOptions("qefs", options.qefs ?? {}, { update: oneOf(QUASI_NEWTON_UPDATES), pairs: aCount });
   if (!isCustomLikelihood(options.family)) return;
   outlineOf(options.family);

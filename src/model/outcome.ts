@@ -34,8 +34,11 @@ export function withWeights(table: Table, weights: string | ArrayLike<number> | 
     throw new SmoothkitError("INVALID_OPTION", `${found}; give one for each`);
   }
   const extra = toTable({ [WEIGHTS_COLUMN]: weights });
-  return new Table(table.rowCount, [...table.names, WEIGHTS_COLUMN], (name) =>
-    (name === WEIGHTS_COLUMN ? extra : table).column(name),
+  return new Table(
+    table.rowCount,
+    [...table.names, WEIGHTS_COLUMN],
+    (name) => (name === WEIGHTS_COLUMN ? extra : table).column(name),
+    { team: table.team },
   );
 }
 

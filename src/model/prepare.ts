@@ -1,4 +1,5 @@
 // From what the user gave to checked observations and terms.
+
 import { type Data, toTable } from "../data/input.js";
 import type { Table } from "../data/table.js";
 import type { Variable, VariableBinder } from "../formula/variable.js";
@@ -13,6 +14,7 @@ import { describeResponse, isInformative } from "../likelihood/response.js";
 import { orderSeries } from "../likelihood/series.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
 import { allowedThreads, availableMemory } from "../support/machine.js";
+import { total } from "../support/team.js";
 import { indicesWhere } from "../support/vectors.js";
 import { count, list } from "../support/wording.js";
 import { buildTerms } from "../terms/build.js";
@@ -57,8 +59,12 @@ function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {
         : `every row lacks one of ${list(incomplete)}; leave out the column that is empty`;
     throw new SmoothkitError("TOO_FEW_ROWS", why);
   }
-  if (frame.rows < table.rowCount)
-    warn("ROWS_DROPPED", `left out ${count(table.rowCount - frame.rows, "row")} with no value for ${list(incomplete)}`);
+  const dropped = total(table.team, table.rowCount - frame.rows);
+  if (dropped > 0)
+    warn(
+      "ROWS_DROPPED",
+      `left out ${count(dropped, "row")} with no value for ${list([...new Set(table.team.gather(incomplete).flat())])}`,
+    );
   return frame;
 }
 
@@ -123,6 +129,11 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
   const formulas = parseFormulas(formula);
   const plain = toTable(input);
   if (plain.names.length === 0) throw new SmoothkitError("TOO_FEW_ROWS", "the data have no rows and no columns");
+  if (plain.team.size > 1 && (isCoupled(kind) || options.ar1 !== undefined))
+    throw new SmoothkitError(
+      "CLUSTER",
+      `${isCoupled(kind) ? `the ${kind.name} likelihood` : "ar1"} links rows, so they cannot be divided among ranks; fit it in one process`,
+    );
   const table = withWeights(plain, options.weights);
   const reserved = columnsIn(plain, [options.weights, options.offset, ...customColumns(options)]);
   const isMultivariate = !isCoupled(kind) && kind.responses !== undefined;

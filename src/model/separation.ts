@@ -1,9 +1,11 @@
 // When a term predicts some outcomes perfectly, the likelihood has its maximum at infinity.
+
 import { Prior } from "../fitters/prior.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { isUnitFree, type LinkName } from "../likelihood/links.js";
 import type { Design } from "../native/design.js";
 import { column } from "../support/matrix.js";
+import { largest } from "../support/team.js";
 import { largestMagnitude, scaled } from "../support/vectors.js";
 import { list } from "../support/wording.js";
 import { coefficientsOf, coefficientsWhere, type Layout } from "../terms/layout.js";
@@ -41,7 +43,10 @@ export function predictorsAtRisk({ family, links }: LinkedFamily<AnyFamily>, { m
 /** How far some coefficients move the predictors that are at risk, in any row. */
 function largestMove(design: Design, atRisk: readonly boolean[], step: Float64Array): number {
   const moves = { rows: design.rows, columns: design.predictors, values: design.multiply(step) };
-  return Math.max(...atRisk.map((isAtRisk, k) => (isAtRisk ? largestMagnitude(column(moves, k)) : 0)));
+  return largest(
+    design.team,
+    Math.max(...atRisk.map((isAtRisk, k) => (isAtRisk ? largestMagnitude(column(moves, k)) : 0))),
+  );
 }
 
 /** Throws if a step that is tiny in standard errors still moves some row's predictor a long way. */
@@ -55,7 +60,7 @@ export function checkForSeparation(
 }
 
 function meanSquares({ design, hessian }: Engine, coefficients: Int32Array): Float64Array {
-  return scaled(design.columnSquares(hessian.cholesky.pattern, coefficients), 1 / design.rows);
+  return scaled(design.columnSquares(hessian.cholesky.pattern, coefficients), 1 / design.totalRows);
 }
 
 /** The model's prior, with one on the unpenalized coefficients that is too weak to matter where the data have a say. */

@@ -30,7 +30,7 @@ export function usableRows(
   variables: readonly Variable[],
   evaluate: (variable: Variable) => Column,
 ): UsableRows {
-  const all = new Frame(table.rowCount, evaluate);
+  const all = new Frame(table.rowCount, evaluate, undefined, table.team);
   const [isAbsent, isInvalid] = [new Uint8Array(table.rowCount), new Uint8Array(table.rowCount)];
   const incomplete = new Set<string>();
   const faults: { row: number; fault: string }[] = [];

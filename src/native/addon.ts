@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { SmoothkitError } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
@@ -21,6 +22,8 @@ import type {
 export interface Addon {
   readonly blas: string;
   release(handle: Handle): void;
+  watchCancellation(flag: Int32Array): void;
+  mappedBlocks(): number;
 
   denseMultiply(a: Matrix, transposeA: boolean, b: Matrix, transposeB: boolean, out: Matrix, threads: number): void;
   denseEigen(matrixAndVectors: Matrix, out: Float64Array): void;
@@ -67,7 +70,20 @@ export interface Addon {
   ): Float64Array;
 }
 
+interface AddonSetUp {
+  /** The .node file. By default SMOOTHKIT_ADDON, or else the package's own. */
+  readonly path?: string;
+  /** Shared memory, in which another thread ends this one's native calls. */
+  readonly cancellation?: Int32Array;
+}
+
+let setUp: AddonSetUp = {};
 let loaded: Addon | undefined;
+
+/** It counts only until the addon has loaded on this thread. */
+export function setUpAddon(changes: AddonSetUp): void {
+  setUp = { ...setUp, ...changes };
+}
 
 /** The addon, loaded on first use. */
 export function addon(): Addon {
@@ -76,15 +92,19 @@ export function addon(): Addon {
 }
 
 function load(): Addon {
-  const packageRoot = fileURLToPath(new URL("../..", import.meta.url));
+  const { path = process.env.SMOOTHKIT_ADDON, cancellation } = setUp;
   try {
-    const findPrebuild: (root: string) => Addon = createRequire(import.meta.url)("node-gyp-build");
-    return findPrebuild(packageRoot);
+    const require = createRequire(import.meta.url);
+    const exports: Addon = path
+      ? require(resolve(path))
+      : require("node-gyp-build")(fileURLToPath(new URL("../..", import.meta.url)));
+    if (cancellation) exports.watchCancellation(cancellation);
+    return exports;
   } catch (cause) {
     const message =
       `smoothkit's native addon did not load on ${process.platform}-${process.arch}: ` +
       `${(cause as Error).message.split("\n")[0]}. The prebuilt one needs Linux with glibc 2.34 or later; ` +
-      `to build your own, run "npm run build" in a checkout (see docs/install.md)`;
+      `to build your own, run "npm run build" in a checkout, and in a bundled application configure addonPath (see docs/install.md)`;
     throw new SmoothkitError("ADDON_MISSING", message, { cause });
   }
 }

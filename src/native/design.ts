@@ -1,4 +1,5 @@
-import { sum } from "../support/vectors.js";
+import { ALONE, type Team, total } from "../support/team.js";
+import { joinIntegers, sum } from "../support/vectors.js";
 import { addon } from "./addon.js";
 import { Resource } from "./resource.js";
 import type { Pattern } from "./sparse.js";
@@ -14,7 +15,7 @@ export function diagonalPair(k: number): number {
  * must not change or be transferred while it lives.
  *
  * Row vectors hold one predictor after another. Weights and leverages have a column for each pair of predictors
- * k >= l, at k (k + 1) / 2 + l.
+ * k >= l, at k (k + 1) / 2 + l. Row vectors are this process's own; whatever sums over rows does so over its team's.
  */
 export class Design extends Resource {
   readonly rows: number;
@@ -22,9 +23,13 @@ export class Design extends Resource {
   readonly pairs: number;
   readonly size: number;
   readonly threads: number;
+  readonly team: Team;
+  readonly totalRows: number;
 
-  constructor(specification: DesignSpecification) {
+  constructor(specification: DesignSpecification, team: Team = ALONE) {
     super(addon().designCreate(specification));
+    this.team = team;
+    this.totalRows = total(team, specification.rows);
     this.rows = specification.rows;
     this.predictors = specification.predictors;
     this.pairs = diagonalPair(this.predictors - 1) + 1;
@@ -45,23 +50,29 @@ export class Design extends Resource {
   multiplyTransposed(vectors: Float64Array): Float64Array {
     const out = new Float64Array(this.size);
     addon().designMultiplyTransposed(this.handle, vectors, out);
-    return out;
+    return this.team.sum(out);
   }
 
   /** The blocks that X'WX occupies. */
   unitPairs(): UnitPairs {
-    return addon().designUnitPairs(this.handle);
+    const shares = this.team.gather(addon().designUnitPairs(this.handle));
+    if (shares.length === 1) return shares[0];
+    return {
+      first: joinIntegers(shares.map(({ first }) => first)),
+      second: joinIntegers(shares.map(({ second }) => second)),
+    };
   }
 
   /** The cost of one `crossProduct`, and the number of terms that it computes by array arithmetic. */
   cost(): Cost & { readonly grids: number } {
-    return addon().designCost(this.handle);
+    const cost = addon().designCost(this.handle);
+    return { ...cost, operations: total(this.team, cost.operations) };
   }
 
   /** X'WX */
   crossProduct(weights: Float64Array, pattern: Pattern, out: Float64Array = pattern.newMatrix()): Float64Array {
     addon().designCrossProduct(this.handle, weights, pattern.handle, out);
-    return out;
+    return this.team.sum(out);
   }
 
   /** The sum of squares of each of some columns, over all the predictors. */

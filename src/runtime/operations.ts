@@ -4,16 +4,28 @@ import { type CrossValidation, type CrossValidationOptions, crossValidationWork 
 import { type Profile, type ProfileOptions, profileWork } from "../analysis/profile.js";
 import { type Stepwise, type StepwiseOptions, stepwiseWork } from "../analysis/stepwise.js";
 import { FIT, once } from "../analysis/work.js";
-import { type Data, toTable } from "../data/input.js";
+import { type Data, tabulated } from "../data/input.js";
+import { CheckpointWriter } from "../model/checkpoint.js";
 import type { Formula } from "../model/formulas.js";
 import { Model } from "../model/model.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
+import { gently } from "../support/gently.js";
 import { runInParallel } from "./parallel.js";
 
 /** Fits a model in a worker thread, leaving the event loop free. */
 export async function fit(formula: Formula, data: Data, options: FitOptions = {}): Promise<Model> {
   checkFitOptions(options);
-  return new Model(await runInParallel(once(FIT, { formula, table: toTable(data), options }, null)));
+  const table = await gently(tabulated(data), options.signal);
+  const writer = new CheckpointWriter(options, table.team);
+  try {
+    return new Model(
+      await runInParallel(
+        once(FIT, { formula, table, options, onIteration: (_, position) => writer.note(position) }, null),
+      ),
+    );
+  } finally {
+    writer.flush();
+  }
 }
 
 /** The conditional AIC by any of its corrections, or the prediction error under another loss. */

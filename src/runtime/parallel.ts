@@ -1,89 +1,92 @@
 // Runs a long operation in worker threads, leaving the event loop free.
-import { Worker } from "node:worker_threads";
-import { type Batch, threadsOf, type Work } from "../analysis/work.js";
+import { setMaxListeners } from "node:events";
+import type { Batch, Fitting, Work } from "../analysis/work.js";
 import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
-import { columnsUsed } from "../model/formulas.js";
-import type { FitOptions } from "../model/options.js";
+import { readsColumn } from "../model/formulas.js";
 import { SmoothkitError } from "../support/errors.js";
-import type { Reply, Request } from "./messages.js";
+import { gently, type Pausing } from "../support/gently.js";
+import { borrowThreads } from "./budget.js";
+import type { Job } from "./messages.js";
+import { pack, unpack } from "./parcel.js";
+import { PooledWorker } from "./pool.js";
 import { serve } from "./remote-likelihood.js";
+import { configuration } from "./settings.js";
 
-/** LAPACK keeps large work arrays on the stack, and a worker's default is only 4 MB. */
-const STACK_MEGABYTES = 16;
-
-function workerFailure(cause: NodeJS.ErrnoException): SmoothkitError {
-  const code = cause.code === "ERR_WORKER_OUT_OF_MEMORY" ? "OUT_OF_MEMORY" : "INTERNAL";
-  return new SmoothkitError(code, `the worker thread failed: ${cause.message}`, { cause });
+function* columnsFor({ formula, table, options }: Fitting): Pausing<Job["columns"]> {
+  const columns: Job["columns"][number][] = [];
+  for (const name of table.names.length > 0 ? table.names.filter(readsColumn(formula, options)) : [])
+    columns.push([name, table.cells ? { cells: yield* table.cells(name) } : table.column(name)]);
+  return columns;
 }
 
-function runInWorker(request: Request, { signal, onProgress, family }: FitOptions): Promise<unknown[]> {
+function uncloneable(error: unknown): unknown {
+  if (!(error instanceof DOMException && error.name === "DataCloneError")) return error;
+  return new SmoothkitError(
+    "INVALID_DATA",
+    `the data or options hold something that is not a plain value (${error.message}); remove it`,
+  );
+}
+
+async function runJob(
+  worker: PooledWorker,
+  job: Job,
+  { options: { family, onProgress }, onIteration }: Fitting,
+  signal: AbortSignal,
+): Promise<unknown[]> {
   const service = isCustomLikelihood(family) ? serve(family) : undefined;
-  // The caller's own flags, such as --eval or --input-type, make no sense for this file.
-  const worker = new Worker(new URL("./worker.js", import.meta.url), {
-    execArgv: [],
-    resourceLimits: { stackSizeMb: STACK_MEGABYTES },
-  });
-  let onAbort = (): void => {};
-  const result = new Promise<unknown[]>((resolve, reject) => {
-    onAbort = (): void => reject(signal?.reason);
-    signal?.addEventListener("abort", onAbort);
-    worker.on("error", (error) => reject(workerFailure(error)));
-    worker.on("exit", () => reject(workerFailure(new Error("it ended without an answer"))));
-    worker.on("message", (reply: Reply) => {
-      if (reply.kind === "done") return resolve(reply.outputs);
-      if (reply.kind === "refused")
-        return reject(new SmoothkitError(reply.code, reply.message, service && { cause: service.thrown() }));
-      try {
-        if (!signal?.aborted) onProgress?.(reply.progress);
-      } catch (error) {
-        reject(error);
-      }
-    });
-    if (!service) return worker.postMessage(request);
-    const options = { ...request.options, family: undefined };
-    worker.postMessage({ ...request, options, likelihood: service.remote }, [service.remote.port]);
-  });
-  return result.finally(() => {
-    signal?.removeEventListener("abort", onAbort);
-    worker.removeAllListeners("message");
+  try {
+    const plain = service ? { ...job, options: { ...job.options, family: undefined } } : job;
+    const { parcel, moved } = await gently(pack(plain, false), signal);
+    const ending = await worker.run(
+      { parcel, likelihood: service?.remote },
+      service ? [...moved, service.remote.port] : moved,
+      ({ progress, position }) => {
+        onIteration?.(progress, position);
+        onProgress?.(progress);
+      },
+      signal,
+    );
+    if (ending.kind === "refused")
+      throw new SmoothkitError(ending.code, ending.message, service && { cause: service.thrown() });
+    return (await gently(unpack(ending.outputs), signal)) as unknown[];
+  } catch (error) {
+    throw uncloneable(error);
+  } finally {
     service?.close();
-    void worker.terminate();
-  });
+  }
 }
 
 /** The inputs are dealt out in turn, and the threads are divided. The first failure ends the other workers. */
 async function runBatch({ task, fitting, shared, inputs }: Batch): Promise<unknown[]> {
   const { formula, table, options } = fitting;
-  const { signal, onProgress, ...plain } = options;
-  signal?.throwIfAborted();
-  const workers = Math.min(threadsOf(fitting), inputs.length);
-  const request = {
-    task: task.name,
-    formula,
-    rowCount: table.rowCount,
-    names: table.names,
-    columns: new Map(columnsUsed(formula, table, options).map((name) => [name, table.column(name)])),
-    options: { ...plain, threads: Math.floor(threadsOf(fitting) / workers) },
-    shared,
-  };
-  const controllers = Array.from({ length: workers }, () => new AbortController());
-  const abortAll = (): void => {
-    for (const controller of controllers) controller.abort(signal?.reason);
-  };
-  signal?.addEventListener("abort", abortAll);
+  const { signal, onProgress: _, threads = configuration().threadsPerFit, ...plain } = options;
+  const giveBack = await borrowThreads(threads, signal);
+  const controller = new AbortController();
+  const abort = (): void => controller.abort(signal?.reason);
+  signal?.addEventListener("abort", abort);
+  const workers: PooledWorker[] = [];
   try {
+    signal?.throwIfAborted();
+    while (workers.length < Math.min(threads, inputs.length)) workers.push(PooledWorker.take());
+    const job = {
+      task: task.name,
+      formula,
+      rowCount: table.rowCount,
+      names: table.names,
+      columns: await gently(columnsFor(fitting), signal),
+      options: { ...plain, threads: Math.floor(threads / workers.length) },
+      shared,
+    };
+    setMaxListeners(workers.length, controller.signal);
+    const shareOf = (worker: number): unknown[] => inputs.filter((_, k) => k % workers.length === worker);
     const shares = await Promise.all(
-      controllers.map((controller, worker) =>
-        runInWorker(
-          { ...request, inputs: inputs.filter((_, k) => k % workers === worker) },
-          { ...options, signal: controller.signal },
-        ),
-      ),
+      workers.map((worker, k) => runJob(worker, { ...job, inputs: shareOf(k) }, fitting, controller.signal)),
     );
-    return inputs.map((_, k) => shares[k % workers][Math.floor(k / workers)]);
+    return inputs.map((_, k) => shares[k % workers.length][Math.floor(k / workers.length)]);
   } finally {
-    signal?.removeEventListener("abort", abortAll);
-    abortAll();
+    signal?.removeEventListener("abort", abort);
+    controller.abort();
+    void Promise.all(workers.map((worker) => worker.release())).then(giveBack);
   }
 }
 

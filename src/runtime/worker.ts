@@ -1,38 +1,59 @@
 // The worker thread behind every asynchronous operation.
-import { type MessagePort, parentPort } from "node:worker_threads";
+import { type MessagePort, parentPort, type TransferListItem, workerData } from "node:worker_threads";
 import { CORRECTION } from "../analysis/conditional-aic.js";
 import { COVARIANCE_PENALTY } from "../analysis/covariance-penalty.js";
 import { FOLDS } from "../analysis/cross-validate.js";
 import { FITTED_ROWS } from "../analysis/fitted-rows.js";
 import { PROFILES } from "../analysis/profile.js";
 import { CANDIDATES } from "../analysis/stepwise.js";
-import { FIT, type Task } from "../analysis/work.js";
-import { tableOf } from "../data/table.js";
-import type { Progress } from "../model/options.js";
+import { FIT, type Fitting, type Task } from "../analysis/work.js";
+import type { Column } from "../data/column.js";
+import { toColumn } from "../data/input.js";
+import { Table } from "../data/table.js";
+import { setUpAddon } from "../native/addon.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
-import type { Reply, Request } from "./messages.js";
+import { atOnce } from "../support/gently.js";
+import type { Job, Reply, Request, WorkerData } from "./messages.js";
+import { pack, unpack } from "./parcel.js";
 import { connect } from "./remote-likelihood.js";
 
 const TASKS: readonly Task[] = [FIT, CORRECTION, COVARIANCE_PENALTY, FOLDS, PROFILES, CANDIDATES, FITTED_ROWS];
 const port = parentPort as MessagePort;
 
-function reply(message: Reply, moved: readonly ArrayBuffer[] = []): void {
+function reply(message: Reply, moved: readonly TransferListItem[] = []): void {
   port.postMessage(message, moved);
 }
 
-port.once(
-  "message",
-  ({ task: name, formula, rowCount, names, columns, options, likelihood, shared, inputs }: Request) => {
-    const task = TASKS.find((known) => known.name === name) as Task;
-    const family = likelihood ? connect(likelihood) : options.family;
-    const onProgress = (progress: Progress): void => reply({ kind: "progress", progress });
-    const fitting = { formula, table: tableOf(rowCount, columns, names), options: { ...options, family, onProgress } };
-    const outputs = attempt(() => task.perform(fitting, shared, inputs));
-    if (outputs instanceof SmoothkitError) reply({ kind: "refused", code: outputs.code, message: outputs.message });
-    else
-      reply(
-        { kind: "done", outputs },
-        outputs.flatMap((output) => task.movable?.(output) ?? []),
-      );
-  },
-);
+function fittingOf({ formula, rowCount, names, columns, options }: Job, { likelihood }: Request): Fitting {
+  const byName = new Map(columns);
+  const load = (name: string): Column => {
+    const given = byName.get(name) as Job["columns"][number][1];
+    return "cells" in given ? toColumn(given.cells, name) : given;
+  };
+  return {
+    formula,
+    table: new Table(rowCount, names, load),
+    options: { ...options, family: likelihood ? connect(likelihood) : options.family },
+    onIteration: (progress, position) =>
+      reply({ kind: "progress", progress, position: options.checkpoint ? position : undefined }),
+  };
+}
+
+function bytesHeld(): number {
+  const { heapTotal, external } = process.memoryUsage();
+  return heapTotal + external;
+}
+
+const { cancellation, addonPath }: WorkerData = workerData;
+setUpAddon({ path: addonPath, cancellation });
+
+port.on("message", (request: Request) => {
+  const job = atOnce(unpack(request.parcel)) as Job;
+  const task = TASKS.find(({ name }) => name === job.task) as Task;
+  const outputs = attempt(() => task.perform(fittingOf(job, request), job.shared, job.inputs));
+  request.likelihood?.port.close();
+  if (outputs instanceof SmoothkitError)
+    return reply({ kind: "refused", code: outputs.code, message: outputs.message, bytes: bytesHeld() });
+  const { parcel, moved } = atOnce(pack(outputs, true));
+  reply({ kind: "done", outputs: parcel, bytes: bytesHeld() }, moved);
+});

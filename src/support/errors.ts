@@ -23,6 +23,9 @@ export type ErrorCode =
   | "MODEL_FILE"
   | "ADDON_MISSING"
   | "PACKAGE_MISSING"
+  | "QUEUE_FULL"
+  | "WORKER_FAILED"
+  | "CLUSTER"
   | "OUT_OF_MEMORY"
   | "INTERNAL";
 
@@ -38,6 +41,7 @@ export class SmoothkitError extends Error {
 }
 
 export type WarningCode =
+  | "ENCODING_GUESSED"
   | "ROWS_DROPPED"
   | "BASIS_REDUCED"
   | "BASIS_EXCEEDS_DATA"

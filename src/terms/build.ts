@@ -14,9 +14,7 @@ function knownGroups({ random, smooths }: PredictorSpecification, { frame }: Set
   const alone = smooths.flatMap(({ margins: [{ basis, variables }] }) =>
     basis === "re" && variables.length === 1 ? variables : [],
   );
-  const identifiers = alone.filter(
-    (variable) => frame.isCategorical(variable) || frame.numbers(variable).every(Number.isInteger),
-  );
+  const identifiers = alone.filter((variable) => frame.isCategorical(variable) || frame.hasWholeNumbers(variable));
   return new Set([...random.flatMap(({ groups }) => groups), ...identifiers].map(({ expression }) => expression));
 }
 

@@ -1,6 +1,3 @@
-// From a layout and a frame to the native design operator.
-import { recode } from "../data/column.js";
-import { matchLabels } from "../data/convert.js";
 import { Design } from "../native/design.js";
 import { withResources } from "../native/resource.js";
 import type { DesignSpecification, Piece } from "../native/types.js";
@@ -9,16 +6,8 @@ import type { Frame } from "./frame.js";
 import { levelsOfRows } from "./grouping.js";
 import type { Layout, PlacedTerm, Replacements } from "./layout.js";
 import { marginOf } from "./rows/margin.js";
-import { isInPredictor, type Term } from "./term.js";
-
-export function multiplierOf({ multiplier }: Term, frame: Frame): Float64Array | undefined {
-  if (!multiplier) return undefined;
-  if (multiplier.level === undefined) return frame.numbers(multiplier.variable);
-  const { codes, levels } = frame.categories(multiplier.variable);
-  return Float64Array.from(recode(codes, matchLabels(levels, [multiplier.level])), (position) =>
-    Number(position === 0),
-  );
-}
+import { multiplierOf } from "./rows/parametric.js";
+import { isInPredictor } from "./term.js";
 
 /** The sum of some terms on some rows. The other terms' columns are zero. */
 export interface Predictor {
@@ -93,5 +82,5 @@ function replacementPieces(original: DesignSpecification, { coefficients, combin
 export function buildDesign(layout: Layout, predictors: readonly Predictor[], threads: number): Design {
   const specification = specify(layout, predictors, threads);
   const extra = layout.replacements ? replacementPieces(specification, layout.replacements) : [];
-  return new Design({ ...specification, pieces: [...specification.pieces, ...extra] });
+  return new Design({ ...specification, pieces: [...specification.pieces, ...extra] }, predictors[0].frame.team);
 }

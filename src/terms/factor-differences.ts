@@ -1,5 +1,3 @@
-// bs = "sz": how each level's curve differs from the main effect. The differences add up to zero over each factor.
-import { sortedLevels } from "../data/convert.js";
 import type { SmoothSpecification } from "../formula/smooth-call.js";
 import { crossProduct, multiply } from "../native/dense.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -23,7 +21,7 @@ export function factorDifferenceShape(smooth: SmoothSpecification, context: Term
   const { frame } = context;
   const { marginal, groups } = curveAndGroups(smooth, context);
   const factors = groups.map((variable): FactorBasis => {
-    const levels = sortedLevels(frame.categories(variable));
+    const levels = frame.levels(variable);
     if (levels.length > 1) return { kind: "factor", variable, levels, dropsFirst: false, isRandom: false };
     throw new SmoothkitError(
       "INVALID_DATA",

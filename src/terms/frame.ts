@@ -1,18 +1,23 @@
 import { type CategoricalColumn, type Column, takeRows } from "../data/column.js";
-import { type RowName, rowNumber, toCategories, toNumbers } from "../data/convert.js";
+import { type RowName, rowNumber, toCategories, toNumbers, wholeLevels } from "../data/convert.js";
+import { someDistinct } from "../data/distinct.js";
 import type { Variable } from "../formula/variable.js";
-import { gatherIntegers } from "../support/vectors.js";
+import { ALONE, holdsForAll, type Team, total, wholeExtent } from "../support/team.js";
+import { gatherIntegers, join } from "../support/vectors.js";
 
 /** The values of a model's variables on some rows, none of them missing. */
 export class Frame {
   readonly rows: number;
+  /** Those who have the other rows. The methods that sum up a variable do so over all of them. */
+  readonly team: Team;
   /** Which rows of the user's data these are. By default, all. */
   readonly sourceRows: Int32Array | undefined;
   readonly rowName: RowName = (row) => rowNumber(this.sourceRows?.[row] ?? row);
   readonly #load: (variable: Variable) => Column;
   readonly #remembered: Map<unknown, unknown> = new Map();
 
-  constructor(rows: number, load: (variable: Variable) => Column, sourceRows?: Int32Array) {
+  constructor(rows: number, load: (variable: Variable) => Column, sourceRows?: Int32Array, team: Team = ALONE) {
+    this.team = team;
     this.rows = rows;
     this.#load = load;
     this.sourceRows = sourceRows;
@@ -44,14 +49,36 @@ export class Frame {
     return this.column(variable).kind === "categorical";
   }
 
+  get totalRows(): number {
+    return this.remember("total rows", () => total(this.team, this.rows));
+  }
+
+  extent(variable: Variable): [lowest: number, highest: number] {
+    return this.remember(`extent ${variable.expression}`, () => wholeExtent(this.team, this.numbers(variable)));
+  }
+
+  /** Those that occur, in order. */
+  levels(variable: Variable): string[] {
+    return wholeLevels(this.team, this.categories(variable));
+  }
+
+  hasWholeNumbers(variable: Variable): boolean {
+    return holdsForAll(this.team, this.numbers(variable).every(Number.isInteger));
+  }
+
+  /** The number of distinct values, counting no further than `enough`. */
+  countDistinct(variable: Variable, enough: number): number {
+    return someDistinct(join(this.team.gather(someDistinct(this.numbers(variable), enough))), enough).length;
+  }
+
   /** The given rows, in the given order. */
   take(rows: Int32Array): Frame {
     const sourceRows = this.sourceRows ? gatherIntegers(this.sourceRows, rows) : rows;
-    return new Frame(rows.length, (variable) => takeRows(this.column(variable), rows), sourceRows);
+    return new Frame(rows.length, (variable) => takeRows(this.column(variable), rows), sourceRows, this.team);
   }
 
   /** The rows that remain of a selection in their own order. */
   keep(rows: Int32Array): Frame {
-    return rows.length === this.rows ? this : this.take(rows);
+    return holdsForAll(this.team, rows.length === this.rows) ? this : this.take(rows);
   }
 }

@@ -1,5 +1,5 @@
 // Linear functions of the coefficients, as weights on the coefficients that were actually fitted.
-import { applyTransposedTo } from "../native/dense.js";
+import { column } from "../support/matrix.js";
 import { addTo, dot, gather, scatter } from "../support/vectors.js";
 import { coefficientCount, coefficientsOf, type Layout, type PlacedTerm } from "./layout.js";
 import { INTERCEPT } from "./parametric.js";
@@ -26,7 +26,8 @@ export function selection(coefficients: Int32Array, size: number): Functionals {
 function withReplacementWeights({ replacements }: Layout, weights: Float64Array): Float64Array {
   if (!replacements) return weights;
   const { combinations, coefficients } = replacements;
-  weights.set(applyTransposedTo(combinations, gather(weights, coefficients)), weights.length - combinations.columns);
+  const [own, first] = [gather(weights, coefficients), weights.length - combinations.columns];
+  for (let j = 0; j < combinations.columns; j++) weights[first + j] = dot(column(combinations, j), own);
   return weights;
 }
 

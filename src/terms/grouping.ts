@@ -1,5 +1,5 @@
 import { MISSING, recode } from "../data/column.js";
-import { matchLabels, sortedLevels } from "../data/convert.js";
+import { matchLabels } from "../data/convert.js";
 import { combinations } from "../data/distinct.js";
 import type { Variable } from "../formula/variable.js";
 import { joinIntegers } from "../support/vectors.js";
@@ -25,12 +25,20 @@ export function levelLabel(grouping: Grouping, level: number): string {
   return grouping.labels.map((labels) => labels[level]).join(":");
 }
 
+/** Each member's combinations, without those of the members before it. */
+function pooledLabels(shares: readonly Grouping["labels"][]): string[][] {
+  const all = shares[0].map((_, k) => shares.flatMap((labels) => labels[k]));
+  const { firstRows } = combinations(all.map((labels) => matchLabels(labels, labels)));
+  return all.map((labels) => Array.from(firstRows, (position) => labels[position]));
+}
+
 /** The combinations that occur, in order of appearance. Terms on the same variables get the same object. */
 export function randomGrouping(variables: readonly Variable[], frame: Frame): Grouping {
   return frame.remember(`random ${JSON.stringify(variables.map(({ expression }) => expression))}`, () => {
     const columns = variables.map((variable) => frame.categories(variable));
     const { index, firstRows } = combinations(columns.map(({ codes }) => codes));
     const labels = columns.map(({ codes, levels }) => Array.from(firstRows, (row) => levels[codes[row]]));
+    if (frame.team.size > 1) return { variables, labels: pooledLabels(frame.team.gather(labels)), isRandom: true };
     const grouping = { variables, labels, isRandom: true };
     frame.remember(grouping, () => index);
     return grouping;
@@ -39,7 +47,7 @@ export function randomGrouping(variables: readonly Variable[], frame: Frame): Gr
 
 export function fixedGrouping(variable: Variable, frame: Frame, dropsFirst: boolean): Grouping {
   return frame.remember(`fixed ${dropsFirst} ${variable.expression}`, () => {
-    const levels = sortedLevels(frame.categories(variable));
+    const levels = frame.levels(variable);
     const reference = dropsFirst ? levels.shift() : undefined;
     return { variables: [variable], labels: [levels], isRandom: false, reference };
   });

@@ -30,6 +30,6 @@ export function markovFieldShape(smooth: SmoothSpecification, context: TermConte
     penalties: smooth.margins[0].isUnpenalized
       ? []
       : [laplacianPenalty(regions.length, { rows, columns, values: scaled(values, 1 / oneNorm) }, floating)],
-    means: isCentred ? scaled(graph.counts.subarray(1), 1 / frame.rows) : undefined,
+    means: isCentred ? scaled(graph.counts.subarray(1), 1 / frame.totalRows) : undefined,
   };
 }

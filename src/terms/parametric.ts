@@ -1,9 +1,10 @@
 // Linear terms, factors, polynomials and their interactions, coded and named as R's model.matrix() does.
-import { rejectStrayText, sortedLevels } from "../data/convert.js";
-import { countDistinct } from "../data/distinct.js";
+
+import { rejectStrayText } from "../data/convert.js";
 import type { Covariate, LinearSpecification } from "../formula/specification.js";
 import { SmoothkitError } from "../support/errors.js";
-import { dot, mean, product } from "../support/vectors.js";
+import { wholeDot, wholeMean } from "../support/team.js";
+import { product } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
 import { type Basis, type FactorBasis, type PolynomialBasis, sizeOf } from "./basis.js";
 import type { Frame } from "./frame.js";
@@ -32,26 +33,27 @@ export interface LinearTerm {
 function polynomialBasis({ label, variable, polynomial }: Required<Covariate>, frame: Frame): PolynomialBasis {
   const { degree, isRaw } = polynomial;
   const x = frame.numbers(variable);
-  const available = countDistinct(x, degree + 1);
+  const available = frame.countDistinct(variable, degree + 1);
   if (available <= degree) {
     const found = `${label}: ${variable.label} has only ${count(available, "distinct value")}`;
     throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; use a degree below ${available}`);
   }
   const [shifts, couplings, norms] = [0, 0, 1].map((value) => new Array<number>(degree).fill(value));
-  const constant = isRaw ? 1 : 1 / Math.sqrt(x.length);
-  const centre = mean(x);
+  const constant = isRaw ? 1 : 1 / Math.sqrt(frame.totalRows);
+  const centre = wholeMean(frame.team, x);
   let previous: Float64Array = new Float64Array(x.length);
   let current: Float64Array = new Float64Array(x.length).fill(constant);
   for (let j = 0; j < degree && !isRaw; j++) {
     shifts[j] =
       centre +
-      dot(
+      wholeDot(
+        frame.team,
         current,
         current.map((value, i) => (x[i] - centre) * value),
       );
     couplings[j] = j > 0 ? norms[j - 1] : 0;
     const next = current.map((value, i) => (x[i] - shifts[j]) * value - couplings[j] * previous[i]);
-    norms[j] = Math.sqrt(dot(next, next));
+    norms[j] = Math.sqrt(wholeDot(frame.team, next, next));
     [previous, current] = [current, next.map((value) => value / norms[j])];
   }
   return { kind: "polynomial", variable, constant, shifts, couplings, norms };
@@ -69,7 +71,7 @@ function code(covariate: Covariate, frame: Frame, dropsFirst: boolean): Coded {
     return numbered({ kind: "linear", variable, columns: column.kind === "matrix" ? column.columns.length : 1 });
   }
   rejectStrayText(column, label, frame.rowName);
-  const levels = sortedLevels(column);
+  const levels = frame.levels(variable);
   if (levels.length < 2) {
     throw new SmoothkitError(
       "INVALID_DATA",

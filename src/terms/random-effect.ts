@@ -1,8 +1,10 @@
 // lme4's (effects | groups).
+
 import type { RandomSpecification } from "../formula/specification.js";
 import { SmoothkitError } from "../support/errors.js";
 import { column, columnRange, identity, type Matrix, transpose } from "../support/matrix.js";
-import { addTo, dot } from "../support/vectors.js";
+import { wholeDot } from "../support/team.js";
+import { addTo } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Basis } from "./basis.js";
 import type { Frame } from "./frame.js";
@@ -22,19 +24,20 @@ const LEAST_NEW_SHARE = 1e-12;
  * P such that the columns of X P are orthogonal, with mean square 1. An unstructured covariance means the same in
  * any such coordinates, and these are safe for slopes on calendar years or timestamps.
  */
-function whitening(columns: Matrix, complain: (column: number) => Error): Matrix {
+function whitening(columns: Matrix, { team, totalRows }: Frame, complain: (column: number) => Error): Matrix {
+  const dot = (a: Float64Array, b: Float64Array): number => wholeDot(team, a, b);
   const projection = identity(columns.columns);
   for (let j = 0; j < columns.columns; j++) {
     const own = column(columns, j);
     const before = dot(own, own);
     for (let sweep = 0; sweep < 2 * j; sweep++) {
       const earlier = sweep % j; // twice, which is enough for Gram-Schmidt
-      const overlap = dot(column(columns, earlier), own) / columns.rows;
+      const overlap = dot(column(columns, earlier), own) / totalRows;
       addTo(own, column(columns, earlier), -overlap);
       addTo(column(projection, j), column(projection, earlier), -overlap);
     }
     if (!(dot(own, own) > LEAST_NEW_SHARE ** 2 * before)) throw complain(j);
-    const scale = Math.sqrt(columns.rows / dot(own, own));
+    const scale = Math.sqrt(totalRows / dot(own, own));
     for (const vector of [own, column(projection, j)]) vector.set(vector.map((value) => scale * value));
   }
   return projection;
@@ -57,7 +60,7 @@ export function randomEffectTerm({ effects, groups }: RandomSpecification, frame
   const products = linear.map(({ factors }) => factors.map(({ basis }) => basis));
   const complain = (j: number): Error =>
     new SmoothkitError("FORMULA_INVALID", `${label}: ${names[j]} is collinear with the effects before it; remove it`);
-  const projection = size === 1 ? identity(1) : whitening(transpose(denseRows(products, frame)), complain);
+  const projection = size === 1 ? identity(1) : whitening(transpose(denseRows(products, frame)), frame, complain);
   const bases: Basis[] = size === 1 ? products[0] : [{ kind: "combined", products, projection }];
   const penalty = size === 1 ? diagonalPenalty([Float64Array.of(1)]) : covariancePenalty(size);
   const byEffect = transpose(projection);

@@ -29,7 +29,7 @@ import { noTransform } from "./term.js";
 function groupVariables(variables: readonly Variable[], { frame, knownGroups }: TermContext): Variable[] {
   const certain = variables.filter((variable) => frame.isCategorical(variable) || knownGroups.has(variable.expression));
   if (certain.length > 0) return certain;
-  return variables.filter((variable) => frame.numbers(variable).every(Number.isInteger)).slice(-1);
+  return variables.filter((variable) => frame.hasWholeNumbers(variable)).slice(-1);
 }
 
 /** s(g, bs = "re") is a random intercept, and s(x, g, bs = "re") a random slope. */
@@ -106,7 +106,7 @@ function orthonormalNullFunctions(functions: Matrix, products: Matrix, means: Fl
 function demmlerReinsch(marginal: Marginal, frame: Frame): { factor: Matrix; meanSquares: Float64Array } {
   const rows = marginOf(marginal.basis, frame);
   const transform = { factors: [liftOf(marginal)] };
-  const products = meanProducts(frame.rows, rows, transform);
+  const products = meanProducts(frame, rows, transform);
   const { axes, eigenvalues } = penaltyAxes(marginal);
   const rank = axes.columns - marginal.nullity;
   const flat = orthonormalNullFunctions(

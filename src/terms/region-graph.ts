@@ -74,6 +74,7 @@ export function regionGraph(
       throw invalid(`${quote(name)} in ${frame.rowName(row)} is not in the neighbour list; ${suggest(name, regions)}`);
     counts[region]++;
   }
+  frame.team.sum(counts);
   const adjacent = sets.map((set) => [...set]);
   const components = componentsOf(adjacent);
   if (components.length === regions.length)

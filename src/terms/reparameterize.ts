@@ -15,7 +15,7 @@ import {
   transpose,
   zeros,
 } from "../support/matrix.js";
-import { addTo, dot, evenlySpaced, extent, indicesWhere } from "../support/vectors.js";
+import { addTo, dot, evenlySpaced, indicesWhere } from "../support/vectors.js";
 import type { Marginal } from "./bases/marginal.js";
 import { sizeOf, variablesOfBasis } from "./basis.js";
 import { Frame } from "./frame.js";
@@ -48,7 +48,7 @@ export function byFunctionValues(marginal: Marginal, frame: Frame): Marginal {
   const variables = variablesOfBasis(marginal.basis);
   if (marginal.isInterpolating || variables.length > 1) return marginal;
   const lift = liftOf(marginal);
-  const points = evenlySpaced(...extent(frame.numbers(variables[0])), lift.columns);
+  const points = evenlySpaced(...frame.extent(variables[0]), lift.columns);
   const atPoints = multiply(
     transpose(denseRows([[marginal.basis]], new Frame(points.length, () => numeric(points)))),
     lift,
@@ -97,7 +97,7 @@ export function withConstantLast(marginal: Marginal, factor: Matrix, frame: Fram
   const rows = marginOf(basis, frame);
   const transform = { factors: [lift ? multiply(lift, flat) : flat] };
   const means = columnMeans(frame, [rows], transform);
-  const constant = solve(meanProducts(frame.rows, rows, transform), asColumn(means));
+  const constant = solve(meanProducts(frame, rows, transform), asColumn(means));
   if (!constant || !(Math.abs(1 - dot(constant.values, means)) < CONSTANT_TOLERANCE)) return undefined;
   const rotation = sideBySide(
     nullSpace(constant),

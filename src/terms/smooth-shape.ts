@@ -1,8 +1,10 @@
 // The basis, constraint and penalties of s(), te() or ti(). A smooth of one margin is a tensor product too.
+
 import type { SmoothSpecification } from "../formula/smooth-call.js";
 import { congruence, multiply } from "../native/dense.js";
 import { SmoothkitError } from "../support/errors.js";
 import { at, type Matrix, matrixOf, oneNorm, times } from "../support/matrix.js";
+import { largest } from "../support/team.js";
 import { product, scaled } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Marginal } from "./bases/marginal.js";
@@ -34,7 +36,7 @@ export type Centring = "none" | "columns" | "afterwards";
 /** mgcv scales each penalty to ‖S‖₁ = ‖X‖∞². We follow it, so that its smoothing parameters are ours. */
 export function penaltyScale(bases: readonly Basis[], lifts: readonly (Matrix | undefined)[], frame: Frame): number {
   const margins = bases.map((basis) => marginOf(basis, frame));
-  return largestRowNorm(frame.rows, margins, lifts) ** 2 || 1;
+  return largest(frame.team, largestRowNorm(frame.rows, margins, lifts)) ** 2 || 1;
 }
 
 /** A term's block of the Hessian is dense; at this size it takes 3 GB, and several copies are needed. */

@@ -1,10 +1,12 @@
 // Turns s(), te() and ti() into terms: their shape, then `by`, `sp` and `id`.
+
 import { numeric } from "../data/column.js";
-import { rejectStrayText, sortedLevels } from "../data/convert.js";
+import { rejectStrayText } from "../data/convert.js";
 import type { SmoothSpecification } from "../formula/smooth-call.js";
 import type { Variable } from "../formula/variable.js";
 import { SmoothkitError } from "../support/errors.js";
-import { extent, join, largestMagnitude, scatter } from "../support/vectors.js";
+import { wholeExtent } from "../support/team.js";
+import { join, scatter } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Basis } from "./basis.js";
 import type { TermContext } from "./context.js";
@@ -42,8 +44,12 @@ function pooled(
     );
   }
   const own = covariatesOf(smooth).map(({ expression }) => expression);
-  const frame = new Frame(linked.length * context.frame.rows, ({ expression }) =>
-    numeric(join(linked.map((other) => context.frame.numbers(covariatesOf(other)[own.indexOf(expression)])))),
+  const frame = new Frame(
+    linked.length * context.frame.rows,
+    ({ expression }) =>
+      numeric(join(linked.map((other) => context.frame.numbers(covariatesOf(other)[own.indexOf(expression)])))),
+    undefined,
+    context.frame.team,
   );
   const margins = first.margins.map((margin, k) => ({ ...margin, variables: smooth.margins[k].variables }));
   return [
@@ -58,7 +64,11 @@ function functionalShape(smooth: SmoothSpecification, context: TermContext, widt
   const stacked = stackedFrame(frame, width);
   const totals = new Float64Array(frame.rows);
   for (const [row, weight] of smooth.by ? stacked.numbers(smooth.by).entries() : []) totals[row % frame.rows] += weight;
-  const shape = smoothShape(smooth, { ...context, frame: stacked }, isVarying(totals) ? "none" : "columns");
+  const shape = smoothShape(
+    smooth,
+    { ...context, frame: stacked },
+    isVarying(wholeExtent(frame.team, totals)) ? "none" : "columns",
+  );
   const summed: Basis = { kind: "summed", bases: shape.bases, weights: smooth.by };
   const { size, values } = marginOf(summed, frame);
   if (values.every((value, k) => value === values[k % size])) {
@@ -71,9 +81,8 @@ function functionalShape(smooth: SmoothSpecification, context: TermContext, widt
 }
 
 /** A smooth times a varying number is not confounded with the intercept, and so is not centred. */
-function isVarying(values: Float64Array): boolean {
-  const [lowest, highest] = extent(values);
-  return highest - lowest > ROUNDING * largestMagnitude(values);
+function isVarying([lowest, highest]: readonly [number, number]): boolean {
+  return highest - lowest > ROUNDING * Math.max(-lowest, highest);
 }
 
 function shapeOf(
@@ -87,7 +96,7 @@ function shapeOf(
   if (basis === "fs") return factorSmoothShape(smooth, context);
   if (basis === "sz") return factorDifferenceShape(smooth, context);
 
-  const isCentred = !by || context.frame.isCategorical(by) || !isVarying(context.frame.numbers(by));
+  const isCentred = !by || context.frame.isCategorical(by) || !isVarying(context.frame.extent(by));
   const mayCentreAfterwards = !by && context.hasIntercept;
   if (basis === "mrf" && margins[0].k[0] === undefined && (mayCentreAfterwards || !isCentred)) {
     return markovFieldShape(smooth, context, isCentred);
@@ -177,7 +186,7 @@ export function smoothTerms(
   if (!frame.isCategorical(by)) return [draft(label, { variable: by })];
 
   rejectStrayText(frame.categories(by), by.label, frame.rowName);
-  const levels = sortedLevels(frame.categories(by));
+  const levels = frame.levels(by);
   if (grouping || spreads) return levels.map((level) => draft(label + level, { variable: by, level }));
   const levelLabels = levels.map((level) => label + level);
   const penalties = levelLabels.flatMap((own, level) => penaltiesFor(own, level));

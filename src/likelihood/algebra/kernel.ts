@@ -1,6 +1,7 @@
 import { addon } from "../../native/addon.js";
 import type { Code } from "../../native/types.js";
 import { SmoothkitError } from "../../support/errors.js";
+import { ALONE, type Team } from "../../support/team.js";
 import { sum } from "../../support/vectors.js";
 import { compile } from "./compile.js";
 import type { Graph, Node } from "./graph.js";
@@ -10,6 +11,18 @@ export type Values = Float64Array | number;
 
 /** An input with several columns is a list of them, or one array that holds one after another. */
 export type Inputs = Readonly<Record<string, Values | readonly Values[]>>;
+
+/** The rows that this process has of all that are fitted, and what it works on them with. */
+export interface Share {
+  readonly rows: number;
+  readonly totalRows: number;
+  readonly threads: number;
+  readonly team: Team;
+}
+
+export function shareOf({ rows, totalRows, team }: Omit<Share, "threads">, threads: number): Share {
+  return { rows, totalRows, threads, team };
+}
 
 function columnOf(values: Float64Array, column: number, rows: number): Float64Array {
   return values.length === rows && column === 0 ? values : values.subarray(column * rows, (column + 1) * rows);
@@ -48,12 +61,13 @@ export class Kernel<Output extends string> {
     inputs: Inputs,
     threads: number,
     targets: Partial<Record<Output, Float64Array>> = {},
+    team: Team = ALONE,
   ): Record<Output, Float64Array> {
     const values = this.#leaves.map((leaf) => valuesOf(leaf, inputs, rows));
     const stores = this.#outputs.flatMap(({ name, columns }) =>
       columns.map((_, column) => targets[name] && columnOf(targets[name], column, rows)),
     );
-    const all = addon().kernelRun(this.#code, rows, values, stores, threads);
+    const all = team.sum(addon().kernelRun(this.#code, rows, values, stores, threads));
     const sums = {} as Record<Output, Float64Array>;
     let first = 0;
     for (const { name, columns } of this.#outputs) {
@@ -69,9 +83,19 @@ export class Kernel<Output extends string> {
     inputs: Inputs,
     threads: number,
     targets: Partial<Record<Output, Float64Array>> = {},
+    team: Team = ALONE,
   ): Record<Output, number> {
-    const sums = this.sums(rows, inputs, threads, targets);
+    const sums = this.sums(rows, inputs, threads, targets, team);
     return Object.fromEntries(this.#outputs.map(({ name }) => [name, sum(sums[name])])) as Record<Output, number>;
+  }
+
+  /** The same, over all the rows of a fit. */
+  over(
+    { rows, threads, team }: Share,
+    inputs: Inputs,
+    targets?: Partial<Record<Output, Float64Array>>,
+  ): Record<Output, number> {
+    return this.run(rows, inputs, threads, targets, team);
   }
 
   /** One output, for every row. */

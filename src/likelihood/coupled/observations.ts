@@ -1,3 +1,4 @@
+import type { Share } from "../algebra/kernel.js";
 import { knownDispersion } from "../dispersion.js";
 import type { CoupledFamily, LinkedFamily } from "../families/family.js";
 import type { Dispersion } from "../likelihood.js";
@@ -29,8 +30,7 @@ export interface Coupling {
 }
 
 export class CoupledObservations implements Observations {
-  readonly rows: number;
-  readonly threads: number;
+  readonly share: Share;
   readonly data: RowData;
   readonly linked: LinkedFamily<CoupledFamily>;
   readonly coupling: Coupling;
@@ -39,9 +39,8 @@ export class CoupledObservations implements Observations {
   readonly dispersion: Dispersion = knownDispersion(0);
   readonly smallestDispersion: number = 0;
 
-  constructor(data: RowData, linked: LinkedFamily<CoupledFamily>, coupling: Coupling, threads: number) {
-    this.rows = data.y.length;
-    this.threads = threads;
+  constructor(data: RowData, linked: LinkedFamily<CoupledFamily>, coupling: Coupling, share: Share) {
+    this.share = share;
     this.data = data;
     this.linked = linked;
     this.coupling = coupling;
@@ -49,7 +48,7 @@ export class CoupledObservations implements Observations {
 
   /** The Xβ to start from. */
   flat(): Float64Array {
-    const { rows, coupling } = this;
+    const [{ rows }, { coupling }] = [this.share, this];
     return new Float64Array(rows * coupling.start.length).map((_, entry) => coupling.start[Math.floor(entry / rows)]);
   }
 
@@ -57,7 +56,7 @@ export class CoupledObservations implements Observations {
   withOffsets(linear: Float64Array): Float64Array {
     for (const [k, offset] of this.data.offset.entries()) {
       if (typeof offset === "number") continue;
-      for (let row = 0; row < this.rows; row++) linear[k * this.rows + row] += offset[row];
+      for (let row = 0; row < this.share.rows; row++) linear[k * this.share.rows + row] += offset[row];
     }
     return linear;
   }

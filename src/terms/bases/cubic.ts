@@ -1,8 +1,9 @@
 // bs = "cr" and "cc": cubic regression splines, whose coefficients are the values at the knots (Wood 2017, §5.3).
-import { distinct } from "../../data/distinct.js";
+
 import { crossProduct, solve } from "../../native/dense.js";
 import { addAt, at, type Matrix, matrixOf, zeros } from "../../support/matrix.js";
-import { extent, join } from "../../support/vectors.js";
+import { join } from "../../support/vectors.js";
+import { DistinctPoints } from "./distinct-points.js";
 import type { BasisRequest, Marginal } from "./marginal.js";
 
 /** The knots of cubic B-splines with the given breaks. */
@@ -31,15 +32,10 @@ export function toBSplineCoefficients(breaks: Float64Array, values: Matrix, curv
 }
 
 /** Evenly spaced quantiles of the distinct values. */
-function quantileKnots(values: Float64Array, count: number): Float64Array {
-  const sorted = distinct(values).values.sort();
-  return Float64Array.from({ length: count }, (_, k) => {
-    const position = (k * (sorted.length - 1)) / (count - 1);
-    const below = Math.floor(position);
-    return position === below
-      ? sorted[below]
-      : sorted[below] + (position - below) * (sorted[below + 1] - sorted[below]);
-  });
+function quantileKnots(points: DistinctPoints, count: number): Float64Array {
+  const positions = new Float64Array(count).map((_, k) => (k * (points.count - 1)) / (count - 1));
+  const [[below], [above]] = [Math.floor, Math.ceil].map((round) => points.at(Int32Array.from(positions, round)));
+  return positions.map((position, k) => below[k] + (position % 1) * (above[k] - below[k]));
 }
 
 /** A continuous slope ties the second derivatives δ at the free knots to the values β by B δ = D β. */
@@ -87,7 +83,7 @@ export function cubicRegressionSpline(request: BasisRequest): Marginal {
   const given = request.sortedKnots();
   if (given) return cubicSpline(request, checkedKnots(request, given, 3), false);
   const size = request.size({ usual: 10, smallest: 3 });
-  return cubicSpline(request, quantileKnots(request.frame.numbers(request.variable), size), false);
+  return cubicSpline(request, quantileKnots(new DistinctPoints(request.covariates, request.frame.team), size), false);
 }
 
 /** Two knots are the ends of the cycle; the others are then placed as usual. */
@@ -96,14 +92,14 @@ export function cyclicCubicSpline(request: BasisRequest): Marginal {
   const given = request.sortedKnots();
   if (given && given.length !== 2) return cubicSpline(request, checkedKnots(request, given, 4), true);
   const x = request.frame.numbers(request.variable);
-  const [lowest, highest] = extent(x);
+  const [lowest, highest] = request.frame.extent(request.variable);
   if (!given) request.warnOfImpliedCycle(lowest, highest);
   else if (given[0] > lowest || given[1] < highest) {
     throw request.error(
       `the cycle runs from ${given[0]} to ${given[1]}, but the data from ${lowest} to ${highest}; wrap them with %%`,
     );
   }
-  const { values } = distinct(given ? join([given, x]) : x);
-  const size = request.size({ usual: 10, smallest: 4, distinct: () => values.length });
-  return cubicSpline(request, quantileKnots(values, size), true);
+  const points = new DistinctPoints([given ? join([given, x]) : x], request.frame.team);
+  const size = request.size({ usual: 10, smallest: 4, distinct: () => points.count });
+  return cubicSpline(request, quantileKnots(points, size), true);
 }

@@ -1,10 +1,11 @@
 // The contract of a basis such as bs = "cr": from a request to a basis and its penalty.
-import { countDistinct } from "../../data/distinct.js";
+
 import type { MarginSpecification } from "../../formula/smooth-call.js";
 import type { Variable } from "../../formula/variable.js";
 import { type ErrorCode, SmoothkitError, type Warn } from "../../support/errors.js";
 import { tooLarge } from "../../support/machine.js";
 import type { Matrix } from "../../support/matrix.js";
+import { wholeMean } from "../../support/team.js";
 import { count, suggest } from "../../support/wording.js";
 import type { Basis } from "../basis.js";
 import type { Frame } from "../frame.js";
@@ -84,6 +85,10 @@ export class BasisRequest {
     return this.margin.variables.map((variable) => this.frame.numbers(variable));
   }
 
+  get means(): number[] {
+    return this.covariates.map((values) => wholeMean(this.frame.team, values));
+  }
+
   /** The covariate of a basis that takes only one. */
   get variable(): Variable {
     const { variables, basis } = this.margin;
@@ -139,7 +144,7 @@ export class BasisRequest {
     const bytes = isDense ? this.frame.rows * wanted * Float64Array.BYTES_PER_ELEMENT : 0;
     if (bytes > memory)
       throw tooLarge(bytes, memory, this.label, 'lower its k, or use bs = "ps" or te(), whose rows are sparse');
-    const available = distinct ? distinct(wanted) : countDistinct(this.frame.numbers(this.variable), wanted);
+    const available = distinct ? distinct(wanted) : this.frame.countDistinct(this.variable, wanted);
     if (available >= wanted) return wanted;
 
     const names = variables.map(({ label }) => label).join(", ");

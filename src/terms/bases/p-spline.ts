@@ -29,7 +29,7 @@ function orders(request: BasisRequest): { degree: number; differences: number } 
 
 /** The two ends that the user gave, which must hold the data, or else the data's. */
 function ends(request: BasisRequest, given: Float64Array | undefined): [number, number] {
-  const [lowest, highest] = extent(request.frame.numbers(request.variable));
+  const [lowest, highest] = request.frame.extent(request.variable);
   if (!given) return [lowest, highest];
   const [first, last] = extent(given);
   if (first <= lowest && last >= highest) return [first, last];

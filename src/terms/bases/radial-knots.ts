@@ -1,14 +1,13 @@
 // The knots of a radial basis: the user's, or the distinct covariate values, thinned as mgcv thins them.
-import { combinations, distinct } from "../../data/distinct.js";
-import { gather, gatherIntegers, mean, sequence } from "../../support/vectors.js";
+
+import { sequence } from "../../support/vectors.js";
+import { DistinctPoints, FEW_POINTS } from "./distinct-points.js";
 import type { BasisRequest } from "./marginal.js";
 import { sampleLikeR } from "./r-random.js";
 
 const USUAL_MOST_KNOTS = 2000;
 /** The kernel matrix of this many knots takes 800 MB. */
 const MOST_KNOTS = 10_000;
-/** Sorting more points than this as text would take seconds. */
-const MOST_SORTED_AS_TEXT = 100_000;
 
 /** A number as R's paste() writes it: 15 digits, in scientific notation if that is shorter. */
 function asRText(value: number): string {
@@ -18,19 +17,14 @@ function asRText(value: number): string {
 }
 
 /** mgcv sorts points in several dimensions by their text. Any fixed order makes the sample independent of the rows'. */
-function sortedOrder(points: readonly Float64Array[], centre: readonly number[]): Int32Array {
+function sortedOrder({ own: points, count }: DistinctPoints, centre: readonly number[]): Int32Array {
   const order = sequence(points[0].length);
-  if (order.length > MOST_SORTED_AS_TEXT) {
+  // Sorting many as text would take seconds.
+  if (count > FEW_POINTS) {
     return order.sort((a, b) => points.reduce((difference, axis) => difference || axis[a] - axis[b], 0));
   }
   const texts = Array.from(order, (row) => points.map((axis, k) => asRText(axis[row] - centre[k])).join("*"));
   return order.sort((a, b) => (texts[a] < texts[b] ? -1 : 1));
-}
-
-function distinctPoints(covariates: readonly Float64Array[]): Float64Array[] {
-  if (covariates.length === 1) return [distinct(covariates[0]).values.sort()];
-  const { firstRows } = combinations(covariates.map((values) => distinct(values).index));
-  return covariates.map((values) => gather(values, firstRows));
 }
 
 function userKnots(request: BasisRequest): Float64Array[] | undefined {
@@ -41,11 +35,11 @@ function userKnots(request: BasisRequest): Float64Array[] | undefined {
 }
 
 /** The knots' coordinates on each axis. In one dimension they are in rising order. */
-export function chooseKnots(request: BasisRequest, sortsCentred: boolean): Float64Array[] {
+export function chooseKnots(request: BasisRequest, sortsCentred: boolean): readonly Float64Array[] {
   request.allowExtras("max.knots", "seed");
   const given = userKnots(request);
-  const points = distinctPoints(given ?? request.covariates);
-  const available = points[0].length;
+  const points = new DistinctPoints(given ?? request.covariates, request.frame.team);
+  const available = points.count;
   const count = given ? available : Math.min(available, request.wholeExtra("max.knots", USUAL_MOST_KNOTS));
   if (count > MOST_KNOTS) throw request.error(`there are ${count} knots; use at most ${MOST_KNOTS}`, "BASIS_TOO_LARGE");
   const [k = 0] = request.margin.k;
@@ -55,11 +49,15 @@ export function chooseKnots(request: BasisRequest, sortsCentred: boolean): Float
       "BASIS_TOO_LARGE",
     );
   }
-  if (count === available) return points;
+  if (count === available) return points.own;
 
   const sample = sampleLikeR(available, count, request.wholeExtra("seed", 1));
-  if (points.length === 1) return [gather(points[0], sample.sort())];
-  const centre = request.covariates.map((values) => (sortsCentred ? mean(values) : 0));
-  const chosen = gatherIntegers(sortedOrder(points, centre), sample);
-  return points.map((axis) => gather(axis, chosen));
+  if (points.own.length === 1) return points.at(sample.sort());
+  return points.at(
+    sample,
+    sortedOrder(
+      points,
+      request.means.map((mean) => (sortsCentred ? mean : 0)),
+    ),
+  );
 }

@@ -1,6 +1,6 @@
 // bs = "ds", "sos" and "gp": the other bases that are a truncated eigendecomposition of a kernel matrix.
 import { blockDiagonal, diagonalMatrix, identity, zeros } from "../../support/matrix.js";
-import { largestMagnitude, mean } from "../../support/vectors.js";
+import { largestMagnitude } from "../../support/vectors.js";
 import type { Kernel } from "../basis.js";
 import { CORRELATIONS } from "../rows/kernels.js";
 import { kernelMatrix, squaredDistances, toPoints } from "../rows/radial.js";
@@ -24,7 +24,7 @@ function knotsAndSize(
   const { variables } = request.margin;
   const knots = chooseKnots(request, false);
   const size = request.size({ usual, smallest: monomials.length + 1, distinct: () => knots[0].length, isDense: true });
-  const centre = request.covariates.map((values) => (kernel.name === "sphere" ? 0 : mean(values)));
+  const centre = request.means.map((mean) => (kernel.name === "sphere" ? 0 : mean));
   return { frame: { variables, kernel, centre, knots: toPoints(knots, { kernel, centre }), monomials }, size };
 }
 

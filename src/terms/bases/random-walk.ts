@@ -1,8 +1,9 @@
 // bs = "rw": a random walk of order 1 or 2, at any spacing (Lindgren and Rue 2008), joined by straight lines.
-import { distinct } from "../../data/distinct.js";
+
 import { congruence } from "../../native/dense.js";
 import { at, diagonalMatrix, type Matrix, matrixOf } from "../../support/matrix.js";
-import { clamp, evenlySpaced, extent, join } from "../../support/vectors.js";
+import { clamp, evenlySpaced, join } from "../../support/vectors.js";
+import { DistinctPoints } from "./distinct-points.js";
 import type { BasisRequest, Marginal } from "./marginal.js";
 
 /** The term is a dense block, so by default a walk through more values than this takes evenly spaced steps. */
@@ -10,19 +11,19 @@ const MOST_USUAL_NODES = 500;
 
 function nodesOf(request: BasisRequest, order: number): Float64Array {
   const given = request.sortedKnots();
-  const x = request.frame.numbers(request.variable);
-  const values = given ?? distinct(x).values.sort();
-  const usual = given ? given.length : Math.min(values.length, MOST_USUAL_NODES);
-  const size = request.size({ usual, smallest: order + 1, distinct: () => values.length });
-  if (size === values.length) return values;
+  const { frame, variable } = request;
+  const points = new DistinctPoints([given ?? frame.numbers(variable)], frame.team);
+  const usual = given ? given.length : Math.min(points.count, MOST_USUAL_NODES);
+  const size = request.size({ usual, smallest: order + 1, distinct: () => points.count });
+  if (size === points.count) return points.own[0];
   if (given) throw request.error(`there are ${given.length} knots but k is ${size}; give one or the other`);
   if (request.margin.k[0] === undefined && size === MOST_USUAL_NODES) {
     request.warn(
       "BASIS_REDUCED",
-      `${request.label}: the walk has ${size} evenly spaced nodes for ${values.length} distinct values; set k to change that`,
+      `${request.label}: the walk has ${size} evenly spaced nodes for ${points.count} distinct values; set k to change that`,
     );
   }
-  return evenlySpaced(...extent(x), size);
+  return evenlySpaced(...frame.extent(variable), size);
 }
 
 /** A step's variance grows with its length. In a walk of order 2, the steps are changes of slope. */

@@ -1,4 +1,3 @@
-import { sortedLevels } from "../../data/convert.js";
 import { identity } from "../../support/matrix.js";
 import { lookUp } from "../../support/options.js";
 import { quote, suggest } from "../../support/wording.js";
@@ -16,7 +15,7 @@ import { thinPlateSpline } from "./thin-plate.js";
 function randomMargin(request: BasisRequest): Marginal {
   request.allowExtras();
   const { variable } = request;
-  const levels = sortedLevels(request.frame.categories(variable));
+  const levels = request.frame.levels(variable);
   return {
     basis: { kind: "factor", variable, levels, dropsFirst: false, isRandom: true },
     penalties: [identity(levels.length)],

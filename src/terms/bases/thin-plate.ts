@@ -11,7 +11,6 @@ import {
   transpose,
   zeros,
 } from "../../support/matrix.js";
-import { mean } from "../../support/vectors.js";
 import { type Basis, type Kernel, type RadialBasis, sizeOf } from "../basis.js";
 import { nullSpace } from "../null-space.js";
 import { marginOf } from "../rows/margin.js";
@@ -89,11 +88,11 @@ export function standardized(
 ): Marginal & { lift: Matrix } {
   const { basis, penalties } = marginal;
   const [rows, transform] = [marginOf(basis, frame), noTransform([basis])];
-  const products = meanProducts(frame.rows, rows, transform);
+  const products = meanProducts(frame, rows, transform);
   const means = measure === "sd" ? columnMeans(frame, [rows], transform) : undefined;
   const scales = Array.from({ length: sizeOf(basis) }, (_, j) => {
     const meanSquare = at(products, j, j);
-    const spread = means ? ((meanSquare - means[j] ** 2) * frame.rows) / (frame.rows - 1) : meanSquare;
+    const spread = means ? ((meanSquare - means[j] ** 2) * frame.totalRows) / (frame.totalRows - 1) : meanSquare;
     return spread > CONSTANT_SPREAD * meanSquare ? 1 / Math.sqrt(spread) : 1;
   });
   const lift = diagonalMatrix(scales);
@@ -127,7 +126,7 @@ export function thinPlateSpline(request: BasisRequest): Marginal {
   const usual = monomials.length + USUAL_RANKS[Math.min(dimension, USUAL_RANKS.length) - 1];
   const size = request.size({ usual, smallest: monomials.length + 1, distinct: () => knots[0].length, isDense: true });
 
-  const centre = request.covariates.map(mean);
+  const centre = request.means;
   const kernel: Kernel = { name: "polyharmonic", power: 2 * order - dimension };
   const spline = truncatedSpline(
     { variables, kernel, centre, knots: toPoints(knots, { kernel, centre }), monomials },

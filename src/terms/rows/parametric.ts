@@ -7,6 +7,7 @@ import { matrixOf } from "../../support/matrix.js";
 import { count, quote, suggest } from "../../support/wording.js";
 import { type FactorBasis, type LinearBasis, type PolynomialBasis, sizeOf } from "../basis.js";
 import type { Frame } from "../frame.js";
+import type { Term } from "../term.js";
 
 export function unknownLevel(variable: Variable, frame: Frame, row: number, known: readonly string[]): SmoothkitError {
   const { codes, levels }: CategoricalColumn = frame.categories(variable);
@@ -62,4 +63,13 @@ export function polynomialRows({ constant, shifts, couplings, norms }: Polynomia
     }
   }
   return { size, width: size, values };
+}
+
+export function multiplierOf({ multiplier }: Term, frame: Frame): Float64Array | undefined {
+  if (!multiplier) return undefined;
+  if (multiplier.level === undefined) return frame.numbers(multiplier.variable);
+  const { codes, levels } = frame.categories(multiplier.variable);
+  return Float64Array.from(recode(codes, matchLabels(levels, [multiplier.level])), (position) =>
+    Number(position === 0),
+  );
 }

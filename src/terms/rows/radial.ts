@@ -1,8 +1,10 @@
-import { crossProduct } from "../../native/dense.js";
 import type { Margin } from "../../native/types.js";
 import { at, columnRange, type Matrix, matrixOf, zeros } from "../../support/matrix.js";
 import type { Kernel, RadialBasis } from "../basis.js";
 import { applyKernel } from "./kernels.js";
+
+/** A'B */
+export type CrossProduct = (a: Matrix, b: Matrix) => Matrix;
 
 /** Kernel values are computed this many at a time, so that they stay in the cache. */
 const VALUES_PER_BLOCK = 1 << 17;
@@ -55,7 +57,11 @@ export function toPoints(
   });
 }
 
-export function radialRows(basis: RadialBasis, covariates: readonly Float64Array[]): Margin {
+export function radialRows(
+  basis: RadialBasis,
+  covariates: readonly Float64Array[],
+  crossProduct: CrossProduct,
+): Margin {
   const { kernel, knots, monomials, projection } = basis;
   const size = projection.columns;
   const ofKernels = matrixOf(knots.columns, size, (i, j) => at(projection, i, j));

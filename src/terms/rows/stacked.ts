@@ -26,6 +26,7 @@ export function stackedFrame(frame: Frame, width: number): Frame {
       rows.length,
       (variable) => stack(frame.column(variable)),
       frame.sourceRows ? gatherIntegers(frame.sourceRows, rows) : rows,
+      frame.team,
     );
   });
 }

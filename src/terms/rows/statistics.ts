@@ -26,36 +26,31 @@ function onesOf(frame: Frame): Float64Array {
 }
 
 export function columnMeans(frame: Frame, margins: readonly Margin[], transform: Transform): Float64Array {
-  const { rows } = frame;
-  if (margins.length === 1 && margins[0].index) {
-    const { stored, shares } = weightedStoredRows(rows, margins[0]);
-    return withResources((own) => own(soleDesign(shares.length, [stored], transform)).multiplyTransposed(shares));
-  }
-  const ones = onesOf(frame);
-  return scaled(
-    withResources((own) => own(soleDesign(rows, margins, transform)).multiplyTransposed(ones)),
-    1 / rows,
-  );
+  const { stored, counts } =
+    margins.length === 1 ? countedRows(frame, margins[0]) : { stored: margins, counts: onesOf(frame) };
+  const sums = withResources((own) => own(soleDesign(counts.length, stored, transform)).multiplyTransposed(counts));
+  return scaled(frame.team.sum(sums), 1 / frame.totalRows);
 }
 
 /** X'X / n for one margin. */
-export function meanProducts(rows: number, margin: Margin, transform: Transform): Matrix {
+export function meanProducts(frame: Frame, margin: Margin, transform: Transform): Matrix {
   const size = transformedSize(transform);
-  const { stored, shares } = weightedStoredRows(rows, margin);
-  const lower = withResources((own) => {
+  const { stored, counts } = countedRows(frame, margin);
+  const sums = withResources((own) => {
     const pattern = own(new Pattern([{ levels: 1, width: size }], []));
-    return own(soleDesign(shares.length, [stored], transform)).crossProduct(shares, pattern);
+    return own(soleDesign(counts.length, stored, transform)).crossProduct(counts, pattern);
   });
+  const lower = scaled(frame.team.sum(sums), 1 / frame.totalRows);
   return matrixOf(size, size, (i, j) => lower[Math.max(i, j) + Math.min(i, j) * size]);
 }
 
-/** The stored rows, and the share of the frame's rows that each stands for. */
-function weightedStoredRows(rows: number, margin: Margin): { stored: Margin; shares: Float64Array } {
+/** The stored rows, and how many of the frame's rows each stands for. */
+function countedRows(frame: Frame, margin: Margin): { stored: Margin[]; counts: Float64Array } {
   const { index, ...stored } = margin;
-  if (!index) return { stored, shares: new Float64Array(rows).fill(1 / rows) };
+  if (!index) return { stored: [stored], counts: onesOf(frame) };
   const counts = new Float64Array(storedRowCount(margin));
-  for (let row = 0; row < rows; row++) counts[index[row]]++;
-  return { stored, shares: scaled(counts, 1 / rows) };
+  for (let row = 0; row < frame.rows; row++) counts[index[row]]++;
+  return { stored: [stored], counts };
 }
 
 /** The sum of magnitudes in each stored row of margin × lift. */

@@ -1,0 +1,62 @@
+// One pass over a file: what a format's reader gives its cells to.
+import { SmoothkitError } from "../../support/errors.js";
+import type { Team } from "../../support/team.js";
+import { Decoder, type FileSource } from "./bytes.js";
+import { ColumnBuilder } from "./column-builder.js";
+import type { ReadOptions } from "./options.js";
+
+const MOST_COLUMNS = 100_000;
+
+export interface Pass {
+  readonly options: ReadOptions;
+  readonly team: Team;
+  isWanted(name: string): boolean;
+  isText(name: string): boolean;
+}
+
+export class Columns {
+  rowCount: number = 0;
+  /** What the format's `line` counts, and a delimited file's delimiter. */
+  unit: "line" | "row" = "line";
+  delimiter: string | undefined;
+  readonly options: ReadOptions;
+  readonly team: Team;
+  readonly decoder: Decoder = new Decoder();
+  /** Every column, with a builder if it is wanted. */
+  readonly builders: Map<string, ColumnBuilder | undefined> = new Map();
+  readonly #source: FileSource;
+  readonly #pass: Pass;
+
+  constructor(source: FileSource, pass: Pass) {
+    this.options = pass.options;
+    this.team = pass.team;
+    this.#source = source;
+    this.#pass = pass;
+  }
+
+  place(line: number): string {
+    return `${this.#source.name}, ${this.unit} ${line}${this.team.size > 1 ? " of one rank's share" : ""}`;
+  }
+
+  /** A column that is new is missing in the rows so far. One without a name, such as R's row names, is skipped. */
+  builder(name: string): ColumnBuilder | undefined {
+    if (name === "" || this.builders.has(name)) return this.builders.get(name);
+    if (this.builders.size === MOST_COLUMNS)
+      throw new SmoothkitError("FILE_FORMAT", `${this.#source.name} has over ${MOST_COLUMNS} columns; leave some out`);
+    const builder = this.#pass.isWanted(name)
+      ? new ColumnBuilder(this.options, this.decoder, this.#pass.isText(name))
+      : undefined;
+    for (let row = 0; builder && row < this.rowCount; row++) builder.addMissing();
+    this.builders.set(name, builder);
+    return builder;
+  }
+
+  /** The builders for a header. */
+  named(names: readonly string[]): (ColumnBuilder | undefined)[] {
+    return names.map((given) => {
+      const name = given.trim().normalize();
+      this.builders.get(name)?.refuse("is the name of two columns; rename one", 1);
+      return this.builder(name);
+    });
+  }
+}

@@ -1,0 +1,86 @@
+// Splits delimited text into cells (RFC 4180), without making a string of any. That is what makes it several times
+// as fast as the libraries for it; the tests hold it to one of them.
+
+const [QUOTE, SPACE, RETURN, NEWLINE]: readonly number[] = Array.from('" \r\n', (own) => own.charCodeAt(0));
+
+/** What `next` returns when it has no record. */
+export const INCOMPLETE = -1;
+export const BAD_QUOTE = -2;
+
+export class Tokenizer {
+  /** The cells of the last record, without their quotes and padding. */
+  count: number = 0;
+  readonly starts: number[] = [];
+  readonly ends: number[] = [];
+  /** How many lines it took. */
+  lines: number = 0;
+  readonly #delimiter: number;
+  /** The cells that have doubled quotes or line ends within them. */
+  #escaped: number[] = [];
+
+  constructor(delimiter: string) {
+    this.#delimiter = delimiter.charCodeAt(0);
+  }
+
+  /** Reads the record at `start`, and returns where the next begins. It unescapes cells in place. */
+  next(bytes: Buffer, start: number, isLast: boolean): number {
+    const { starts, ends } = this;
+    const [delimiter, length] = [this.#delimiter, bytes.length];
+    let count = 0;
+    let at = start;
+    if (this.#escaped.length > 0) this.#escaped = [];
+    for (; ; at++) {
+      while (at < length && bytes[at] === SPACE && delimiter !== SPACE) at++;
+      let first = at;
+      let end: number;
+      if (at < length && bytes[at] === QUOTE) {
+        first++;
+        end = this.#closingQuote(bytes, first, count);
+        if (end === length) return isLast ? BAD_QUOTE : INCOMPLETE;
+        for (at = end + 1; at < length && bytes[at] === SPACE && delimiter !== SPACE; ) at++;
+        if (at < length && bytes[at] !== delimiter && bytes[at] !== NEWLINE && bytes[at] !== RETURN) return BAD_QUOTE;
+      } else {
+        for (; at < length; at++) {
+          const byte = bytes[at];
+          if (byte === delimiter || byte === NEWLINE || byte === RETURN) break;
+        }
+        end = at;
+      }
+      while (first < end && bytes[first] <= SPACE) first++;
+      while (end > first && bytes[end - 1] <= SPACE) end--;
+      starts[count] = first;
+      ends[count++] = end;
+      if (at === length || bytes[at] !== delimiter) break;
+    }
+    // A return may have its newline in the next piece of the file.
+    if (!isLast && (at === length || (at === length - 1 && bytes[at] === RETURN))) return INCOMPLETE;
+    this.count = count;
+    this.lines = 1;
+    if (this.#escaped.length > 0) for (const cell of this.#escaped) this.#unescape(bytes, cell);
+    if (at === length) return length;
+    return bytes[at] === RETURN && bytes[at + 1] === NEWLINE ? at + 2 : at + 1;
+  }
+
+  #closingQuote(bytes: Buffer, first: number, cell: number): number {
+    let isEscaped = false;
+    let at = first;
+    for (; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (byte === QUOTE && bytes[at + 1] !== QUOTE) break;
+      if (byte === QUOTE) at++;
+      if (byte === QUOTE || byte === NEWLINE || byte === RETURN) isEscaped = true;
+    }
+    if (isEscaped) this.#escaped.push(cell);
+    return Math.min(at, bytes.length);
+  }
+
+  #unescape(bytes: Buffer, cell: number): void {
+    let to = this.starts[cell];
+    for (let from = to; from < this.ends[cell]; from++) {
+      if (bytes[from] === QUOTE || (bytes[from] === RETURN && bytes[from + 1] === NEWLINE)) from++;
+      bytes[to] = bytes[from] === RETURN ? NEWLINE : bytes[from];
+      if (bytes[to++] === NEWLINE) this.lines++;
+    }
+    this.ends[cell] = to;
+  }
+}

@@ -1,0 +1,237 @@
+// What a model file holds. A change to any of these shapes needs a new version, and a migration.
+import type { LowRank } from "../../fitters/hessian.js";
+import type { Baseline } from "../../inference/baseline.js";
+import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
+import type { FamilyRecipe } from "../../likelihood/families/registry.js";
+import { LINKS } from "../../likelihood/links.js";
+import type { Response } from "../../likelihood/response.js";
+import type { WarningCode } from "../../support/errors.js";
+import { isRecord } from "../../support/options.js";
+import { coefficientCount } from "../../terms/layout.js";
+import type { PenaltyRecipe } from "../../terms/penalties/penalty.js";
+import type { ColumnRecord } from "../data-record.js";
+import type { Settings } from "../options.js";
+import type { Outcome } from "../outcome.js";
+import type { CompleteState, Inference, TermRecord } from "../state.js";
+import type { FitSummary, InferredSummary, ParameterRow, SmoothingParameter } from "../summary.js";
+import type { FileKind } from "./container.js";
+import { grouping, isWithin, layout, matrix, variable } from "./layout-shape.js";
+import {
+  among,
+  either,
+  flag,
+  integers,
+  listOf,
+  optional,
+  real,
+  reals,
+  record,
+  type Shape,
+  satisfying,
+  size,
+  tagged,
+  text,
+} from "./shape.js";
+
+const texts = listOf(text);
+const ofTerm = { parameter: text, label: text };
+const ofSmooth = { ...ofTerm, edf: real, maxEdf: real };
+const ofTest = { statistic: real, df: real, pValue: real };
+const ofLimits = { lower: real, upper: real };
+const ofCorrelation = { first: text, second: text, correlation: real };
+
+const summary = record<FitSummary>({
+  formulas: texts,
+  family: text,
+  parameters: listOf(record<ParameterRow>({ name: text, link: among(Object.keys(LINKS)), constant: optional(real) })),
+  derived: optional(satisfying(isRecord)),
+  levels: optional(texts),
+  method: text,
+  n: real,
+  converged: flag,
+  reason: text,
+  iterations: size,
+  score: real,
+  logLikelihood: real,
+  aic: real,
+  deviance: real,
+  devianceExplained: real,
+  scale: real,
+  edf: real,
+  parametric: listOf(record({ parameter: text, name: text, estimate: real, se: real, pValue: real })),
+  smooths: listOf(record(ofSmooth)),
+  varianceComponents: listOf(record({ label: text, sd: real })),
+  correlations: listOf(record(ofCorrelation)),
+  smoothingParameters: listOf(
+    record<SmoothingParameter>({ label: text, value: real, edf: real, edfWithin: optional(real) }),
+  ),
+  ar1: optional(record({ rho: real, isEstimated: flag })),
+  dropped: texts,
+  warnings: listOf(record({ code: text as Shape<WarningCode>, message: text })),
+});
+
+const inference = record<Inference>({
+  summary: record<InferredSummary>({
+    caic: real,
+    edfCorrected: real,
+    correction: among(["wps", "pql", "average-information", "first-order"]),
+    parametricTerms: listOf(record({ ...ofTerm, ...ofTest })),
+    smooths: listOf(record({ ...ofSmooth, ...ofTest })),
+    varianceComponents: listOf(record({ label: text, sd: real, ...ofLimits })),
+    correlations: listOf(record({ ...ofCorrelation, ...ofLimits })),
+  }),
+  uncertainty: record({ active: integers, root: matrix, temperedRoot: matrix }),
+  labels: listOf(
+    either(
+      text,
+      satisfying<null>((value) => value === null),
+    ),
+  ),
+  mostAdded: real,
+});
+
+const outcome = record<Outcome>({
+  family: either(text, satisfying<FamilyRecipe>(isRecord)),
+  response: record<Response>({
+    variable,
+    levels: optional(texts),
+    firstCategory: optional(real),
+    responses: optional(size),
+    survival: optional(record({ hasEntry: flag })),
+  }),
+  weights: optional(variable),
+  predictors: listOf(record({ parameter: text, offsets: listOf(variable) })),
+  series: optional(record<NonNullable<Outcome["series"]>>({ series: optional(variable), time: optional(variable) })),
+  strata: optional(grouping),
+});
+
+type Recipe<Kind> = Extract<PenaltyRecipe, { kind: Kind }>;
+const areAlike = (sizes: readonly number[]): boolean =>
+  sizes.length > 0 && sizes.every((own) => own > 0 && own === sizes[0]);
+
+const recipe = tagged<PenaltyRecipe>("kind", () => ({
+  diagonal: record<Recipe<"diagonal">>({ kind: among(["diagonal"]), weights: listOf(reals) }, (own) =>
+    areAlike(own.weights.map(({ length }) => length)),
+  ),
+  dense: record<Recipe<"dense">>({ kind: among(["dense"]), matrices: listOf(matrix) }, (own) =>
+    areAlike(own.matrices.flatMap(({ rows, columns }) => [rows, columns])),
+  ),
+  covariance: record<Recipe<"covariance">>({ kind: among(["covariance"]), size }),
+  laplacian: record<Recipe<"laplacian">>({
+    kind: among(["laplacian"]),
+    size,
+    entries: record({ rows: integers, columns: integers, values: reals }),
+    floating: listOf(listOf(size)),
+  }),
+}));
+
+function suitsItsRecipe({ recipe: own, parameters, coefficients }: StoredPenalty): boolean {
+  const [width, count] =
+    own.kind === "diagonal"
+      ? [own.weights[0].length, own.weights.length]
+      : own.kind === "dense"
+        ? [own.matrices[0].rows, own.matrices.length]
+        : [own.size, own.kind === "covariance" ? (own.size * (own.size + 1)) / 2 : 1];
+  return parameters.length === count && coefficients.length > 0 && coefficients.length % width === 0;
+}
+
+const parameter = record<StoredPenalty["parameters"][number]>({
+  label: text,
+  shared: optional(text),
+  fixed: optional(real),
+  df: optional(real),
+});
+const lowRank = optional(
+  record<LowRank>({ vectors: matrix, weights: reals }, ({ vectors, weights }) => vectors.columns === weights.length),
+);
+
+const laplace = record<LaplaceData>(
+  {
+    coefficients: reals,
+    pairs: record({ first: integers, second: integers }),
+    information: record<LaplaceData["information"]>({
+      values: reals,
+      correction: optional(record({ basis: matrix, middle: matrix })),
+    }),
+    penalties: listOf(
+      record<StoredPenalty>(
+        { recipe, level: optional(size), parameters: listOf(parameter), term: optional(size), coefficients: integers },
+        suitsItsRecipe,
+      ),
+    ),
+    parameters: reals,
+    held: integers,
+    widening: lowRank,
+    correctedWidening: lowRank,
+    scale: real,
+    deviance: real,
+    dispersion: optional(record({ rows: real, smallest: real })),
+  },
+  ({ coefficients, held, penalties }) =>
+    [held, ...penalties.map((own) => own.coefficients)].every((own) => isWithin(own, coefficients.length)),
+);
+
+const baseline = record<Baseline>(
+  {
+    times: reals,
+    starts: integers,
+    shifts: reals,
+    cumulative: reals,
+    variances: reals,
+    escaped: reals,
+    means: optional(record({ knots: integers, covariances: matrix, variances: reals, withNext: reals })),
+  },
+  ({ times, starts, shifts }) => starts.length === shifts.length + 1 && isWithin(starts, times.length + 1),
+);
+
+const termRecord = record<TermRecord>({
+  coefficientNames: optional(texts),
+  levelLabels: optional(texts),
+  spreads: optional(listOf(record({ label: text, contrast: matrix }))),
+  ranges: listOf(record({ variable, lowest: real, highest: real })),
+  covariance: optional(matrix),
+});
+
+const column: Shape<ColumnRecord> = either(
+  record({ name: text, typical: real, lowest: real, highest: real }),
+  record({ name: text, typical: text, levels: optional(texts) }),
+);
+
+function isConsistent(state: CompleteState): boolean {
+  const { modelled, slabs, terms } = state.layout;
+  const estimated = [...modelled, ...state.constants.map(({ name }) => name)];
+  return (
+    state.records.length === terms.length &&
+    state.laplace.coefficients.length === coefficientCount(slabs) &&
+    state.summary.formulas.length > 0 &&
+    modelled.length > 0 &&
+    state.outcome.predictors.length === modelled.length &&
+    state.summary.parameters.length === estimated.length &&
+    state.summary.parameters.every(({ name }) => estimated.includes(name))
+  );
+}
+
+export const MODEL_FILE: FileKind<CompleteState> = {
+  noun: "model",
+  signature: "smoothkit model\n",
+  version: 1,
+  wayOut: "copy it again, or fit the model again",
+  shape: record<CompleteState>(
+    {
+      summary,
+      inference,
+      settings: satisfying<Settings>(isRecord),
+      fingerprint: text,
+      columns: listOf(column),
+      outcome,
+      layout,
+      records: listOf(termRecord),
+      aliased: integers,
+      constants: listOf(record({ name: text, estimate: real, se: real, loadings: reals })),
+      laplace,
+      baseline: optional(baseline),
+      history: listOf(real),
+    },
+    isConsistent,
+  ),
+};

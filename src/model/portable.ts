@@ -1,0 +1,153 @@
+// Point predictions in plain JavaScript. Nothing that this imports may need the addon, or Node.js.
+import { numeric } from "../data/column.js";
+import { toNumbers } from "../data/convert.js";
+import { type Data, toTable } from "../data/input.js";
+import { tableOf } from "../data/table.js";
+import { evaluateVariable } from "../formula/variable.js";
+import { LINKS, type LinkName } from "../likelihood/links.js";
+import type { Transform } from "../native/types.js";
+import { collectWarnings, SmoothkitError } from "../support/errors.js";
+import { at, column, type Matrix, matrixOf } from "../support/matrix.js";
+import { checkOptions, oneOf } from "../support/options.js";
+import { addTo, dot, gather, indicesWhere } from "../support/vectors.js";
+import { count, quote } from "../support/wording.js";
+import type { Frame } from "../terms/frame.js";
+import { centringShift } from "../terms/functionals.js";
+import { levelsOfRows } from "../terms/grouping.js";
+import { coefficientsOf, type Layout, type PlacedTerm } from "../terms/layout.js";
+import { evaluateBasis, forEachNonZero } from "../terms/rows/evaluate.js";
+import { multiplierOf } from "../terms/rows/parametric.js";
+import { isInPredictor } from "../terms/term.js";
+import { bodyOf, decode } from "./file/container.js";
+import { MODEL_FILE } from "./file/model-file.js";
+import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
+import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES } from "./prediction.js";
+import type { CompleteState } from "./state.js";
+import type { SummaryData } from "./summary.js";
+
+export interface PointOptions extends Pick<PredictOptions, "exclude"> {
+  /** "response" (the default) is in the parameters' own units, and "link" is the predictor. */
+  readonly type?: "response" | "link";
+}
+
+/** The same as that much of a Model's prediction. */
+export interface PointPrediction extends PredictionNotes {
+  readonly parameters: Readonly<Record<string, Pick<Estimates, "estimate">>>;
+  readonly mu: Pick<Estimates, "estimate">;
+}
+
+export interface PortableModel {
+  summary(): SummaryData;
+  predict(data: Data, options?: PointOptions): PointPrediction;
+}
+
+function crossProduct(a: Matrix, b: Matrix): Matrix {
+  return matrixOf(a.columns, b.columns, (i, j) => dot(column(a, i), column(b, j)));
+}
+
+/** The weights of a term's raw basis functions. Each factor in turn takes the fastest axis, and makes it the slowest. */
+function rawWeights({ factors, elimination }: Transform, own: Float64Array): Float64Array {
+  let weights = elimination
+    ? Float64Array.from([...own].toSpliced(elimination.pivot, 0, dot(elimination.weights, own)))
+    : own;
+  for (const { rows, columns, values } of factors.toReversed()) {
+    const byAxis = { rows: columns, columns: weights.length / columns, values: weights };
+    const entry = (other: number, i: number): number =>
+      values
+        ? column(byAxis, other).reduce((total, weight, j) => total + weight * values[i + j * rows], 0)
+        : at(byAxis, i, other);
+    weights = matrixOf(byAxis.columns, rows, entry).values;
+  }
+  return weights;
+}
+
+function addTerm(layout: Layout, term: PlacedTerm, coefficients: Float64Array, frame: Frame, eta: Float64Array): void {
+  const { grouping } = layout.slabs[term.slab];
+  const [levels, multiplier] = [grouping && levelsOfRows(grouping, frame), multiplierOf(term, frame)];
+  const byLevel: Float64Array[] = [];
+  const margins = term.bases.map((basis) => evaluateBasis(basis, frame, crossProduct));
+  forEachNonZero(margins, frame.rows, (row, position, value) => {
+    const level = levels?.[row] ?? 0;
+    if (level < 0) return;
+    byLevel[level] ??= rawWeights(term.transform, gather(coefficients, coefficientsOf(layout, term, level)));
+    eta[row] += (multiplier?.[row] ?? 1) * value * byLevel[level][position];
+  });
+}
+
+/** With the replacement columns' coefficients handed back to the columns that they combine. */
+function ownCoefficients({ layout: { replacements }, laplace }: CompleteState): Float64Array {
+  if (!replacements) return laplace.coefficients;
+  const { coefficients, combinations } = replacements;
+  const all = laplace.coefficients.slice();
+  for (const [j, replacing] of laplace.coefficients.subarray(-combinations.columns).entries())
+    for (const [k, coefficient] of coefficients.entries()) all[coefficient] += replacing * at(combinations, k, j);
+  return all;
+}
+
+function linkScale(state: CompleteState, terms: readonly PlacedTerm[], frame: Frame, name: string): Float64Array {
+  const { layout, constants, outcome, laplace } = state;
+  const k = layout.modelled.indexOf(name);
+  if (k < 0) return new Float64Array(frame.rows).fill(constants.find((own) => own.name === name)?.estimate as number);
+  const own = terms.filter((term) => isInPredictor(term, layout.modelled, k));
+  const shift = centringShift(layout, own);
+  const eta = new Float64Array(frame.rows).fill(shift ? dot(shift, laplace.coefficients) : 0);
+  const coefficients = ownCoefficients(state);
+  for (const term of own) addTerm(layout, term, coefficients, frame, eta);
+  for (const offset of outcome.predictors[k].offsets) addTo(eta, frame.numbers(offset));
+  return eta;
+}
+
+function throughLink(link: LinkName, eta: Float64Array): Float64Array {
+  const table = tableOf(eta.length, new Map([["eta", numeric(eta)]]));
+  return toNumbers(evaluateVariable({ label: link, expression: LINKS[link].inverse }, table), link);
+}
+
+function predictPoints(state: CompleteState, data: Data, options: PointOptions): PointPrediction {
+  checkOptions("predict", options, { type: oneOf(["response", "link"]), exclude: ROW_RULES.exclude });
+  const { layout, outcome, summary } = state;
+  const table = toTable(data);
+  const { warnings, warn } = collectWarnings();
+  const terms = includedTerms(layout, options.exclude);
+  const frame = frameFor(
+    layout,
+    terms,
+    outcome.predictors.flatMap(({ offsets }) => offsets),
+    table,
+    warn,
+  );
+  const notes = {
+    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
+    newGroupRows: newGroupRows(layout, terms, frame, warn),
+    warnings,
+  };
+  const parameters = summary.parameters.map(({ name, link }) => {
+    const eta = linkScale(state, terms, frame, name);
+    const values = options.type === "link" ? eta : throughLink(link as LinkName, eta);
+    const faults = indicesWhere(values.length, (row) => !Number.isFinite(values[row])).length;
+    if (faults > 0)
+      warn(
+        "NOT_FINITE",
+        `the ${link} link gives no finite ${name} in ${count(faults, "row")}; they lie too far from the fitted data`,
+      );
+    return [name, { estimate: inAllRows(values, frame, table.rowCount) }] as const;
+  });
+  return { mu: parameters[0][1], parameters: Object.fromEntries(parameters), ...notes };
+}
+
+/** Opens the bytes of a model file, for predictions without standard errors. */
+export async function openModel(file: Uint8Array | ArrayBuffer): Promise<PortableModel> {
+  if (!(file instanceof Uint8Array || file instanceof ArrayBuffer))
+    throw new SmoothkitError("INVALID_OPTION", `openModel needs the bytes of a model file, not ${quote(file)}`);
+  const bytes = file instanceof Uint8Array ? file : new Uint8Array(file);
+  if (!globalThis.crypto?.subtle)
+    throw new SmoothkitError(
+      "MODEL_FILE",
+      "a model's checksum cannot be tested here; serve the page over https, or from localhost",
+    );
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bodyOf(bytes)));
+  const state = decode(MODEL_FILE, bytes, digest, "the file");
+  return {
+    summary: () => structuredClone({ ...state.summary, ...state.inference.summary }),
+    predict: (data, options = {}) => predictPoints(state, data, options),
+  };
+}
