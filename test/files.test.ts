@@ -109,6 +109,21 @@ test("cells are those that Papa Parse finds", async () => {
   );
 });
 
+test.each([
+  ["longer", (row) => (row < 150_000 ? row % 10 : row + 1e12)],
+  ["shorter", (row) => (row < 100_000 ? row + 1e12 : row % 10)],
+])("a long file is whole when its later rows are %s than the first suggest", async (_, numberIn) => {
+  const x = times(400_000, numberIn);
+  const { a, b, c } = await columnsOf(
+    `a;b;c\n${x.map((own, row) => `${own};k${own % 7};${row === 300_000 ? "1.234" : row > 300_000 ? "0,5" : 1}`).join("\n")}`,
+  );
+  expect([
+    a.findIndex((own, row) => own !== x[row] || b[row] !== `k${own % 7}`),
+    a.length,
+    c.slice(299_999, 300_002),
+  ]).toEqual([-1, 400_000, [1, 1234, 0.5]]);
+});
+
 test("decimals of any length are the nearest double", async () => {
   const { uniform, integer } = seededRandom(1);
   const texts = times(20_000, () => ((uniform() + uniform() / 2 ** 32 - 0.5) * 10 ** integer(9)).toFixed(integer(18)));
@@ -176,6 +191,16 @@ describe("numbers never silently become a factor", () => {
     expect(fitSync(formula, await withDoses(doses, { missing: ["?"] })).summary().n).toBe(7);
   });
 
+  test("through a stray cell in a row that is left out, or by being given as text", async () => {
+    const table = await readTable(file("units.csv", "y,dose\n,mg\n1,1\n3,2\n2,3\n2,1\n"));
+    expectError(() => fitSync("y ~ dose", table), "INVALID_DATA", '(line 2) is "mg"');
+    expectError(
+      () => fitSync("y ~ x", { y: times(30, Math.sin), x: times(30, (row) => `${row % 12}.5`) }),
+      "INVALID_DATA",
+      "as text",
+    );
+  });
+
   test("through a unit", async () => {
     const table = await withDoses(times(30, (row) => `${row % 12}%`));
     expectError(() => fitSync("y ~ dose", table), "INVALID_DATA", '"0%"', "factor(dose)");
@@ -218,6 +243,7 @@ test("a code page is guessed with a warning, or given", async () => {
 
 test("an empty row between others keeps its place, and so does a JSON row that lacks a key", async () => {
   expect(await columnsOf("a,b\n1,2\n,\n3,4\n")).toEqual({ a: [1, null, 3], b: [2, null, 4] });
+  expect(await columnsOf('[{"a": NaN, "b": "a NaN"}]')).toEqual({ a: [null], b: ["a NaN"] });
   expect(await columnsOf('{"a": 1}\n{"b": 2}\n')).toEqual({ a: [1, null], b: [null, 2] });
 });
 

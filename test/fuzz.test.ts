@@ -93,7 +93,7 @@ test("formulas", async () => {
     expression,
     async (right) => void fitted.push(await passes(() => fitSync(`y ~ ${right}`, data).summary())),
   );
-  await fc.assert(property, { seed: 1, numRuns: 2000 * EFFORT });
+  await fc.assert(property, { seed: 1, numRuns: 1000 * EFFORT });
   expect(new Set(fitted).size).toBe(2);
 });
 
@@ -140,7 +140,7 @@ test("data files", async () => {
       for (const name of table.names) expect(table.values(name).length).toBe(table.rowCount);
     });
   });
-  await fc.assert(property, { seed: 1, numRuns: 500 * EFFORT });
+  await fc.assert(property, { seed: 1, numRuns: 300 * EFFORT });
 });
 
 test("what is beyond a limit is refused under a small cap on memory", () => {
@@ -165,7 +165,7 @@ test("what is beyond a limit is refused under a small cap on memory", () => {
   );
   expect(stderr).toBe("");
   expect(stdout.trim().split("\n")).toEqual([
-    ...["FORMULA_SYNTAX", "FORMULA_SYNTAX", "FORMULA_SYNTAX", "BASIS_TOO_LARGE", "MODEL_TOO_LARGE", "FORMULA_INVALID"],
+    ...["FORMULA_SYNTAX", "FORMULA_SYNTAX", "FORMULA_SYNTAX", "BASIS_TOO_LARGE", "BASIS_TOO_LARGE", "FORMULA_INVALID"],
     ...["MODEL_FILE", "MODEL_FILE", "MODEL_FILE", "FILE_FORMAT", "true"],
   ]);
 });

@@ -3,6 +3,7 @@ import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { fitSync, loadModel, loadModelSync } from "../src/index.js";
+import { encodeFile, readFileOfKindSync } from "../src/model/file/disk.js";
 import { expectClose, expectError } from "./support/close.js";
 import { simulate } from "./support/random.js";
 import { root, scratchFolder } from "./support/scratch.js";
@@ -59,6 +60,12 @@ test("a newer format, and a file of another kind, are refused plainly", () => {
   expectError(() => loadModelSync(file("newer.model", withChecksum(newer))), "MODEL_FILE", "version 99", "upgrade");
   expectError(() => loadModelSync(file("data.csv", "x,y\n1,2\n")), "MODEL_FILE", "not a smoothkit model");
   expectError(() => loadModelSync(file("absent.model")), "FILE_ACCESS", "absent.model");
+});
+
+test("numbers that are not finite survive", () => {
+  const kind = { noun: "sample", signature: "smoothkit sample", version: 1, shape: () => undefined };
+  const value = { limits: [Number.NEGATIVE_INFINITY, Number.NaN, null], values: Float64Array.of(Number.NaN) };
+  expect(readFileOfKindSync(kind, file("sample", Buffer.concat(encodeFile(kind, value))))).toEqual(value);
 });
 
 test("a failed save leaves nothing behind", async () => {

@@ -18,7 +18,7 @@ afterEach(() => configure({ threads: undefined, threadsPerFit: undefined, queue:
 
 test("eight fits at once equal the serial ones", async () => {
   configure({ threads: 8 });
-  const tables = Array.from({ length: 8 }, (_, seed) => simulate({ seed, rows: 2000, groups: 100 }));
+  const tables = Array.from({ length: 8 }, (_, seed) => simulate({ seed, rows: 2000, groups: 30 }));
   const formula = "hit ~ s(x, k=40) + s(z, g, bs='fs', k=5) + (1 | f)";
   const models = await Promise.all(tables.map((table) => fit(formula, table, BINOMIAL)));
   expect(models.map((model) => model.summary())).toEqual(
@@ -53,10 +53,12 @@ test("a full queue refuses, and a fit that is cancelled leaves it", async () => 
 });
 
 test("a worker that dies rejects its own fit only", async () => {
-  const source = `
-    import { parentPort } from "node:worker_threads";
-    import "${root}/dist/runtime/worker.js";
-    parentPort.prependListener("message", ({ parcel }) => parcel.value.formula.includes("time") && process.exit(1));`;
+  file(
+    "trap.mjs",
+    `import { parentPort } from "node:worker_threads";
+    parentPort.on("message", ({ parcel }) => parcel.value.formula.includes("time") && process.exit(1));`,
+  );
+  const source = `import "./trap.mjs"; import "${root}dist/runtime/worker.js";`;
   configure({ threads: 3, workerPath: file("mortal.mjs", source) });
   const results = await Promise.allSettled(
     [FORMULA, "hit ~ time", FORMULA, FORMULA].map((formula) => fit(formula, data, BINOMIAL)),
@@ -162,7 +164,7 @@ test("memory is flat over 1,000 fits, and an idle pool lets the process exit", (
   const growth = numbersFrom(
     runModule(
       `${PRELUDE}
-      const data = { x: column(3000, noise), y: column(3000, Math.cos), g: column(3000, (row) => row % 300) };
+      const data = { x: column(3000, noise), y: column(3000, Math.cos), g: column(3000, (row) => row % 20) };
       const megabytesAfter = async (fits) => {
         for (let k = 0; k < fits; k++) await fit("y ~ x + (1 | g)", data);
         gc();

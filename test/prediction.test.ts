@@ -165,7 +165,7 @@ describe("new rows", () => {
   });
 
   test("match levels that were text to numbers", () => {
-    const mixed = fitSync("y ~ f", { ...data, f: data.f.map((f) => ({ a: "01", b: "2", c: "3+" })[f]) });
+    const mixed = fitSync("y ~ factor(f)", { ...data, f: data.f.map((f) => ({ a: "01", b: "2", c: "3+" })[f]) });
     expect(mixed.predict({ f: [1, 2] }).mu.estimate).toEqual(mixed.predict({ f: ["01", "2"] }).mu.estimate);
   });
 });

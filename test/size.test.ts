@@ -26,7 +26,7 @@ test("200,000 random intercepts in a balanced design have the analysis-of-varian
 
 test("a model too large for the memory is refused, naming the costly term", () => {
   const data = simulate({ rows: 20_000, groups: 5000 });
-  const formula = "y ~ s(z) + (1 | f) + s(x, g, bs='fs', xt='ps', k=2000)";
+  const formula = "y ~ s(z) + (1 | f) + s(x, g, bs='fs', xt='ps', k=500)";
   expectError(
     () => fitSync(formula, data, { maxMemory: 1e10 }),
     "MODEL_TOO_LARGE",

@@ -115,6 +115,7 @@ const server = createServer(async (request, response) => {
     error instanceof SmoothkitError ? 422 : (error.status ?? 500),
     { error: { code: error.code, message: error.message } },
   ]);
+  request.resume(); // whatever is left of a body that was refused
   response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
 });
 server.listen(Number(process.argv[2] ?? 8080), "127.0.0.1", () =>

@@ -17,8 +17,10 @@ function matrixError(name: string, columns: number): SmoothkitError {
   return new SmoothkitError("INVALID_DATA", `${name} has ${count(columns, "value")} in each row, where one is needed`);
 }
 
-function describeCell({ codes, levels, lines }: CategoricalColumn, row: number, rowName: RowName): string {
-  return `${rowName(row)}${lines ? ` (line ${lines[codes[row]]})` : ""} is ${quote(levels[codes[row]])}`;
+/** The first cell that has a level. */
+function describeCell({ codes, levels, lines }: CategoricalColumn, code: number, rowName: RowName): string {
+  const row = codes.indexOf(code);
+  return `${row < 0 ? "one cell" : rowName(row)}${lines ? ` (line ${lines[code]})` : ""} is ${quote(levels[code])}`;
 }
 
 function mendings({ lines }: CategoricalColumn): string {
@@ -35,7 +37,7 @@ export function toNumbers(column: Column, name: string, rowName: RowName = rowNu
     const code = column.codes[row];
     const value = code === MISSING ? Number.NaN : numbers[code];
     if (value === undefined || Math.abs(value) === Number.POSITIVE_INFINITY) {
-      const message = `${name} must be numeric here, but ${describeCell(column, row, rowName)}`;
+      const message = `${name} must be numeric here, but ${describeCell(column, code, rowName)}`;
       throw new SmoothkitError("INVALID_DATA", `${message}; ${mendings(column)}`);
     }
     values[row] = value;
@@ -118,12 +120,18 @@ export function rejectStrayText(column: CategoricalColumn, name: string, rowName
   if (!resembles.includes(true)) return;
   let lead = 0;
   for (let row = 0; row < codes.length; row++) if (codes[row] !== MISSING) lead += resembles[codes[row]] ? 1 : -1;
-  const [row] = [resembles, isNumber]
-    .map((own) => codes.findIndex((code) => code !== MISSING && !own[code]))
-    .filter((found) => found >= 0);
-  if (lead <= 0 || row === undefined) return;
-  throw new SmoothkitError(
-    "INVALID_DATA",
-    `${name} looks like numbers, but ${describeCell(column, row, rowName)}; ${mendings(column)}, or write factor(${name}) if these are categories`,
-  );
+  if (lead <= 0) return;
+  const wayOut = `or write factor(${name}) if these are categories`;
+  // The stray cell may be in a row that is left out for another reason.
+  const code = [resembles, isNumber].map((own) => own.indexOf(false)).find((found) => found >= 0);
+  if (code !== undefined)
+    throw new SmoothkitError(
+      "INVALID_DATA",
+      `${name} looks like numbers, but ${describeCell(column, code, rowName)}; ${mendings(column)}, ${wayOut}`,
+    );
+  if (hasMany && levels.some((level) => !Number.isInteger(Number(level))))
+    throw new SmoothkitError(
+      "INVALID_DATA",
+      `${name} has numbers that are given as text, such as ${quote(levels[0])}; convert them, ${wayOut}`,
+    );
 }

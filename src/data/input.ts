@@ -1,6 +1,6 @@
 // The one door by which rows, columns and Arrow tables become a Table.
 import { SmoothkitError } from "../support/errors.js";
-import { atOnce, inSlices, type Pausing, STEPS_AT_ONCE } from "../support/gently.js";
+import { atOnce, inSlices, LazyList, type Pausing, STEPS_AT_ONCE } from "../support/gently.js";
 import { isRecord, lookUp } from "../support/options.js";
 import { count, quote } from "../support/wording.js";
 import { isMissingCell } from "./cells.js";
@@ -81,7 +81,11 @@ export function toColumn(given: ArrayLike<unknown>, name: string): Column {
 }
 
 function fromCells(rowCount: number, names: readonly string[], cells: CellSource): Table {
-  return new Table(rowCount, names, (name) => toColumn(atOnce(cells(name)), name), { cells });
+  const load = (name: string): Column => {
+    const own = cells(name);
+    return toColumn(own instanceof LazyList ? own.toArray() : own, name);
+  };
+  return new Table(rowCount, names, load, { cells });
 }
 
 function* fromRows(rows: readonly unknown[]): Pausing<Table> {
@@ -94,13 +98,9 @@ function* fromRows(rows: readonly unknown[]): Pausing<Table> {
       for (const name in row) names.add(name);
     }
   });
-  return fromCells(rows.length, [...names], function* (name) {
-    const cells: unknown[] = [];
-    yield* inSlices(rows.length, (first, end) => {
-      for (let row = first; row < end; row++) cells.push(lookUp(rows[row] as Record<string, unknown>, name));
-    });
-    return cells;
-  });
+  return fromCells(rows.length, [...names], (name) =>
+    LazyList.of(rows, (row) => lookUp(row as Record<string, unknown>, name)),
+  );
 }
 
 function fromColumns(columns: Record<string, unknown>): Table {
@@ -115,19 +115,17 @@ function fromColumns(columns: Record<string, unknown>): Table {
     const found = `${names[odd]} has ${count(lengths[odd], "value")} but ${names[0]} has ${lengths[0]}`;
     throw invalid(`${found}; all columns must be equally long`);
   }
-  return fromCells(lengths[0] ?? 0, names, function* (name) {
-    yield;
-    return columns[name] as ArrayLike<unknown>;
-  });
+  return fromCells(lengths[0] ?? 0, names, (name) => columns[name] as ArrayLike<unknown>);
 }
 
 function fromArrow(table: ArrowTable): Table {
   const names = table.schema.fields.map((field) => field.name);
-  return fromCells(table.numRows, names, function* (name) {
-    const cells: unknown[] = [];
-    for (const cell of table.getChild(name) ?? []) if (cells.push(cell) % STEPS_AT_ONCE === 0) yield;
-    return cells;
-  });
+  function* slicesOf(name: string): Generator<unknown[]> {
+    const slice: unknown[] = [];
+    for (const cell of table.getChild(name) ?? []) if (slice.push(cell) === STEPS_AT_ONCE) yield slice.splice(0);
+    yield slice;
+  }
+  return fromCells(table.numRows, names, (name) => new LazyList(table.numRows, () => slicesOf(name)));
 }
 
 export function toTable(data: Data): Table {

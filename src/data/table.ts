@@ -1,11 +1,11 @@
 import { SmoothkitError, type Warning } from "../support/errors.js";
-import type { Pausing } from "../support/gently.js";
+import type { LazyList } from "../support/gently.js";
 import { ALONE, type Team } from "../support/team.js";
 import { quote, suggest } from "../support/wording.js";
 import { type Column, MISSING, takeRows } from "./column.js";
 
 /** The cells of a column that has yet to be converted. */
-export type CellSource = (name: string) => Pausing<ArrayLike<unknown>>;
+export type CellSource = (name: string) => ArrayLike<unknown> | LazyList;
 
 /** Data in typed columns, as `readTable` returns it. */
 export class Table {

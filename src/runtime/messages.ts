@@ -13,7 +13,7 @@ export interface Job {
   readonly rowCount: number;
   readonly names: readonly string[];
   /** Only those that the fit reads. Cells are converted by the worker. */
-  readonly columns: readonly (readonly [name: string, column: Column | { readonly cells: ArrayLike<unknown> }])[];
+  readonly columns: readonly (readonly [name: string, column: Column | { readonly cells: unknown }])[];
   readonly options: Omit<FitOptions, "signal" | "onProgress">;
   readonly shared: unknown;
   readonly inputs: readonly unknown[];

@@ -4,7 +4,7 @@ import type { Batch, Fitting, Work } from "../analysis/work.js";
 import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
 import { readsColumn } from "../model/formulas.js";
 import { SmoothkitError } from "../support/errors.js";
-import { gently, type Pausing } from "../support/gently.js";
+import { gently } from "../support/gently.js";
 import { borrowThreads } from "./budget.js";
 import type { Job } from "./messages.js";
 import { pack, unpack } from "./parcel.js";
@@ -12,11 +12,9 @@ import { PooledWorker } from "./pool.js";
 import { serve } from "./remote-likelihood.js";
 import { configuration } from "./settings.js";
 
-function* columnsFor({ formula, table, options }: Fitting): Pausing<Job["columns"]> {
-  const columns: Job["columns"][number][] = [];
-  for (const name of table.names.length > 0 ? table.names.filter(readsColumn(formula, options)) : [])
-    columns.push([name, table.cells ? { cells: yield* table.cells(name) } : table.column(name)]);
-  return columns;
+function columnsFor({ formula, table, options }: Fitting): Job["columns"] {
+  const names = table.names.filter(readsColumn(formula, options));
+  return names.map((name) => [name, table.cells ? { cells: table.cells(name) } : table.column(name)]);
 }
 
 function uncloneable(error: unknown): unknown {
@@ -73,7 +71,7 @@ async function runBatch({ task, fitting, shared, inputs }: Batch): Promise<unkno
       formula,
       rowCount: table.rowCount,
       names: table.names,
-      columns: await gently(columnsFor(fitting), signal),
+      columns: columnsFor(fitting),
       options: { ...plain, threads: Math.floor(threads / workers.length) },
       shared,
     };

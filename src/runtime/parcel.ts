@@ -1,7 +1,9 @@
 // Plain data on its way to another thread. Cloning it in one piece would hold the event loop, so large typed arrays are
 // moved, and long lists go ahead in slices.
+
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type TransferListItem } from "node:worker_threads";
-import { inSlices, type Pausing, STEPS_AT_ONCE } from "../support/gently.js";
+import { SmoothkitError } from "../support/errors.js";
+import { inSlices, LazyList, type Pausing, STEPS_AT_ONCE } from "../support/gently.js";
 
 export interface Parcel {
   /** Its long lists are empty. They are also in `lists`, and are filled from the port. */
@@ -34,8 +36,12 @@ export function* pack(whole: unknown, isOwn: boolean): Pausing<{ parcel: Parcel;
       moved.add(own.buffer);
       return own;
     }
-    if (Array.isArray(value) && value.length > STEPS_AT_ONCE) {
-      yield* inSlices(value.length, (first, end) => sender.postMessage(value.slice(first, end)));
+    if (Array.isArray(value) && value.length > STEPS_AT_ONCE) return yield* packNew(LazyList.of(value));
+    if (value instanceof LazyList) {
+      for (const slice of value.slices()) {
+        sender.postMessage(slice);
+        yield;
+      }
       return lists[lists.push({ list: [], length: value.length }) - 1].list;
     }
     if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return value;
@@ -63,7 +69,13 @@ export function* pack(whole: unknown, isOwn: boolean): Pausing<{ parcel: Parcel;
 export function* unpack({ value, lists, port }: Parcel): Pausing<unknown> {
   for (const { list, length } of lists) {
     while (list.length < length) {
-      for (const item of receiveMessageOnPort(port)?.message ?? []) list.push(item);
+      const slice = receiveMessageOnPort(port);
+      if (!slice)
+        throw new SmoothkitError(
+          "INVALID_DATA",
+          "a column grew shorter on its way to the worker; leave the data alone until the fit ends",
+        );
+      for (const item of slice.message) list.push(item);
       yield;
     }
   }

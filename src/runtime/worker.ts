@@ -28,7 +28,7 @@ function fittingOf({ formula, rowCount, names, columns, options }: Job, { likeli
   const byName = new Map(columns);
   const load = (name: string): Column => {
     const given = byName.get(name) as Job["columns"][number][1];
-    return "cells" in given ? toColumn(given.cells, name) : given;
+    return "cells" in given ? toColumn(given.cells as ArrayLike<unknown>, name) : given;
   };
   return {
     formula,
@@ -48,9 +48,11 @@ const { cancellation, addonPath }: WorkerData = workerData;
 setUpAddon({ path: addonPath, cancellation });
 
 port.on("message", (request: Request) => {
-  const job = atOnce(unpack(request.parcel)) as Job;
-  const task = TASKS.find(({ name }) => name === job.task) as Task;
-  const outputs = attempt(() => task.perform(fittingOf(job, request), job.shared, job.inputs));
+  const outputs = attempt(() => {
+    const job = atOnce(unpack(request.parcel)) as Job;
+    const task = TASKS.find(({ name }) => name === job.task) as Task;
+    return task.perform(fittingOf(job, request), job.shared, job.inputs);
+  });
   request.likelihood?.port.close();
   if (outputs instanceof SmoothkitError)
     return reply({ kind: "refused", code: outputs.code, message: outputs.message, bytes: bytesHeld() });

@@ -3,7 +3,7 @@
 export type Pausing<Result> = Generator<void, Result, void>;
 
 /** How many cheap steps, such as copying a cell, may come between two yields. */
-export const STEPS_AT_ONCE: number = 1 << 14;
+export const STEPS_AT_ONCE: number = 1 << 13;
 const MILLISECONDS_AT_ONCE = 4;
 
 export function atOnce<Result>(work: Pausing<Result>): Result {
@@ -30,5 +30,29 @@ export function* inSlices(length: number, visit: (first: number, end: number) =>
   for (let first = 0; first < length; first += STEPS_AT_ONCE) {
     visit(first, Math.min(first + STEPS_AT_ONCE, length));
     yield;
+  }
+}
+
+/** A long list that is made a slice at a time, so that the calling thread need never hold it whole. */
+export class LazyList {
+  readonly length: number;
+  readonly slices: () => Iterable<unknown[]>;
+
+  constructor(length: number, slices: () => Iterable<unknown[]>) {
+    this.length = length;
+    this.slices = slices;
+  }
+
+  static of<Item>(items: readonly Item[], change?: (item: Item) => unknown): LazyList {
+    return new LazyList(items.length, function* () {
+      for (let first = 0; first < items.length; first += STEPS_AT_ONCE) {
+        const slice = items.slice(first, first + STEPS_AT_ONCE);
+        yield change ? slice.map(change) : slice;
+      }
+    });
+  }
+
+  toArray(): unknown[] {
+    return ([] as unknown[]).concat(...this.slices());
   }
 }

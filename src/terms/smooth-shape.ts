@@ -66,7 +66,16 @@ function alongMargin(weights: Float64Array, margin: number, sizes: readonly numb
   return Float64Array.from({ length: product(sizes) }, (_, k) => weights[Math.floor(k / faster) % weights.length]);
 }
 
+function checkSize({ label }: SmoothSpecification, size: number): void {
+  if (size <= LARGEST_TERM) return;
+  const found = `${label} has ${count(size, "coefficient")}`;
+  throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; lower k until their product is at most ${LARGEST_TERM}`);
+}
+
 function marginalsOf(smooth: SmoothSpecification, context: TermContext): Marginal[] {
+  // The sizes that are given may be enough to refuse it, before any large margin is made.
+  if (smooth.kind !== "s")
+    checkSize(smooth, product(smooth.margins.map(({ k: [size = 2], isCentred }) => size - Number(isCentred))));
   const marginals = smooth.margins.map((margin) => {
     const request = requestFor(smooth, margin, context);
     const marginal = buildMarginal(request);
@@ -76,10 +85,8 @@ function marginalsOf(smooth: SmoothSpecification, context: TermContext): Margina
     const constrained = margin.isCentred ? centred(marginal, context.frame) : marginal;
     return smooth.usesFunctionValues ? byFunctionValues(constrained, context.frame) : constrained;
   });
-  const size = product(marginals.map(({ penalties }) => penalties[0].rows));
-  if (size <= LARGEST_TERM) return marginals;
-  const found = `${smooth.label} has ${count(size, "coefficient")}`;
-  throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; lower k until their product is at most ${LARGEST_TERM}`);
+  checkSize(smooth, product(marginals.map(({ penalties }) => penalties[0].rows)));
+  return marginals;
 }
 
 export function smoothShape(smooth: SmoothSpecification, context: TermContext, centring: Centring): SmoothShape {

@@ -109,7 +109,7 @@ test("so they do where no rank holds all of a covariate's values, and the fit st
 test("each of two ranks needs about half the memory for rows", () => {
   const reporter = file(
     "report.mjs",
-    'process.on("exit", () => console.error(`peak ${process.resourceUsage().maxRSS}`));',
+    'process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS));',
   );
   const peaks = (ranks, rows) => {
     const lines = Array.from(

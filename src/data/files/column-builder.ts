@@ -1,5 +1,7 @@
 // Collects a column's cells: as numbers or dates, in whichever notations all of them allow, until one is only text.
+
 import { isMissingCell } from "../cells.js";
+import { MISSING } from "../column.js";
 import type { Decoder } from "./bytes.js";
 import { Growing } from "./growing.js";
 import { Labels } from "./labels.js";
@@ -31,14 +33,18 @@ const MOST_LABELS: number = 2 ** 24 - 1;
 /** So many digits are exact in a double, and so is their quotient by a power of ten (Clinger 1990). */
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN: Float64Array = new Float64Array(EXACT_DIGITS + 1).map((_, power) => Number(`1e${power}`));
-const [ZERO, MINUS, POINT, COMMA]: readonly number[] = Array.from("0-.,", (own) => own.charCodeAt(0));
+const ZERO = 0x30;
+const MINUS = 0x2d;
+const POINT = 0x2e;
+const COMMA = 0x2c;
 const GROUP = 3;
 
 export class ColumnBuilder {
   readonly findings: Findings = { suits: [true, true] };
-  /** Values, or the codes of labels, with NaN for a missing cell. While the notations differ, the second's are apart. */
-  values: Growing = new Growing();
-  second: Growing | undefined;
+  /** NaN is missing. While the notations differ, the second's values are apart. */
+  values: Growing<Float64Array> = new Growing(Float64Array);
+  second: Growing<Float64Array> | undefined;
+  /** Those take the place of the values in a column of text. */
   labels: Labels | undefined;
   readonly #options: ReadOptions;
   readonly #decoder: Decoder;
@@ -54,7 +60,8 @@ export class ColumnBuilder {
 
   addMissing(): void {
     if (this.#hasStopped) return;
-    this.values.push(Number.NaN);
+    if (this.labels) this.labels.codes.push(MISSING);
+    else this.values.push(Number.NaN);
     this.second?.push(Number.NaN);
   }
 
@@ -78,6 +85,11 @@ export class ColumnBuilder {
     else this.#addText(String(value).trim(), line);
   }
 
+  /** About so many rows are coming in all. */
+  expect(rows: number): void {
+    if (!this.#hasStopped) (this.labels?.codes ?? this.values).reserve(rows);
+  }
+
   refuse(problem: string, line: number): void {
     this.findings.fault ??= { problem, line };
     this.#stop();
@@ -85,7 +97,7 @@ export class ColumnBuilder {
 
   #stop(): void {
     this.#hasStopped = true;
-    [this.values, this.second, this.labels] = [new Growing(), undefined, undefined];
+    [this.values, this.second, this.labels] = [new Growing(Float64Array), undefined, undefined];
   }
 
   #begin(kind: Kind): void {
@@ -94,11 +106,14 @@ export class ColumnBuilder {
     this.findings.kind = kind;
     this.findings.suits = [given !== 1, given !== 0];
     this.#isPlain = kind === "number" && !missing?.some((cell) => /\d/.test(cell));
-    if (kind === "text") this.labels = new Labels();
+    if (kind !== "text") return;
+    this.labels = new Labels();
+    for (let row = 0; row < this.values.length; row++) this.addMissing();
+    this.values = new Growing(Float64Array);
   }
 
   #addLabel(labels: Labels, bytes: Buffer, start: number, end: number, line: number): void {
-    this.values.push(labels.code(bytes, start, end, line));
+    labels.codes.push(labels.code(bytes, start, end, line));
     if (labels.count > MOST_LABELS)
       this.refuse(`has over ${MOST_LABELS} different texts; correct it, or leave it out`, line);
   }

@@ -23,6 +23,8 @@ const DELIMITERS: readonly string[] = ["\t", ";", ",", "|"];
 export const LONGEST_LINE: number = 1 << 24;
 const [SAMPLE_ROWS, SAMPLE_BYTES] = [100, 1 << 16];
 const FEWEST_SAMPLE_LINES = 4;
+/** The number of rows is estimated from so many bytes. Room that is never used takes no memory. */
+const [BYTES_FOR_ESTIMATE, SPARE_ROOM, MOST_RESERVED] = [1 << 20, 1.2, 2 ** 28];
 const LINE_END = /\r\n?|\n/g;
 
 interface Dialect {
@@ -194,10 +196,19 @@ export async function readDelimited(source: FileSource, columns: Columns): Promi
   const rows = new Rows(dialect, columns, team.rank === 0 ? dialect.lines : 0);
   let toSkip = share ? 0 : dialect.bytes;
   let rest: Buffer = Buffer.alloc(0);
+  let [seen, hasEstimate] = [0, source.isCompressed];
   for await (const chunk of share ? bytesOf(source, share) : textBytesOf(source, options.encoding)) {
     const bytes = Buffer.concat([rest, chunk.subarray(toSkip)]);
     toSkip = Math.max(toSkip - chunk.length, 0);
     rest = bytes.subarray(rows.read(bytes, false));
+    seen += chunk.length;
+    if (!hasEstimate && seen >= BYTES_FOR_ESTIMATE) {
+      const expected = Math.ceil(
+        (SPARE_ROOM * columns.rowCount * (share ? share.end - share.start : source.size)) / seen,
+      );
+      for (const builder of columns.builders.values()) builder?.expect(Math.min(expected, MOST_RESERVED));
+      hasEstimate = true;
+    }
     if (rest.length > LONGEST_LINE)
       throw rows.error(`the row is over ${LONGEST_LINE} bytes long; look for a quote that is not closed`);
   }

@@ -47,10 +47,14 @@ export async function readJson(source: FileSource, columns: Columns): Promise<vo
   columns.rowCount = lists[0].length;
 }
 
+/** Python writes these words bare, which JSON does not allow. */
+const STRING_OR_WORD = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|-?Infinity/g;
+const quoted = (match: string): string => (match.startsWith('"') ? match : `"${match}"`);
+
 /** `place` is for the message. */
 export function parseJson(text: string, place: string): unknown {
   try {
-    return JSON.parse(text);
+    return JSON.parse(text.includes("NaN") || text.includes("Infinity") ? text.replace(STRING_OR_WORD, quoted) : text);
   } catch (cause) {
     throw formatError({ name: place }, `is not JSON (${(cause as Error).message}); correct it`, cause);
   }

@@ -1,6 +1,8 @@
 // The distinct texts of a column, found by their bytes.
+import { Growing } from "./growing.js";
 
-const [FNV_OFFSET, FNV_PRIME] = [0x811c9dc5, 0x01000193];
+const FNV_OFFSET: number = 0x811c9dc5 | 0;
+const FNV_PRIME = 0x01000193;
 const FIRST_CAPACITY = 16;
 
 function doubled<Values extends Int32Array | Float64Array>(
@@ -13,6 +15,8 @@ function doubled<Values extends Int32Array | Float64Array>(
 }
 
 export class Labels {
+  /** Of each row. */
+  readonly codes: Growing<Int32Array> = new Growing(Int32Array);
   count: number = 0;
   /** The line on which each first appears. */
   lines: Float64Array = new Float64Array(FIRST_CAPACITY);

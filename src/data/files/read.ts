@@ -13,7 +13,7 @@ import { Columns } from "./columns.js";
 import { readDelimited } from "./delimited.js";
 import { readJson, readJsonLines } from "./json.js";
 import { checkReadOptions, type FormatName, type ReadOptions } from "./options.js";
-import { caseDoubt, type Doubt, merged, notationOf, toLevels, toNumbers } from "./settle.js";
+import { caseDoubt, type Doubt, merged, notationOf, toLevels } from "./settle.js";
 
 const READERS: Readonly<Record<FormatName, (source: FileSource, columns: Columns) => Promise<void>>> = {
   csv: readDelimited,
@@ -74,9 +74,9 @@ function* settled({ columns, builder, own, all, isVerbatim }: Settling): Pausing
   if (!builder.labels) {
     const notation = notationOf(own, all, delimiter);
     if (typeof notation === "object") return notation;
-    return numeric(yield* toNumbers(notation === 1 ? (builder.second ?? builder.values) : builder.values));
+    return numeric(yield* (notation === 1 ? (builder.second ?? builder.values) : builder.values).finish());
   }
-  const column = yield* toLevels(builder.values, builder.labels, decoder, options, isVerbatim);
+  const column = yield* toLevels(builder.labels, decoder, options, isVerbatim);
   if (options.case !== undefined || isVerbatim) return column;
   const levels = team.size > 1 ? team.gather(column.levels).flat() : column.levels;
   return (yield* caseDoubt({ levels, lines: column.lines })) ?? column;

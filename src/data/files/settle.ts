@@ -5,7 +5,6 @@ import { isMissingCell, parseLogical } from "../cells.js";
 import { type CategoricalColumn, LevelCoder, MISSING } from "../column.js";
 import type { Decoder } from "./bytes.js";
 import type { Findings } from "./column-builder.js";
-import type { Growing } from "./growing.js";
 import type { Labels } from "./labels.js";
 import type { ReadOptions } from "./options.js";
 
@@ -46,12 +45,6 @@ export function notationOf(own: Findings, all: readonly Findings[], delimiter: s
   return { problem: `is ${quote(twofold.text)}, ${choice}`, line: twofold.line };
 }
 
-export function* toNumbers(values: Growing): Pausing<Float64Array> {
-  const all = new Float64Array(values.length);
-  yield* values.drain((block, first) => all.set(block, first));
-  return all;
-}
-
 /** The first level that differs from an earlier one only in case. */
 export function* caseDoubt({ levels, lines }: Pick<CategoricalColumn, "levels" | "lines">): Pausing<Doubt | undefined> {
   let hasCapitals = false;
@@ -74,7 +67,6 @@ export function* caseDoubt({ levels, lines }: Pick<CategoricalColumn, "levels" |
 
 /** With `isVerbatim`, only an empty cell is missing. */
 export function* toLevels(
-  values: Growing,
   labels: Labels,
   decoder: Decoder,
   options: ReadOptions,
@@ -109,9 +101,9 @@ export function* toLevels(
       if (text !== undefined) lines[recoded[k]] ||= labels.lines[k];
     }
   });
-  const codes = new Int32Array(values.length);
-  yield* values.drain((block, first) => {
-    for (let k = 0; k < block.length; k++) codes[first + k] = Number.isNaN(block[k]) ? MISSING : recoded[block[k]];
+  const codes = yield* labels.codes.finish();
+  yield* inSlices(codes.length, (first, end) => {
+    for (let row = first; row < end; row++) if (codes[row] !== MISSING) codes[row] = recoded[codes[row]];
   });
   return { kind: "categorical", codes, levels, isOrdered: false, lines };
 }

@@ -1,7 +1,10 @@
 // Splits delimited text into cells (RFC 4180), without making a string of any. That is what makes it several times
 // as fast as the libraries for it; the tests hold it to one of them.
 
-const [QUOTE, SPACE, RETURN, NEWLINE]: readonly number[] = Array.from('" \r\n', (own) => own.charCodeAt(0));
+const QUOTE = 0x22;
+const SPACE = 0x20;
+const RETURN = 0x0d;
+const NEWLINE = 0x0a;
 
 /** What `next` returns when it has no record. */
 export const INCOMPLETE = -1;
@@ -25,7 +28,8 @@ export class Tokenizer {
   /** Reads the record at `start`, and returns where the next begins. It unescapes cells in place. */
   next(bytes: Buffer, start: number, isLast: boolean): number {
     const { starts, ends } = this;
-    const [delimiter, length] = [this.#delimiter, bytes.length];
+    const delimiter = this.#delimiter;
+    const { length } = bytes;
     let count = 0;
     let at = start;
     if (this.#escaped.length > 0) this.#escaped = [];
@@ -42,7 +46,7 @@ export class Tokenizer {
       } else {
         for (; at < length; at++) {
           const byte = bytes[at];
-          if (byte === delimiter || byte === NEWLINE || byte === RETURN) break;
+          if (byte === delimiter || (byte <= RETURN && (byte === NEWLINE || byte === RETURN))) break;
         }
         end = at;
       }

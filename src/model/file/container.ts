@@ -39,6 +39,7 @@ export function encodeBody<Value>(kind: FileKind<Value>, whole: Value): Uint8Arr
   const references = new Map<unknown, ArrayReference>();
   let offset = 0;
   const text = JSON.stringify(whole, (_, value: unknown) => {
+    if (typeof value === "number" && !Number.isFinite(value)) return { $number: String(value) };
     if (!(value instanceof Float64Array || value instanceof Int32Array)) return value;
     if (!references.has(value)) {
       references.set(value, {
@@ -110,8 +111,11 @@ export function decode<Value>(kind: FileKind<Value>, bytes: Uint8Array, digest: 
   try {
     const whole: unknown = JSON.parse(
       new TextDecoder().decode(body.subarray(HEADER_AT, payloadAt)),
-      (_, value: unknown) =>
-        isRecord(value) && typeof value.$array === "string" ? readArray(value as unknown as ArrayReference) : value,
+      (_, value: unknown) => {
+        if (!isRecord(value)) return value;
+        if (typeof value.$number === "string") return Number(value.$number);
+        return typeof value.$array === "string" ? readArray(value as unknown as ArrayReference) : value;
+      },
     );
     const fault = kind.shape(whole);
     if (fault !== undefined) throw new RangeError(`its ${fault.slice(1) || "header"} is wrong`);

@@ -22,6 +22,7 @@ import {
   flag,
   integers,
   listOf,
+  nullable,
   optional,
   real,
   reals,
@@ -37,14 +38,16 @@ const texts = listOf(text);
 const ofTerm = { parameter: text, label: text };
 const ofSmooth = { ...ofTerm, edf: real, maxEdf: real };
 const ofTest = { statistic: real, df: real, pValue: real };
-const ofLimits = { lower: real, upper: real };
+const ofLimits = { lower: nullable(real), upper: nullable(real) };
 const ofCorrelation = { first: text, second: text, correlation: real };
 
 const summary = record<FitSummary>({
   formulas: texts,
   family: text,
   parameters: listOf(record<ParameterRow>({ name: text, link: among(Object.keys(LINKS)), constant: optional(real) })),
-  derived: optional(satisfying(isRecord)),
+  derived: optional(
+    satisfying((value) => isRecord(value) && Object.values(value).every((own) => typeof own === "number")),
+  ),
   levels: optional(texts),
   method: text,
   n: real,
@@ -52,10 +55,10 @@ const summary = record<FitSummary>({
   reason: text,
   iterations: size,
   score: real,
-  logLikelihood: real,
-  aic: real,
+  logLikelihood: nullable(real),
+  aic: nullable(real),
   deviance: real,
-  devianceExplained: real,
+  devianceExplained: nullable(real),
   scale: real,
   edf: real,
   parametric: listOf(record({ parameter: text, name: text, estimate: real, se: real, pValue: real })),
@@ -72,7 +75,7 @@ const summary = record<FitSummary>({
 
 const inference = record<Inference>({
   summary: record<InferredSummary>({
-    caic: real,
+    caic: nullable(real),
     edfCorrected: real,
     correction: among(["wps", "pql", "average-information", "first-order"]),
     parametricTerms: listOf(record({ ...ofTerm, ...ofTest })),
@@ -81,12 +84,7 @@ const inference = record<Inference>({
     correlations: listOf(record({ ...ofCorrelation, ...ofLimits })),
   }),
   uncertainty: record({ active: integers, root: matrix, temperedRoot: matrix }),
-  labels: listOf(
-    either(
-      text,
-      satisfying<null>((value) => value === null),
-    ),
-  ),
+  labels: listOf(nullable(text)),
   mostAdded: real,
 });
 

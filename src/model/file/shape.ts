@@ -10,8 +10,7 @@ export function satisfying<Value>(accepts: (value: unknown) => boolean): Shape<V
 
 export const text: Shape<string> = satisfying((value) => typeof value === "string");
 export const flag: Shape<boolean> = satisfying((value) => typeof value === "boolean");
-/** JSON writes null for a number that is not finite. */
-export const real: Shape<number> = satisfying((value) => typeof value === "number" || value === null);
+export const real: Shape<number> = satisfying((value) => typeof value === "number");
 export const size: Shape<number> = satisfying(
   (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) < 2 ** 31,
 );
@@ -24,6 +23,10 @@ export function among<const Value extends string>(choices: readonly Value[]): Sh
 
 export function optional<Value>(shape: Shape<Value>): Shape<Value | undefined> {
   return (value) => (value === undefined ? undefined : shape(value));
+}
+
+export function nullable<Value>(shape: Shape<Value>): Shape<Value | null> {
+  return (value) => (value === null ? undefined : shape(value));
 }
 
 export function either<First, Second>(first: Shape<First>, second: Shape<Second>): Shape<First | Second> {
