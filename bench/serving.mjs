@@ -45,7 +45,7 @@ print("Longest hold of the event loop: reading it", `${reading.held.toFixed(0)} 
 
 const table = reading.result;
 const fitting = await watched(() => fit(eeg.formula, table));
-print("The same: fitting its table", `${fitting.held.toFixed(0)} ms`);
+print("Longest hold of the event loop: fitting its table", `${fitting.held.toFixed(0)} ms`);
 
 const delays = [];
 for (const share of SHARES_OF_FIT) {
@@ -55,6 +55,20 @@ for (const share of SHARES_OF_FIT) {
   delays.push((await watched(() => fit("y ~ 1", { y: [1, 2, 4] }))).seconds);
 }
 print("From a timeout to the end of the next, tiny fit", `at most ${Math.max(...delays).toFixed(2)} s`);
+
+async function printHold(form, data) {
+  await sleep(5000); // for the collector to finish with what was just made
+  print(
+    `Longest hold of the event loop: fitting ${form}`,
+    `${(await watched(() => fit(eeg.formula, data))).held.toFixed(0)} ms`,
+  );
+}
+const columns = Object.fromEntries(table.names.map((name) => [name, table.values(name)]));
+await printHold("plain arrays", columns);
+await printHold(
+  "an array of rows",
+  columns.y.map((_, row) => Object.fromEntries(table.names.map((name) => [name, columns[name][row]]))),
+);
 
 const large = `${path}.large`;
 const [text, file] = [readFileSync(path), openSync(large, "w")];
@@ -67,13 +81,3 @@ print(
   `${speedOf(large, whole).toFixed(0)} MB/s`,
 );
 rmSync(large);
-
-const columns = Object.fromEntries(table.names.map((name) => [name, table.values(name)]));
-const rows = columns.y.map((_, row) => Object.fromEntries(table.names.map((name) => [name, columns[name][row]])));
-for (const [form, data] of Object.entries({ "plain arrays": columns, "an array of rows": rows })) {
-  await sleep(5000); // for the collector to finish with what was just made
-  print(
-    `Longest hold of the event loop: fitting ${form}`,
-    `${(await watched(() => fit(eeg.formula, data))).held.toFixed(0)} ms`,
-  );
-}

@@ -19,7 +19,7 @@ afterEach(() => configure({ threads: undefined, threadsPerFit: undefined, queue:
 test("eight fits at once equal the serial ones", async () => {
   configure({ threads: 8 });
   const tables = Array.from({ length: 8 }, (_, seed) => simulate({ seed, rows: 2000, groups: 30 }));
-  const formula = "hit ~ s(x, k=40) + s(z, g, bs='fs', k=5) + (1 | f)";
+  const formula = "hit ~ s(x, bs='ps', k=40) + s(z, g, bs='fs', xt='ps', k=5) + (1 | f)";
   const models = await Promise.all(tables.map((table) => fit(formula, table, BINOMIAL)));
   expect(models.map((model) => model.summary())).toEqual(
     tables.map((table) => fitSync(formula, table, BINOMIAL).summary()),
@@ -96,7 +96,10 @@ test("long columns of every kind cross to a worker and back whole, and stay the 
   for (const table of [columns, rows])
     expect((await fit(formula, table, options)).randomEffects()).toEqual(expected.randomEffects());
   expect([columns.x.length, options.weights.length]).toEqual([40_000, 40_000]);
-  await expect(fit("y ~ x", { y: [1, 2, 3], x: [1, 2, () => 3] })).rejects.toMatchObject({ code: "INVALID_DATA" });
+  const circular = {};
+  circular.itself = circular;
+  for (const odd of [() => 3, circular])
+    await expect(fit("y ~ x", { y: [1, 2, 3], x: [1, 2, odd] })).rejects.toMatchObject({ code: "INVALID_DATA" });
 });
 
 test("the addon can be anywhere, and its absence is explained", () => {
@@ -126,9 +129,9 @@ test("the event loop turns all through the hand-over of a large table", () => {
   // In one piece, the hand-over would let it turn once. The benchmark measures the longest wait.
   const turns = numbersFrom(
     runModule(`${PRELUDE}
-      const rows = Array.from({ length: 400_000 }, (_, row) => ({ y: noise(row), g: "g" + (row >> 2) }));
+      const rows = Array.from({ length: 200_000 }, (_, row) => ({ y: noise(row), g: "g" + (row >> 2) }));
       let [turn, reads] = [0, new Set()];
-      for (let row = 0; row < rows.length; row += 1000) Object.defineProperty(rows[row], "y", { enumerable: true, get() {
+      for (let row = 0; row < rows.length; row += 500) Object.defineProperty(rows[row], "y", { enumerable: true, get() {
         for (const end = performance.now() + 0.5; performance.now() < end; );
         return reads.add(turn).size;
       } });
@@ -170,7 +173,7 @@ test("memory is flat over 1,000 fits, and an idle pool lets the process exit", (
         gc();
         return megabytes();
       };
-      const before = await megabytesAfter(300);
+      const before = await megabytesAfter(200);
       console.log((await megabytesAfter(1000)) - before);
       setTimeout(() => console.error("the pool is keeping the process alive"), 3000).unref();`,
       ["--expose-gc", "--max-semi-space-size=1"],

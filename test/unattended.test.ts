@@ -173,3 +173,8 @@ describe("a batch", () => {
     expect(run(bad, "none")).toMatchObject({ status: 1, stderr: expect.stringContaining(fragment) }),
   );
 });
+
+test("info names the BLAS, and follows a job's allocation", () => {
+  const { stdout } = node(["dist/cli/main.js", "info"], { env: { ...process.env, SLURM_CPUS_PER_TASK: "1" } });
+  expect(stdout).toMatch(/\nOpenBLAS .*\nthreads allowed: 1\n$/);
+});

@@ -1,7 +1,9 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
+import { addon } from "../native/addon.js";
 import { SmoothkitError } from "../support/errors.js";
+import { allowedThreads } from "../support/machine.js";
 import { EXIT } from "./arguments.js";
 import { addBatchCommand } from "./batch-command.js";
 import { addCheckCommands } from "./check-commands.js";
@@ -34,6 +36,15 @@ addModelCommands(program);
 addCheckCommands(program);
 addCurveCommands(program);
 addReportCommands(program);
+program
+  .command("info")
+  .description("print what smoothkit runs on here")
+  .action(() => {
+    const platform = `${process.platform}-${process.arch}, Node.js ${process.versions.node}`;
+    process.stdout.write(
+      `smoothkit ${version} on ${platform}\n${addon().blas}\nthreads allowed: ${allowedThreads()}\n`,
+    );
+  });
 
 try {
   await program.parseAsync();

@@ -55,7 +55,9 @@ export function* pack(whole: unknown, isOwn: boolean): Pausing<{ parcel: Parcel;
 
   function* packAny(value: unknown): Pausing<unknown> {
     if (typeof value !== "object" || value === null) return value;
-    if (!packed.has(value)) packed.set(value, yield* packNew(value));
+    if (packed.has(value)) return packed.get(value);
+    packed.set(value, value); // in case it holds itself
+    packed.set(value, yield* packNew(value));
     return packed.get(value);
   }
 

@@ -51,6 +51,10 @@ export class Columns {
     return builder;
   }
 
+  wanted(): Map<string, ColumnBuilder> {
+    return new Map([...this.builders].filter((entry): entry is [string, ColumnBuilder] => entry[1] !== undefined));
+  }
+
   /** The builders for a header. */
   named(names: readonly string[]): (ColumnBuilder | undefined)[] {
     return names.map((given) => {

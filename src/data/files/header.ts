@@ -14,12 +14,20 @@ type Rows = readonly (readonly string[])[];
 
 const filledIn = (cells: readonly string[]): number => cells.filter(Boolean).length;
 
+/** Of equally common ones, the widest. */
 function commonestWidth(rows: Rows): number {
   const counts = new Map<number, number>();
   for (const { length } of rows) counts.set(length, (counts.get(length) ?? 0) + 1);
-  return [...counts].reduce((best, next) =>
-    next[1] > best[1] || (next[1] === best[1] && next[0] > best[0]) ? next : best,
-  )[0];
+  const [[width]] = [...counts].sort(([a, ofA], [b, ofB]) => ofB - ofA || b - a);
+  return width;
+}
+
+/** A spreadsheet pads a title with empty cells. Among names, an empty first one is for row names. */
+function isTitle(cells: readonly string[], data: Rows): boolean {
+  const [own, ofData] = [filledIn(cells), Math.max(0, ...data.map(filledIn))];
+  const isComment = /^#(?: |$)/.test(cells[0]);
+  const isPadded = own === 1 && cells[0] !== "" && cells.length > 1;
+  return 2 * own < ofData || ((isComment || isPadded) && own < ofData);
 }
 
 /** The names, if a row could give them to the `data` beneath it. `hasRowNames` says whether R's may lack one. */
@@ -29,11 +37,7 @@ function namesFor(
   width: number,
   hasRowNames: boolean,
 ): readonly string[] | undefined {
-  const filled = Math.max(0, ...data.map(filledIn));
-  // A spreadsheet pads a title with empty cells. Among names, an empty first one is for row names.
-  const isTitle =
-    2 * filledIn(cells) < filled || (filled > 1 && cells[0] !== "" && filledIn(cells) === 1 && cells.length > 1);
-  if (isTitle || (/^#(?: |$)/.test(cells[0]) && filledIn(cells) < filled)) return undefined;
+  if (isTitle(cells, data)) return undefined;
   if (cells.length === width || (cells.length > width && filledIn(cells.slice(width)) === 0))
     return cells.slice(0, width);
   if (cells.length !== width - 1) return undefined;

@@ -1,6 +1,6 @@
 // The one door by which a file becomes a Table.
 import { SmoothkitError, type Warning } from "../../support/errors.js";
-import { atOnce, gently, type Pausing } from "../../support/gently.js";
+import { gently, type Pausing } from "../../support/gently.js";
 import { checkPath, isRecord } from "../../support/options.js";
 import { ALONE, type Team } from "../../support/team.js";
 import { quote } from "../../support/wording.js";
@@ -9,7 +9,7 @@ import { Table, unknownColumn } from "../table.js";
 import { readArrow, readParquet, readWorkbook } from "./binary.js";
 import { bytesOf, type FileSource, formatError, headOf, textBytesOf, withSource } from "./bytes.js";
 import type { ColumnBuilder, Findings } from "./column-builder.js";
-import { Columns } from "./columns.js";
+import { Columns, type Pass } from "./columns.js";
 import { readDelimited } from "./delimited.js";
 import { readJson, readJsonLines } from "./json.js";
 import { checkReadOptions, type FormatName, type ReadOptions } from "./options.js";
@@ -53,37 +53,67 @@ async function formatOf(source: FileSource, { encoding }: ReadOptions): Promise<
   return /^(?:\[\s*[[\]{]|\{\s*["}])/.test(text) ? "json" : "csv";
 }
 
-interface Settling {
+/** The columns' builders, and what all the members have found of each. */
+interface Collected {
   readonly columns: Columns;
-  readonly builder: ColumnBuilder;
-  readonly own: Findings;
-  readonly all: readonly Findings[];
-  readonly isVerbatim: boolean;
+  readonly builders: ReadonlyMap<string, ColumnBuilder>;
+  readonly findings: ReadonlyMap<string, Findings>;
 }
 
-function* settled({ columns, builder, own, all, isVerbatim }: Settling): Pausing<Column | Doubt> {
+/** A column that turns out to be text after numbers is read a second time, for its spellings. */
+async function collect(source: FileSource, format: FormatName, pass: Pass): Promise<Collected> {
+  const columns = new Columns(source, pass);
+  await READERS[format](source, columns);
+  const builders = columns.wanted();
+  const shares = pass.team.gather([...builders.values()].map(({ findings }) => findings));
+  const findings = new Map([...builders.keys()].map((name, j) => [name, merged(shares.map((share) => share[j]))]));
+  const lacksSpellings = (name: string): boolean => {
+    const own = findings.get(name);
+    return own?.kind === "text" && !own.fault && !builders.get(name)?.labels;
+  };
+  if (![...builders.keys()].some(lacksSpellings)) return { columns, builders, findings };
+  const again = new Columns(source, { ...pass, isWanted: lacksSpellings, isText: () => true });
+  await READERS[format](source, again);
+  return { columns, builders: new Map([...builders, ...again.wanted()]), findings };
+}
+
+function* settled({ columns, builders, findings }: Collected, name: string): Pausing<Column | Doubt> {
   const { options, decoder, team, delimiter } = columns;
-  const fault = own.fault ?? builder.findings.fault;
-  if (fault)
-    return own.stray
-      ? {
-          problem: `is ${quote(own.stray.text)}; correct it, or list it under the option missing`,
-          line: own.stray.line,
-        }
-      : fault;
+  const [builder, own] = [builders.get(name) as ColumnBuilder, findings.get(name) as Findings];
+  if (own.fault) return own.fault;
+  // Too many spellings for a second reading mean that the stray cell is a mistake among measurements.
+  if (builder.findings.fault && own.stray)
+    return {
+      problem: `is ${quote(own.stray.text)}; correct it, or list it under the option missing`,
+      line: own.stray.line,
+    };
+  if (builder.findings.fault) return builder.findings.fault;
   if (!builder.labels) {
-    const notation = notationOf(own, all, delimiter);
+    const notation = notationOf(own, findings.values(), delimiter);
     if (typeof notation === "object") return notation;
-    return numeric(yield* (notation === 1 ? (builder.second ?? builder.values) : builder.values).finish());
+    const values = notation === 1 && builder.second ? builder.second : builder.values;
+    return numeric(yield* values.finish());
   }
+  const isVerbatim = options.text?.includes(name) ?? false;
   const column = yield* toLevels(builder.labels, decoder, options, isVerbatim);
   if (options.case !== undefined || isVerbatim) return column;
   const levels = team.size > 1 ? team.gather(column.levels).flat() : column.levels;
   return (yield* caseDoubt({ levels, lines: column.lines })) ?? column;
 }
 
+/** Each column, or the message for whoever tries to use it. */
+function* allSettled(collected: Collected): Pausing<Map<string, Column | string>> {
+  const results = new Map<string, Column | string>();
+  for (const name of collected.builders.keys()) {
+    const own = yield* settled(collected, name);
+    results.set(name, "problem" in own ? `${collected.columns.place(own.line)}: ${name} ${own.problem}` : own);
+    yield;
+  }
+  return results;
+}
+
 /** Other columns than those wanted keep their names, for suggestions. A member of a `team` gets its share of the rows. */
-export function readColumns(
+export async function readColumns(
   path: string,
   options: ReadOptions,
   isWanted: (name: string) => boolean,
@@ -94,55 +124,14 @@ export function readColumns(
     const format = options.format ?? (await formatOf(source, options));
     if (team.size > 1 && format !== "csv")
       throw formatError(source, "cannot be divided among ranks; give a CSV or TSV file");
-    const isVerbatim = (name: string): boolean => options.text?.includes(name) ?? false;
-    const pass = async (wanted: typeof isWanted, isText: typeof isWanted): Promise<Columns> => {
-      const columns = new Columns(source, { options, team, isWanted: wanted, isText });
-      await READERS[format](source, columns);
-      return columns;
-    };
-    const first = await pass(isWanted, isVerbatim);
-    const names = [...first.builders.keys()];
-    const stray = [...(options.columns ?? []), ...(options.text ?? [])].find((name) => !first.builders.has(name));
+    const isText = (name: string): boolean => options.text?.includes(name) ?? false;
+    const collected = await collect(source, format, { options, team, isWanted, isText });
+    const { columns } = collected;
+    const names = [...columns.builders.keys()];
+    const stray = [...(options.columns ?? []), ...(options.text ?? [])].find((name) => !names.includes(name));
     if (stray !== undefined) throw unknownColumn(stray, names);
-
-    const builders = new Map(
-      [...first.builders].filter((entry): entry is [string, ColumnBuilder] => entry[1] !== undefined),
-    );
-    const shares = team.gather([...builders.values()].map(({ findings }) => findings));
-    const all = shares[0].map((_, j) => merged(shares.map((share) => share[j])));
-    const toReread = new Set(
-      [...builders]
-        .filter(([, { labels }], j) => all[j].kind === "text" && !all[j].fault && !labels)
-        .map(([name]) => name),
-    );
-    const again =
-      toReread.size > 0
-        ? await pass(
-            (name) => toReread.has(name),
-            () => true,
-          )
-        : undefined;
-
-    const results = new Map<string, Column | Doubt>();
-    for (const [j, [name, builder]] of [...builders].entries()) {
-      const work = settled({
-        columns: first,
-        builder: again?.builders.get(name) ?? builder,
-        own: all[j],
-        all,
-        isVerbatim: isVerbatim(name),
-      });
-      results.set(name, team.size > 1 ? atOnce(work) : await gently(work));
-    }
-    const doubts = new Map(
-      [...results].flatMap(([name, own]) =>
-        "problem" in own ? [[name, `${first.place(own.line)}: ${name} ${own.problem}`]] : [],
-      ),
-    );
-    return finished(first.rowCount, options.columns ?? names, results, doubts, {
-      team,
-      warnings: warningsOf(source, first),
-    });
+    const load = loaderOf(await gently(allSettled(collected)));
+    return new Table(columns.rowCount, options.columns ?? names, load, { team, warnings: warningsOf(source, columns) });
   });
 }
 
@@ -153,22 +142,13 @@ function warningsOf({ name }: FileSource, { decoder: { guessed } }: Columns): Wa
 }
 
 /** It is apart, so that the table keeps nothing of the builders alive. */
-function finished(
-  rowCount: number,
-  names: readonly string[],
-  results: ReadonlyMap<string, Column | Doubt>,
-  doubts: ReadonlyMap<string, string>,
-  extras: Pick<Table, "team" | "warnings">,
-): Table {
-  const load = (name: string): Column => {
+function loaderOf(results: ReadonlyMap<string, Column | string>): (name: string) => Column {
+  return (name) => {
     const column = results.get(name);
-    if (column && "kind" in column) return column;
-    throw new SmoothkitError(
-      column ? "INVALID_DATA" : "INTERNAL",
-      doubts.get(name) ?? `the column ${name} was not read`,
-    );
+    if (column === undefined) throw new SmoothkitError("INTERNAL", `the column ${name} was not read`);
+    if (typeof column === "string") throw new SmoothkitError("INVALID_DATA", column);
+    return column;
   };
-  return new Table(rowCount, names, load, extras);
 }
 
 /** Reads CSV, TSV, JSON, JSON Lines, Parquet, Arrow or xlsx, gzipped or not. The path "-" is standard input. */

@@ -27,13 +27,12 @@ export function merged(shares: readonly Findings[]): Findings {
 }
 
 /** Which of its two notations a column is in. Where its own cells allow both, the other columns may tell. */
-export function notationOf(own: Findings, all: readonly Findings[], delimiter: string | undefined): 0 | 1 | Doubt {
-  const [someFirst, someSecond] = [0, 1].map((k) =>
-    all.some(({ kind, suits }) => kind === own.kind && suits[k] && !suits[1 - k]),
-  );
+export function notationOf(own: Findings, all: Iterable<Findings>, delimiter: string | undefined): 0 | 1 | Doubt {
   const { suits, twofold } = own;
   if (!suits[0]) return 1;
   if (!suits[1] || !twofold) return 0;
+  const alike = [...all].filter(({ kind }) => kind === own.kind);
+  const [someFirst, someSecond] = [0, 1].map((k) => alike.some((other) => !other.suits[1 - k]));
   // Only beside semicolons is 1.234 likely to be over a thousand.
   const isUsual = own.kind === "number" && twofold.text.includes(".") && delimiter !== ";";
   if (!someSecond && (someFirst || isUsual)) return 0;
