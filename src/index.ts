@@ -1,5 +1,6 @@
 // Everything exported here is a promise to users for good.
 
+export { type BenchmarkDose, type BenchmarkDoseOptions, benchmarkDose } from "./analysis/benchmark-dose.js";
 export { type Check, type CheckOptions, check } from "./analysis/check.js";
 export { type CompareOptions, type Comparison, compare } from "./analysis/compare.js";
 export { type ConditionalAic, type ConditionalAicOptions, conditionalAicSync } from "./analysis/conditional-aic.js";
@@ -21,7 +22,10 @@ export {
   simulate,
 } from "./analysis/draws.js";
 export { type Curve, type EffectOptions, effects } from "./analysis/effects.js";
+export { type Peak, type PeakOptions, peak } from "./analysis/peak.js";
 export { type Profile, type ProfileOptions, profileSync } from "./analysis/profile.js";
+export { type RateRatioOptions, rateRatios } from "./analysis/rate-ratios.js";
+export { type ResponseFunctionOptions, responseFunction } from "./analysis/response-function.js";
 export { type ScoreOptions, type Scores, score } from "./analysis/scores.js";
 export { type Stepwise, type StepwiseOptions, stepwiseSync } from "./analysis/stepwise.js";
 export { type EventTimeOptions, expandEventTimes } from "./data/event-times.js";

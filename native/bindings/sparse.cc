@@ -1,5 +1,6 @@
 #include "bindings/handle.h"
 #include "bindings/unit_pairs.h"
+#include "sparse/diagonal_blocks.h"
 #include "sparse/sparse_cholesky.h"
 #include "sparse/trace_products.h"
 
@@ -59,6 +60,22 @@ Napi::Value patternAddOuterProduct(const Call& call) {
 Napi::Value patternEmbed(const Call& call) {
   const auto wider = Handle::unwrap<BlockPattern>(call[2]);
   Handle::unwrap<BlockPattern>(call[0])->embed(call[1].values(), *wider, call[3].values());
+  return {};
+}
+
+std::vector<DiagonalBlock> diagonalBlocks(const Argument& list) {
+  std::vector<DiagonalBlock> blocks;
+  for (const Argument block : list.list()) blocks.push_back({block["first"].index(), block["square"].matrix()});
+  return blocks;
+}
+
+Napi::Value patternCongruence(const Call& call) {
+  applyCongruence(*Handle::unwrap<BlockPattern>(call[0]), diagonalBlocks(call[1]), call[2].values());
+  return {};
+}
+
+Napi::Value patternProductBlocks(const Call& call) {
+  blocksOfProduct(*Handle::unwrap<BlockPattern>(call[0]), call[1].values(), call[2].values(), diagonalBlocks(call[3]));
   return {};
 }
 
@@ -129,6 +146,8 @@ void defineSparse(Napi::Object exports) {
   define(exports, "patternTrace", patternTrace);
   define(exports, "patternAddOuterProduct", patternAddOuterProduct);
   define(exports, "patternEmbed", patternEmbed);
+  define(exports, "patternCongruence", patternCongruence);
+  define(exports, "patternProductBlocks", patternProductBlocks);
   define(exports, "choleskyCreate", choleskyCreate);
   define(exports, "choleskyFactorize", choleskyFactorize);
   define(exports, "choleskySolve", choleskySolve);

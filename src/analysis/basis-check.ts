@@ -1,10 +1,12 @@
 // Whether a smooth's basis is too small: do residuals that are near in its covariates resemble each other?
 // (Wood 2017, §5.9)
+
 import type { Variable } from "../formula/variable.js";
 import type { ObservedRows } from "../model/observed-rows.js";
 import { shuffle } from "../support/random.js";
 import { dot, extent, gather, indicesWhere, mean, sampleVariance, sequence } from "../support/vectors.js";
 import { levelsOfRows } from "../terms/grouping.js";
+import { isOfColumns } from "../terms/indexes.js";
 import { type Part, smoothParts } from "../terms/parts.js";
 import { multiplierOf } from "../terms/rows/parametric.js";
 import { isInPredictor } from "../terms/term.js";
@@ -74,7 +76,7 @@ export function checkBases(rows: ObservedRows, residuals: Float64Array, uniform:
   return smoothParts(state.layout, state.records).flatMap((part, k) => {
     const { term } = part;
     const variables: Variable[] = shapeOf(state, term).numbers.map(({ variable }) => variable);
-    if (term.role !== "smooth" || variables.length === 0 || term.bases.some(({ kind }) => kind === "summed")) return [];
+    if (term.role !== "smooth" || variables.length === 0 || !isOfColumns(term)) return [];
     const sample = shuffle(rowsOfPart(rows, part), uniform)
       .slice(0, variables.length > 1 ? SURFACE_SAMPLE : CURVE_SAMPLE)
       .sort();

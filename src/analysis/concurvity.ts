@@ -1,4 +1,5 @@
 // How much of each smooth the other terms of its predictor could mimic (Wood 2008, §5).
+
 import { blockOf } from "../inference/blocks.js";
 import type { Scene } from "../model/parameters.js";
 import { congruence, crossProduct, inverseRoot, quadraticForm, symmetricEigen } from "../native/dense.js";
@@ -10,6 +11,7 @@ import { clamp, gather, indicesWhere, joinIntegers } from "../support/vectors.js
 import { buildDesign } from "../terms/design.js";
 import { selection } from "../terms/functionals.js";
 import { coefficientsOf, type PlacedTerm } from "../terms/layout.js";
+import { LINK_LABEL } from "../terms/link.js";
 import { smoothParts } from "../terms/parts.js";
 import { isInPredictor } from "../terms/term.js";
 
@@ -29,8 +31,10 @@ const NEGLIGIBLE_EIGENVALUE = 1e-11;
 /** A random term would mimic the intercept, and any smooth of a group's covariate, by design. */
 function comparedTerms({ state: { layout } }: Scene, k: number): PlacedTerm[] {
   const sizeOf = (term: PlacedTerm): number => coefficientsOf(layout, term).length;
+  const isInIndex = ({ index, within }: PlacedTerm): boolean =>
+    index !== undefined || (within !== undefined && within !== LINK_LABEL);
   const terms = layout.terms.filter(
-    (term) => term.role !== "random" && isInPredictor(term, layout.modelled, k) && !term.means,
+    (term) => term.role !== "random" && isInPredictor(term, layout.modelled, k) && !term.means && !isInIndex(term),
   );
   let total = 0;
   return terms
@@ -43,7 +47,8 @@ function comparedTerms({ state: { layout } }: Scene, k: number): PlacedTerm[] {
 
 function inPredictor(scene: Scene, k: number): Concurvity[] {
   const {
-    state: { layout, records, laplace },
+    state: { layout, records },
+    posterior,
     frame,
   } = scene;
   const terms = comparedTerms(scene, k);
@@ -66,7 +71,7 @@ function inPredictor(scene: Scene, k: number): Concurvity[] {
     const mimicked = crossProduct(
       crossProduct(inverseRoot(submatrix(gram, others, others), NEGLIGIBLE_EIGENVALUE), submatrix(gram, others, own)),
     );
-    const estimate = gather(laplace.coefficients, coefficients);
+    const estimate = gather(posterior.estimates, coefficients);
     return {
       parameter: layout.modelled[k],
       label,

@@ -1,4 +1,5 @@
 // The conditional AIC, −2 l + 2 df, by each way of allowing for the smoothing parameters' having been estimated.
+
 import type { Data } from "../data/input.js";
 import { tableOf } from "../data/table.js";
 import { fitFailed } from "../fitters/fitter.js";
@@ -14,7 +15,7 @@ import type { Laplace } from "../inference/laplace.js";
 import { coefficientMoves, evaluateNear, exactUncertainty } from "../inference/smoothing-uncertainty.js";
 import { parameterFreedom } from "../inference/stein.js";
 import { predictionRule } from "../model/estimate.js";
-import { atEstimate, criterionOf, infer, isGaussian, withLaplace } from "../model/infer.js";
+import { atEstimate, criterionOf, infer, isGaussian, isLinear, withLaplace } from "../model/infer.js";
 import { Model } from "../model/model.js";
 import type { ModelState } from "../model/state.js";
 import { multiply } from "../native/dense.js";
@@ -243,6 +244,11 @@ export function* conditionalAicWork(model: Model, options: ConditionalAicOptions
     throw new SmoothkitError(
       "INVALID_OPTION",
       `the ${state.summary.family} family has no likelihood; use method "leave-one-out" with the loss "squared"`,
+    );
+  if (!isLinear(state) && (method === "analytic" || BY_REFITS.some((name) => name === method)))
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `method "${method}" needs a model without shapes or indexes; leave the method out, or use crossValidate`,
     );
   if (needsRows(state, method) && !data)
     throw new SmoothkitError(

@@ -1,4 +1,5 @@
 // Where a curve changes, and where two groups' curves differ.
+
 import type { Table } from "../data/table.js";
 import { lacksParameter } from "../likelihood/families/registry.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
@@ -13,9 +14,9 @@ import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../sup
 import { aBoolean, aCountBetween, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { addTo, clamp, scaled } from "../support/vectors.js";
 import { list } from "../support/wording.js";
-import { buildDesign } from "../terms/design.js";
 import { centringShift } from "../terms/functionals.js";
 import type { PlacedTerm } from "../terms/layout.js";
+import { PredictorFunction } from "../terms/predictor-function.js";
 import { fullLabel, isInPredictor } from "../terms/term.js";
 import { BAND_RULES, type BandOptions, type Bands, bandsOf, jointSpread, LARGEST_JOINT } from "./bands.js";
 import { type Curve, MOST_POINTS } from "./effects.js";
@@ -102,6 +103,11 @@ function termsOf(state: ModelState, given: readonly string[], { parameter }: Con
   );
 }
 
+/** Whether the effect of a column depends on the terms that do not read it. */
+function needsAll(terms: readonly PlacedTerm[], { type }: ContrastOptions): boolean {
+  return type === "response" || terms.some(({ index }) => index);
+}
+
 /** Σ weight × the prediction for a table, row by row. On the response scale its errors are by the delta method. */
 function combination(
   { state, posterior: posteriorOf }: Internals,
@@ -130,7 +136,7 @@ function combination(
       const eta = onLinkScale({ state, posterior, terms, frame }, parameter, {}).estimate;
       addTo(estimate, inverse.value(eta), weight);
       return {
-        design: own(buildDesign(layout, [{ terms, frame }], 1)),
+        design: new PredictorFunction(layout, [{ terms, frame }], 1, own).jacobian(posterior.estimates, own),
         shift: centringShift(layout, terms),
         factors: scaled(inverse.slope(eta), weight),
       };
@@ -169,7 +175,7 @@ export function derivatives(model: Model, column: string, options: DerivativeOpt
     }))
     .filter(({ weight }) => weight !== 0);
   const all = termsOf(state, Object.keys(at), options);
-  const terms = options.type === "response" ? all : all.filter((term) => columnsOfTerm(state, term).includes(column));
+  const terms = needsAll(all, options) ? all : all.filter((term) => columnsOfTerm(state, term).includes(column));
   const { warnings, warn } = collectWarnings();
   return {
     covariates: values,
@@ -224,9 +230,8 @@ export function differences(model: Model, column: string, options: DifferenceOpt
   const reads = (term: PlacedTerm): boolean => columnsOfTerm(state, term).includes(column);
   const isMean = (term: PlacedTerm): boolean =>
     reads(term) && columnsOfTerm(state, term).every((name) => name === column);
-  const terms = termsOf(state, [column, ...Object.keys(at)], options).filter(
-    (term) => (options.type === "response" || reads(term)) && (means || !isMean(term)),
-  );
+  const all = termsOf(state, [column, ...Object.keys(at)], options);
+  const terms = all.filter((term) => (needsAll(all, options) || reads(term)) && (means || !isMean(term)));
   const isCentred = (term: PlacedTerm): boolean =>
     state.records[state.layout.terms.indexOf(term)].levelLabels !== undefined;
   const { warnings, warn } = collectWarnings();

@@ -58,7 +58,7 @@ export const FOLDS: Task<{ fold: Int32Array; choice: ScoreChoice }, number, Fold
           table,
           rowsWhere(fold, (own) => own === held),
         );
-        const rows = observedRows(state, new GaussianPosterior(state.laplace, state.layout.slabs), test, {});
+        const rows = observedRows(state, new GaussianPosterior(state.laplace, state.layout), test, {});
         return { ...scoreRows(rows, test.rowCount, choice), converged: state.summary.converged };
       });
       if (!(result instanceof SmoothkitError)) return result;
@@ -108,7 +108,8 @@ export function* crossValidationWork(
   given: CrossValidationOptions,
 ): Work<CrossValidation> {
   checkFitOptions(given, "crossValidate", { ...SCORE_RULES, folds: aCountBetween(2, MOST_FOLDS), group: aString });
-  const { folds: _, group, rules, quantiles, interval, seed, ...options } = given;
+  const { folds: _, group, rules, quantiles, interval, ...options } = given;
+  const { seed } = options;
   const fitting = weightsInTable({ formula, table: toTable(data), options });
   const usable = yield* once(FITTED_ROWS, fitting, null);
   const { fold, folds } = dealFolds(fitting.table, usable, given);

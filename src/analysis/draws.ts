@@ -1,4 +1,5 @@
 // Draws from the posterior, and simulated responses.
+
 import { type Data, toTable } from "../data/input.js";
 import type { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
@@ -23,9 +24,10 @@ import { availableMemory, tooLarge } from "../support/machine.js";
 import { aBoolean, aCount, aSeed, checkOptions, oneOf, type Rule } from "../support/options.js";
 import { normals, seededUniform } from "../support/random.js";
 import { dot } from "../support/vectors.js";
-import { buildDesign, predictorsOn } from "../terms/design.js";
+import { predictorsOn } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
 import { centringShift } from "../terms/functionals.js";
+import { PredictorFunction } from "../terms/predictor-function.js";
 import { CONTRAST_TYPES } from "./contrasts.js";
 
 interface DrawOptions extends Pick<PredictOptions, "exclude" | "corrected"> {
@@ -105,11 +107,11 @@ function drawPredictors(
   const { family, links } = familyOf(state);
   withResources((own) => {
     const parts = predictorsOn(frame, { ...layout, terms });
-    const design = own(buildDesign(layout, parts, 1));
+    const predictors = new PredictorFunction(layout, parts, 1, own);
     const shifts = parts.map((part) => centringShift(layout, part.terms));
     const offsets = outcome.predictors.map((predictor) => totalOffset(predictor.offsets, frame));
-    posterior.draw(count, uniform, ({ coefficients, ofConstants = normals(constants.length, uniform) }) => {
-      const linear = design.multiply(coefficients);
+    posterior.draw(count, uniform, ({ weights, ofConstants = normals(constants.length, uniform) }) => {
+      const linear = predictors.at(weights).values;
       use(
         family.parameters.map(({ name }, j) => {
           const constant = constants.find((known) => known.name === name);
@@ -119,7 +121,7 @@ function drawPredictors(
             return new Float64Array(frame.rows).fill(estimate + drawnError(se, j, links) * standardized);
           }
           const k = layout.modelled.indexOf(name);
-          const moved = shifts[k] ? dot(shifts[k], coefficients) : 0;
+          const moved = shifts[k] ? dot(shifts[k], weights) : 0;
           return linear
             .subarray(k * frame.rows, (k + 1) * frame.rows)
             .map((value, row) => value + moved + valueAt(offsets[k], row));

@@ -1,27 +1,27 @@
 // One term's part of the predictor, over the range of its covariates.
+
 import type { Variable } from "../formula/variable.js";
-import { linearPredictor } from "../model/linear-predictor.js";
 import { Model } from "../model/model.js";
 import { canonicalLabel } from "../model/new-rows.js";
 import type { ModelState } from "../model/state.js";
-import { withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
 import { at } from "../support/matrix.js";
 import { aCountBetween, aString, checkOptions, lookUp, rule } from "../support/options.js";
 import { evenlySpaced, extent } from "../support/vectors.js";
 import { quote, suggest } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
-import { buildDesign } from "../terms/design.js";
 import { Frame } from "../terms/frame.js";
-import { centringShift, isIntercept } from "../terms/functionals.js";
+import { isIntercept } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { smoothParts } from "../terms/parts.js";
 import { fullLabel, qualified } from "../terms/term.js";
-import { BAND_RULES, type BandOptions, type Bands, bandsOf, jointSpread } from "./bands.js";
+import type { Bands } from "./bands.js";
 import { type Axis, crossed, type GridValues, toColumn } from "./grid.js";
+import type { TermBandOptions } from "./term-bands.js";
+import { TERM_BAND_RULES, termBands, usualBands } from "./term-bands.js";
 
-export interface EffectOptions extends BandOptions {
+export interface EffectOptions extends TermBandOptions {
   /** For each numeric covariate. By default 100 for a curve, 30 for a surface, and fewer beyond that. */
   readonly points?: number;
   /** The levels to give, of a term that has a part for each. By default, all. */
@@ -39,7 +39,13 @@ export const MOST_POINTS = 1e5;
 
 function plainBases(basis: Basis): Basis[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap(plainBases);
-  return basis.kind === "summed" ? basis.bases.flatMap(plainBases) : [basis];
+  return basis.kind === "summed" ? basis.bases.flatMap(plainBases) : shownBases(basis);
+}
+
+/** A linear functional is shown as the function that its signal is multiplied by. */
+function shownBases(basis: Basis): Basis[] {
+  if (basis.kind === "integrated") return [basis.spline];
+  return basis.kind === "summed" ? [...basis.bases] : [basis];
 }
 
 /** For a cycle, and for a matrix covariate, which have no fitted range. */
@@ -91,7 +97,7 @@ function groupAxis({ layout }: ModelState, term: PlacedTerm, wanted: readonly st
 }
 
 export interface TermGrid {
-  /** A linear functional is shown as the function that its signal is multiplied by. */
+  /** As a plain function of the grid's covariates. */
   readonly term: PlacedTerm;
   readonly frame: Frame;
   readonly covariates: Record<string, GridValues>;
@@ -115,8 +121,7 @@ export function termGrid(state: ModelState, term: PlacedTerm, { points, groups }
   const level = term.multiplier?.level;
   const multiplier = level === undefined ? new Float64Array(rows).fill(1) : new Array<string>(rows).fill(level);
   const frame = new Frame(rows, ({ label }) => toColumn(lookUp(values, label) ?? multiplier));
-  const bases = term.bases.flatMap((basis) => (basis.kind === "summed" ? basis.bases : [basis]));
-  return { term: { ...term, bases }, frame, covariates: values };
+  return { term: { ...term, bases: term.bases.flatMap(shownBases), index: undefined }, frame, covariates: values };
 }
 
 /** A term by its label, or one level of a smooth by a factor by the summary's label for that. */
@@ -146,12 +151,13 @@ function findTerm({ layout, records }: ModelState, label: string): { term: Place
 
 /** A term's effect on the scale of its link. A smooth is centred, and a factor's first level is 0. */
 export function effects(model: Model, label: string, options: EffectOptions = {}): Curve {
-  const { state, posterior: posteriorOf } = Model.internals("effects", model);
+  const internals = Model.internals("effects", model);
+  const { state } = internals;
   checkOptions(
     "effects",
     { term: label ?? null, ...options },
     {
-      ...BAND_RULES,
+      ...TERM_BAND_RULES,
       term: aString,
       points: aCountBetween(2, MOST_POINTS),
       groups: rule(
@@ -165,13 +171,6 @@ export function effects(model: Model, label: string, options: EffectOptions = {}
     ...options,
     groups: options.groups ?? found.groups,
   });
-  const posterior = posteriorOf(options.corrected);
-  const joint = withResources((own) => {
-    const design = own(buildDesign(state.layout, [{ terms: [term], frame }], 1));
-    return jointSpread(posterior, [
-      { design, shift: centringShift(state.layout, [term]), factors: new Float64Array(frame.rows).fill(1) },
-    ]);
-  });
-  const { estimate, se } = linearPredictor(state, posterior, [term], frame, { se: !joint });
-  return { covariates, ...bandsOf(estimate, joint ?? { se: se as Float64Array }, options) };
+  const bands = options.bands ?? usualBands(state, found.term);
+  return { covariates, ...termBands(internals, [term], { frame }, { ...options, bands }) };
 }

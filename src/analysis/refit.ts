@@ -26,7 +26,14 @@ function refit(
 ): Float64Array | undefined {
   const { outcome, observations: original, method, settings } = prepared;
   const estimate = attempt(() => {
-    const observations = observe({ outcome, linked: original.linked, frame, data, threads: original.share.threads });
+    const observations = observe({
+      outcome,
+      linked: original.linked,
+      frame,
+      data,
+      threads: original.share.threads,
+      scale: settings.scale,
+    });
     const model = modelLikelihood(observations, design, engine.cholesky.pattern);
     // Constants are measured from a start that depends on the responses.
     const parameters = start.parameters.slice();

@@ -1,4 +1,5 @@
 // A fitted model with its rows again, ready to be refitted from its estimate.
+
 import { type Data, toTable } from "../data/input.js";
 import { setParameters } from "../fitters/criterion.js";
 import type { Problem, Start } from "../fitters/fitter.js";
@@ -11,7 +12,9 @@ import { problemOf } from "../model/estimate.js";
 import { METHODS } from "../model/methods.js";
 import { aSignal, aWeightList, type FitOptions } from "../model/options.js";
 import { familyOf } from "../model/parameters.js";
-import { type Prepared, prepare } from "../model/prepare.js";
+import { withStarts } from "../model/precursor.js";
+import { prepare } from "../model/prepare.js";
+import type { Prepared } from "../model/prepared.js";
 import type { ModelState } from "../model/state.js";
 import { type Own, withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -88,7 +91,15 @@ export function withReopened<Result>(
   const { laplace, summary, settings } = state;
   const refuse = (found: string): SmoothkitError =>
     new SmoothkitError("INVALID_DATA", `${found}; give the data that the model was fitted to, in the same order`);
-  const prepared = prepare(formula, table, options, () => {});
+  if (laplace.truncation)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      "a model with a peak or a valley cannot be refitted from its estimate; use its summary, or crossValidate",
+    );
+  const prepared = withStarts(
+    prepare(formula, table, options, () => {}),
+    options.signal,
+  );
   if (prepared.frame.rows !== summary.n)
     throw refuse(`the data have ${count(prepared.frame.rows, "usable row")}, and the model had ${summary.n}`);
   if (fingerprintOf(prepared.observations) !== state.fingerprint) throw refuse("the responses are not the model's");

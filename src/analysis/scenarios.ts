@@ -1,6 +1,7 @@
 // Tables to predict for, in which some columns vary and the others are typical.
+
 import { type Table, tableOf } from "../data/table.js";
-import { columnsOf } from "../formula/variable.js";
+import { columnsOf, isHistorical } from "../formula/variable.js";
 import type { ColumnRecord } from "../model/data-record.js";
 import type { ModelState } from "../model/state.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -75,12 +76,22 @@ export function columnsOfTerm({ layout }: ModelState, term: PlacedTerm): string[
   return variablesOfTerm(layout, term).flatMap(columnsOf);
 }
 
-/** A random term counts only if its groups are among the columns that are given. */
+/** The terms that read a history, which no single row holds, and the splines of those. */
+export function historicalTerms({ layout }: ModelState): PlacedTerm[] {
+  const reading = layout.terms.filter((term) => variablesOfTerm(layout, term).some(isHistorical));
+  const splines = layout.terms.filter((outer) => outer.index === "coefficients");
+  return [...reading, ...splines];
+}
+
+/** A random term counts only if its groups are among the columns that are given, and a history never does. */
 export function termsGiven(state: ModelState, given: readonly string[]): PlacedTerm[] {
   const { terms, slabs } = state.layout;
-  return terms.filter(
-    ({ role, slab }) =>
-      role !== "random" ||
-      (slabs[slab].grouping?.variables ?? []).flatMap(columnsOf).every((name) => given.includes(name)),
-  );
+  const historical = historicalTerms(state);
+  return terms
+    .filter((term) => !historical.includes(term))
+    .filter(
+      ({ role, slab }) =>
+        role !== "random" ||
+        (slabs[slab].grouping?.variables ?? []).flatMap(columnsOf).every((name) => given.includes(name)),
+    );
 }

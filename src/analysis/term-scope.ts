@@ -47,7 +47,7 @@ export function scopeOf({ formula, table, options }: Fitting, keep: readonly str
         formula: k,
         text,
         factors,
-        isKept: isCallTo(factors[0], "offset", "strata") || kept.includes(withoutSpaces(label)),
+        isKept: isCallTo(factors[0], "offset", "strata", "link") || kept.includes(withoutSpaces(label)),
       };
     }),
   );

@@ -1,6 +1,8 @@
 // The arguments and flags that several commands have.
+
 import type { Command } from "commander";
-import { count, integer } from "./arguments.js";
+import { BAND_KINDS } from "../analysis/term-bands.js";
+import { choice, count, integer } from "./arguments.js";
 import { ANY_DATA, addDataFlags } from "./data-flags.js";
 
 export function addModelCommand(program: Command, name: string, description: string): Command {
@@ -26,4 +28,12 @@ export function withJson(command: Command): Command {
 
 export interface JsonFlag {
   readonly json?: boolean;
+}
+
+export function withBands(command: Command): Command {
+  return command.option(
+    "--bands <kind>",
+    "delta or draws (default: draws for an exposure or an averaged peak)",
+    choice(BAND_KINDS),
+  );
 }

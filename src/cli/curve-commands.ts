@@ -1,36 +1,22 @@
 // The commands that print curves with bands, and random draws, as CSV.
+
 import type { Command } from "commander";
 import {
   CONTRAST_TYPES,
-  type Contrast,
   type DerivativeOptions,
   type DifferenceOptions,
   derivatives,
   differences,
 } from "../analysis/contrasts.js";
 import { type PosteriorDrawOptions, posteriorDraws, type SimulationOptions, simulate } from "../analysis/draws.js";
-import { type Curve, type EffectOptions, effects } from "../analysis/effects.js";
+import { type EffectOptions, effects } from "../analysis/effects.js";
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { list, printable } from "../support/wording.js";
 import { choice, count, countOrColumn, number, repeated, settings } from "./arguments.js";
-import { addModelCommand, withData, withSeed } from "./commands.js";
+import { addModelCommand, withBands, withData, withSeed } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
-import { type OutputColumn, printColumns, printWarnings } from "./output.js";
-
-function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
-  const { covariates, estimate, se, lower, upper, simultaneousLower, simultaneousUpper, warnings = [] } = curve;
-  const bands = {
-    estimate,
-    se,
-    lower,
-    upper,
-    simultaneous_lower: simultaneousLower,
-    simultaneous_upper: simultaneousUpper,
-  };
-  printWarnings(warnings);
-  return printColumns([...Object.entries(covariates), ...Object.entries(bands)], estimate.length);
-}
+import { type OutputColumn, printColumns, printCurve, printWarnings } from "./output.js";
 
 async function runEffects(
   model: string,
@@ -111,7 +97,8 @@ function addDrawCommand(program: Command, name: string, description: string): Co
 }
 
 export function addCurveCommands(program: Command): void {
-  addCurveCommand(program, "effects", "a term's effect")
+  withBands(addCurveCommand(program, "effects", "a term's effect"))
+    .option("--draws <n>", "for bands from draws (default: 1000)", count)
     .argument("<term>", 'its label in the summary, such as "s(x)"')
     .option("--group <label>", "a level to give; may be repeated (default: all)", repeated)
     .action(runEffects);

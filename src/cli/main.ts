@@ -8,6 +8,7 @@ import { EXIT } from "./arguments.js";
 import { addBatchCommand } from "./batch-command.js";
 import { addCheckCommands } from "./check-commands.js";
 import { addCurveCommands } from "./curve-commands.js";
+import { addDoseCommands } from "./dose-commands.js";
 import { addFitCommand } from "./fit-command.js";
 import { addModelCommands } from "./model-commands.js";
 import { printError } from "./output.js";
@@ -35,6 +36,7 @@ addSearchCommands(program);
 addModelCommands(program);
 addCheckCommands(program);
 addCurveCommands(program);
+addDoseCommands(program);
 addReportCommands(program);
 program
   .command("info")

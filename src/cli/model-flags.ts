@@ -27,7 +27,7 @@ import { type DataFlags, readData, splitDataFlags } from "./data-flags.js";
 import { familyFromFlag, importLikelihood } from "./family-file.js";
 
 export interface ModelFlags
-  extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs" | "checkpoint">,
+  extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs" | "cv" | "checkpoint">,
     QuasiNewtonOptions,
     DataFlags {
   readonly family?: string;
@@ -37,7 +37,7 @@ export interface ModelFlags
   readonly time?: string;
   readonly neighbours?: Readonly<Record<string, string>>;
   readonly formula: readonly string[];
-  readonly seed?: number;
+  readonly cvFolds?: number;
   readonly json?: boolean;
 }
 
@@ -71,7 +71,7 @@ async function optionsOf<Flags extends ModelFlags>(
   const {
     formula,
     json,
-    seed,
+    cvFolds,
     ar1: rho,
     series,
     time,
@@ -92,6 +92,7 @@ async function optionsOf<Flags extends ModelFlags>(
     ...(options as Omit<Flags, keyof ModelFlags>),
     family: likelihood === undefined ? await familyFromFlag(family) : await importLikelihood(likelihood),
     qefs: (pairs ?? update) === undefined ? undefined : { pairs, update },
+    cv: cvFolds === undefined ? undefined : { folds: cvFolds },
     neighbours: Object.fromEntries(lists),
     ar1: rho === undefined ? undefined : { rho, series, time },
   };
@@ -135,6 +136,8 @@ export function addFittingCommand(program: Command, name: string, description: s
     .option("--select", "let whole smooths shrink away")
     .option("--gamma <factor>", "with --method gcv: how many times each degree of freedom counts (default: 1)", number)
     .option("--penalty <price>", "with --method gaic: the price of a degree of freedom (default: 2)", number)
+    .option("--cv-folds <n>", "with --method cv (default: 5)", count)
+    .option("--scale <variance>", "the dispersion, if it is known", number)
     .option("--pairs <n>", "with --method qefs: the pairs of vectors to keep (default: 30)", count)
     .option("--update <name>", "with --method qefs: sr1 or bfgs (default: sr1)", choice(QUASI_NEWTON_UPDATES))
     .option(

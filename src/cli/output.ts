@@ -1,5 +1,8 @@
 // Results go to standard output; progress and warnings go to standard error.
+
 import { once } from "node:events";
+import type { Contrast } from "../analysis/contrasts.js";
+import type { Curve } from "../analysis/effects.js";
 import type { SmoothkitError, Warning } from "../support/errors.js";
 import { printable } from "../support/wording.js";
 
@@ -16,11 +19,11 @@ function withInfinities(_: string, value: unknown): unknown {
 
 /** A result's text includes its warnings; they go to standard error too when nobody is reading it as it is printed. */
 export function printResult(
-  result: { readonly warnings: readonly Warning[] },
+  result: object & { readonly warnings?: readonly Warning[] },
   asJson: boolean = false,
   plain: object = result,
 ): void {
-  if (asJson || !process.stdout.isTTY) printWarnings(result.warnings);
+  if (asJson || !process.stdout.isTTY) printWarnings(result.warnings ?? []);
   process.stdout.write(`${asJson ? JSON.stringify(plain, withInfinities, 2) : String(result)}\n`);
 }
 
@@ -55,4 +58,18 @@ export async function printColumns(columns: readonly OutputColumn[], rowCount: n
     chunk = "";
   }
   process.stdout.write(chunk);
+}
+
+export function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
+  const { covariates, estimate, se, lower, upper, simultaneousLower, simultaneousUpper, warnings = [] } = curve;
+  const bands = {
+    estimate,
+    se,
+    lower,
+    upper,
+    simultaneous_lower: simultaneousLower,
+    simultaneous_upper: simultaneousUpper,
+  };
+  printWarnings(warnings);
+  return printColumns([...Object.entries(covariates), ...Object.entries(bands)], estimate.length);
 }

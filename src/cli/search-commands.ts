@@ -16,7 +16,7 @@ async function runCrossValidation(
   command: Command,
 ): Promise<void> {
   const { table, options } = await fittingOf(data, flags, command);
-  const result = await crossValidate(flags.formula, table, { ...options, seed: flags.seed });
+  const result = await crossValidate(flags.formula, table, options);
   const { rows, fold, ...totals } = result;
   printResult(result, flags.json, totals);
 }

@@ -125,7 +125,7 @@ export function evaluateAtMode(
   const inverse = integrated.inverse();
   const slope = information === "observed" && !holdsInformation ? likelihood.informationSlope(inverse) : undefined;
 
-  const unpenalized = integrated.rank - criterion.prior.rank;
+  const unpenalized = integrated.rank - criterion.prior.rank - (likelihood.nonlinear?.constraints ?? 0);
   const dispersion = criterion.dispersion ?? likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
   // log|H| is carried over the last, untaken Newton step to first order, as the deviance is to second.
   const logDeterminant = atMode + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);

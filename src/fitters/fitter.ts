@@ -1,4 +1,5 @@
 // The contract of a fitter: from a likelihood and a prior to an estimate, with a verdict.
+import type { Likelihood } from "../likelihood/likelihood.js";
 import type { QuasiNewtonUpdate } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
@@ -11,6 +12,12 @@ export interface QuasiNewtonOptions {
   readonly pairs?: number;
 }
 
+/** The likelihood of all the rows but some. `shifts` make its constants those of all the rows. */
+export interface Fold {
+  readonly likelihood: Likelihood;
+  readonly shifts: Float64Array;
+}
+
 export interface Problem extends Omit<Criterion, "information"> {
   readonly space: ParameterSpace;
   /** The multiply-adds of one pass over the rows. */
@@ -19,6 +26,7 @@ export interface Problem extends Omit<Criterion, "information"> {
   /** The gain in the score that is not worth another step, if a refit needs it to be less than usual. */
   readonly tolerance?: number;
   readonly quasiNewton?: QuasiNewtonOptions;
+  readonly folds?: readonly Fold[];
   /** Called after each outer iteration. It may throw to end the fit. */
   readonly onIteration: (score: number, position: Start) => void;
 }

@@ -44,9 +44,12 @@ function scoreError({ score, rounding, mode }: Evaluation): number {
   );
 }
 
-/** While the outer iteration has much to gain, passes over the rows are wasted on finding each mode exactly. */
+/**
+ * While the outer iteration has much to gain, passes over the rows are wasted on finding each mode exactly. But the
+ * Hessian of non-linear predictors can change much within a fraction of a standard error.
+ */
 function modeToleranceAt({ likelihood }: Criterion, gain: number): number {
-  return likelihood.isQuadratic
+  return likelihood.isQuadratic || likelihood.nonlinear
     ? MODE_TOLERANCE
     : clamp(gain ** 2 * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE, LOOSEST_MODE_TOLERANCE);
 }

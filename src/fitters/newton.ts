@@ -1,6 +1,7 @@
 // The inner iteration: the coefficients that maximize the penalized likelihood at a given prior.
+
 import type { Information, InformationKind, Likelihood } from "../likelihood/likelihood.js";
-import { dot, plus } from "../support/vectors.js";
+import { dot, plus, scaled } from "../support/vectors.js";
 import type { Hessian } from "./hessian.js";
 import type { PriorValue } from "./prior.js";
 
@@ -82,7 +83,8 @@ export function halveUntilBelow(
 ): Position | undefined {
   const share = likelihood.safeShare?.(step) ?? 1;
   for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
-    const coefficients = plus(from, step, share / 2 ** halvings);
+    const taken = share / 2 ** halvings;
+    const coefficients = likelihood.advance?.(from, scaled(step, taken)) ?? plus(from, step, taken);
     const value = penalizedDeviance(likelihood, prior, coefficients);
     if (Number.isFinite(value) && value <= ceiling) return { coefficients, value };
   }

@@ -1,6 +1,7 @@
 // methods "gcv" and "gaic": scores that trade the deviance D against the degrees of freedom τ = tr(H⁻¹ I).
+
 import type { Dispersion } from "../likelihood/likelihood.js";
-import { timesInformation } from "../likelihood/quadratic.js";
+import { ofData } from "../likelihood/likelihood.js";
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { at, mapColumns, matrixOf } from "../support/matrix.js";
 import { addTo, dot, plus, scaled, sum } from "../support/vectors.js";
@@ -34,10 +35,15 @@ export function generalizedAic(ofLikelihood: Dispersion, penalty: number): Predi
 
 /** n D / (n − γτ)²; or, where the dispersion is known, UBRE's D / n + 2γτ / n − 1 (Wood 2017, §6.2). */
 export function crossValidation(ofLikelihood: Dispersion, rows: number, gamma: number): PredictionRule {
+  const known = ofLikelihood.roughly(0);
   if (!ofLikelihood.isEstimated)
     return {
-      at: (deviance, freedom) => ({ score: deviance / 2 + gamma * freedom, dispersion: 1, price: 2 * gamma }),
-      reported: (score) => (2 * score) / rows - 1,
+      at: (deviance, freedom) => ({
+        score: deviance / (2 * known) + gamma * freedom,
+        dispersion: known,
+        price: 2 * gamma,
+      }),
+      reported: (score) => known * ((2 * score) / rows - 1),
     };
   return {
     at(deviance, freedom) {
@@ -60,7 +66,10 @@ const LEAST_COST_SHARE = 0.01;
 function frequentistCovariance({ hessian }: Criterion, { mode, prior }: Evaluation): Float64Array | undefined {
   const covariance = new Float64Array(mode.information.values.length);
   for (const step of [STEP, -STEP]) {
-    if (hessian.factorize({ values: scaled(mode.information.values, 1 + step) }, prior) === undefined) return undefined;
+    if (
+      hessian.factorize({ values: plus(mode.information.values, ofData(mode.information), step) }, prior) === undefined
+    )
+      return undefined;
     addTo(covariance, hessian.inverse(), -1 / (2 * step));
   }
   return hessian.factorize(mode.information, prior) === undefined ? undefined : covariance;
@@ -77,16 +86,19 @@ export function byPredictionError(rule: PredictionRule): Rescore {
     const remainder = plus(hessian.inverse(), sandwich, -1);
     const coefficients = mode.hasConverged ? plus(mode.coefficients, mode.remainingStep) : mode.coefficients;
     const pull = prior.multiply(coefficients);
-    const slope = likelihood.informationSlope(remainder);
+    const { curvature: bending } = mode.information;
+    const ofCurvature = bending && scaled(sandwich, -1);
+    const slope = likelihood.informationSlope(remainder, ofCurvature);
     const lost = sum(prior.blocks.map(({ block, value }) => dot(block.traceWeights(hessian.inverse()), value.values)));
-    const trace = hessian.rank - lost + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
+    const atMode = bending ? pattern.traceOfProduct(hessian.inverse(), ofData(mode.information)) : hessian.rank - lost;
+    const trace = atMode + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
     const deviance = mode.penalizedDeviance - dot(coefficients, pull);
     const { score, dispersion, price } = rule.at(deviance, trace);
 
     const { traces } = priorDerivatives(prior, parameters.length, coefficients, sandwich);
     const costs = scaled(applyTransposedTo(responses, pull), 2 / dispersion);
     const firstOuter = criterion.prior.parameters.length;
-    for (const [k, own] of likelihood.outer?.derivatives(coefficients, remainder).entries() ?? []) {
+    for (const [k, own] of likelihood.outer?.derivatives(coefficients, remainder, ofCurvature).entries() ?? []) {
       costs[firstOuter + k] += own.devianceSlope / dispersion - 2 * own.saturatedSlope;
       traces[firstOuter + k] = -own.informationTrace;
     }
@@ -95,9 +107,10 @@ export function byPredictionError(rule: PredictionRule): Rescore {
     if (!Number.isFinite(score + dot(gradient, gradient))) return undefined;
 
     // Gauss and Newton's approximation for the deviance. It is what the average information is to REML.
+    const information = ofData(mode.information);
     const moves = crossProduct(
       responses,
-      mapColumns(responses, (own) => timesInformation(pattern, mode.information, own)),
+      mapColumns(responses, (own) => pattern.multiply(information, own)),
     );
     const curvature = matrixOf(moves.rows, moves.rows, (j, k) =>
       Math.min(j, k) >= firstOuter ? at(point.curvature, j, k) : at(moves, j, k) / dispersion,

@@ -1,4 +1,5 @@
 // method: "reml", and the other criteria that have an exact gradient. It finds their optimum, as mgcv does.
+import { attempt, SmoothkitError } from "../support/errors.js";
 import { clamp } from "../support/vectors.js";
 import { evaluate } from "./criterion.js";
 import { fellnerSchallCriterion } from "./efs.js";
@@ -14,6 +15,9 @@ const LOOSEST_TOLERANCE = 0.01;
 const COSTLY_PASS = 1e6;
 /** In squared standard errors. The first exact step can be chosen from this far off the mode, which saves a pass. */
 const WARM_MODE_TOLERANCE = 1;
+
+/** In log λ. With shapes, a prediction error often has several minima. */
+const SMOOTHER_STARTS = [3, 9];
 
 /** Working models bring the coefficients and the smoothing parameters close together, at one pass over the rows each. */
 function warmUp(problem: Problem, start: Start): Start {
@@ -47,14 +51,33 @@ function exactOptimum(problem: Problem, start: Start): Estimate {
   return minimize(criterion, warmUp(problem, start), { ...effort, firstModeTolerance: WARM_MODE_TOLERANCE });
 }
 
+/** The best of the optima from several starts, each smoother than the last. */
+function bestOptimum(problem: Problem, start: Start): Estimate {
+  const smoother = (shift: number): Estimate | SmoothkitError =>
+    attempt(() => {
+      const parameters = start.parameters.map(
+        (own, j) => own + (problem.space.parameters[j].kind === "precision" ? shift : 0),
+      );
+      return exactOptimum(problem, { ...start, parameters });
+    });
+  let best = exactOptimum(problem, start);
+  for (const other of SMOOTHER_STARTS.map(smoother)) {
+    if (other instanceof SmoothkitError || !other.verdict.converged) continue;
+    if (other.point.score < best.point.score || !best.verdict.converged) best = other;
+  }
+  return best;
+}
+
 /**
  * A cusp leaves the Laplace approximation without a gradient. And where a likelihood is not concave, its score can
  * fall without limit as the Hessian nears singularity. Fellner-Schall updates feel neither.
  */
 export function fitReml(problem: Problem, start: Start): Estimate {
   if (problem.likelihood.isRough) return fixedPoint(problem, start);
+  if (problem.likelihood.nonlinear && problem.rescore) return bestOptimum(problem, start);
   const exact = exactOptimum(problem, start);
-  if (!exact.hasStalled || !problem.likelihood.lacksSaturation || problem.rescore) return exact;
+  const isConcave = !problem.likelihood.lacksSaturation && !problem.likelihood.nonlinear;
+  if (!exact.hasStalled || isConcave || problem.rescore) return exact;
   const fallback = fixedPoint(problem, start);
   return fallback.verdict.converged ? { ...fallback, isFallback: true } : exact;
 }

@@ -1,4 +1,5 @@
 // Evaluates an expression, such as log(dose + 1) or factor(month), on the columns of a table.
+
 import {
   type CategoricalColumn,
   type Column,
@@ -16,6 +17,9 @@ import { lookUp } from "../support/options.js";
 import { quote, suggest } from "../support/wording.js";
 import { BINARY_FUNCTIONS, COMPARISONS, UNARY_FUNCTIONS } from "./arithmetic.js";
 import { constantVector, NAMED_VALUES, type Scalar } from "./constants.js";
+import { lagColumn } from "./history/lags.js";
+import { readHistories } from "./history/readings.js";
+import { LAG_OPTIONS } from "./history/window.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
 import { evaluateSurv, SURV_USAGE } from "./survival.js";
@@ -99,6 +103,12 @@ const SPECIAL_FORMS: Readonly<Record<string, SpecialForm>> = {
       evaluateSurv(call, operands, evaluator.source, (operand) =>
         toNumbers(evaluator.fullColumn(operand), print(operand)),
       ),
+  },
+  lags: {
+    usage: "lags(x, lag = 15, time = day)",
+    operands: [1, 1],
+    options: LAG_OPTIONS,
+    evaluate: (call, _, evaluator) => lagColumn(readHistories(call, evaluator)),
   },
   "is.na": {
     usage: "is.na(x)",

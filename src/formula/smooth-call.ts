@@ -1,9 +1,11 @@
 // Reads the arguments of s(), te() and ti().
-import { quote, suggest } from "../support/wording.js";
-import { constantNumbers, constantVector, type Scalar } from "./constants.js";
+
+import type { Scalar } from "./constants.js";
 import { print } from "./print.js";
-import type { Source } from "./source.js";
-import { type Call, type Expression, isCallTo, named, positional } from "./syntax.js";
+import type { Shaping } from "./shape-call.js";
+import { readShaping } from "./shape-call.js";
+import { type Call, type Expression, isCallTo, positional } from "./syntax.js";
+import { TermArguments } from "./term-arguments.js";
 import type { Variable, VariableBinder } from "./variable.js";
 
 /** The settings of one marginal basis. What is left out takes the basis's default. */
@@ -24,6 +26,7 @@ export interface SmoothSpecification {
   readonly label: string;
   readonly at: number;
   readonly margins: readonly MarginSpecification[];
+  readonly shaping?: Shaping;
   readonly by?: Variable;
   /** One for each penalty; undefined where it is to be estimated. */
   readonly smoothingParameters?: readonly (number | undefined)[];
@@ -38,112 +41,12 @@ export interface SmoothSpecification {
 
 const COMMON_OPTIONS = ["k", "bs", "m", "by", "fx", "sp", "df", "id", "xt", "knots"];
 const OPTIONS: Readonly<Record<string, readonly string[]>> = {
-  s: COMMON_OPTIONS,
-  te: [...COMMON_OPTIONS, "d", "np"],
+  s: [...COMMON_OPTIONS, "shape", "penalty", "peak", "target"],
+  te: [...COMMON_OPTIONS, "d", "np", "shape"],
   ti: [...COMMON_OPTIONS, "d", "np", "mc"],
 };
 
 export const SMOOTH_FUNCTIONS: readonly string[] = Object.keys(OPTIONS);
-
-class SmoothArguments {
-  readonly call: Call;
-  readonly source: Source;
-
-  constructor(call: Call, source: Source) {
-    this.call = call;
-    this.source = source;
-    const known = OPTIONS[call.callee];
-    for (const [position, { name, value }] of call.args.entries()) {
-      if (name === undefined) continue;
-      if (!known.includes(name)) {
-        throw source.error(
-          "UNKNOWN_OPTION",
-          value.at,
-          `${call.callee}() has no option ${quote(name)}; ${suggest(name, known)}`,
-        );
-      }
-      if (call.args.findIndex((arg) => arg.name === name) < position)
-        throw source.invalid(value, `${name} is given twice`);
-    }
-  }
-
-  /** NA and NULL mean that the option is not given. */
-  given(name: string): Expression | undefined {
-    const value = named(this.call, name);
-    return value?.kind === "keyword" && ["NA", "NULL"].includes(value.word) ? undefined : value;
-  }
-
-  vector<Value>(
-    name: string,
-    expected: string,
-    accepts: (value: Scalar) => boolean,
-    given = this.given(name),
-  ): (Value | undefined)[] {
-    if (!given) return [];
-    const values = constantVector(given, this.source);
-    if (values.some((value) => value !== null && !accepts(value))) {
-      throw this.source.invalid(given, `${name} is ${print(given)}; it must be ${expected}`);
-    }
-    return values.map((value) => (value ?? undefined) as Value | undefined);
-  }
-
-  flags(name: string): (boolean | undefined)[] {
-    const values = this.vector(
-      name,
-      "TRUE or FALSE",
-      (value) => typeof value === "boolean" || value === 0 || value === 1,
-    );
-    return values.map((value) => (value === undefined ? undefined : Boolean(value)));
-  }
-
-  /** As in mgcv, −1 asks for the default. */
-  sizes(name: string): (number | undefined)[] {
-    const accepts = (value: Scalar): boolean => Number.isInteger(value) && (value === -1 || Number(value) >= 1);
-    return this.vector<number>(name, "whole numbers, 1 or more", accepts).map((size) =>
-      size === -1 ? undefined : size,
-    );
-  }
-
-  orders(given: Expression | undefined): (number | undefined)[] {
-    return this.vector<number>("m", "numbers", Number.isFinite, given);
-  }
-
-  /** One value for each margin, from one for all or one for each. */
-  perMargin<Value>(name: string, values: readonly Value[], margins: number): (Value | undefined)[] {
-    if (values.length > 1 && values.length !== margins) {
-      const place = this.given(name) ?? this.call;
-      throw this.source.invalid(
-        place,
-        `${name} has ${values.length} values; give one${margins > 1 ? ` or ${margins}` : ""}`,
-      );
-    }
-    return Array.from({ length: margins }, (_, margin) => values[values.length > 1 ? margin : 0]);
-  }
-
-  extras(given: Expression | undefined): Map<string, Scalar[]> {
-    if (!given || print(given) === "NULL") return new Map();
-    const entries = isCallTo(given, "list") ? given.args : [{ name: "bs", value: given }];
-    // In mgcv, nb names an R object. Here the neighbours are an option of the fit.
-    return new Map(
-      entries.map(({ name = "bs", value }) => [name, name === "nb" ? [] : constantVector(value, this.source)]),
-    );
-  }
-
-  knots(variables: readonly Variable[]): Map<string, number[]> {
-    const given = this.given("knots");
-    if (!given) return new Map();
-    const labels = variables.map(({ label }) => label);
-    const entries = isCallTo(given, "list") ? given.args : [{ name: undefined, value: given }];
-    return new Map(
-      entries.map(({ name, value }, position) => {
-        const label = name ?? labels[position];
-        if (!labels.includes(label))
-          throw this.source.invalid(value, `these knots belong to no covariate; ${suggest(label ?? "", labels)}`);
-        return [label, constantNumbers(value, this.source)];
-      }),
-    );
-  }
-}
 
 /** The items of list(a, b) when they are given margin by margin. */
 function itemsByMargin(given: Expression | undefined): (Expression | undefined)[] {
@@ -151,7 +54,7 @@ function itemsByMargin(given: Expression | undefined): (Expression | undefined)[
   return isList ? positional(given) : [given];
 }
 
-function readMargins(args: SmoothArguments, variables: readonly Variable[]): MarginSpecification[] {
+function readMargins(args: TermArguments, variables: readonly Variable[]): MarginSpecification[] {
   const bases = args.vector<string>("bs", 'a name in quotes, such as "cr"', (value) => typeof value === "string");
   if (args.call.callee === "s") {
     const [basis = "tp"] = args.perMargin("bs", bases, 1);
@@ -188,7 +91,7 @@ function readMargins(args: SmoothArguments, variables: readonly Variable[]): Mar
 
 export function readSmooth(call: Call, binder: VariableBinder): SmoothSpecification {
   const { source } = binder;
-  const args = new SmoothArguments(call, source);
+  const args = new TermArguments(call, source, OPTIONS[call.callee]);
   const covariates = positional(call);
   if (covariates.length === 0)
     throw source.invalid(call, `${call.callee}() needs a covariate, as in ${call.callee}(x)`);
@@ -205,23 +108,22 @@ export function readSmooth(call: Call, binder: VariableBinder): SmoothSpecificat
     "a number or a name in quotes",
     (value) => typeof value !== "boolean",
   );
-  const sp = args.vector<number>("sp", "numbers, with -1 for one to estimate", Number.isFinite);
+  const smoothingParameters = args.smoothingParameters();
   const [df] = args.perMargin(
     "df",
     args.vector<number>("df", "a number above 0", (value) => typeof value === "number" && value > 0),
     1,
   );
-  if (df !== undefined && (sp.length > 0 || id !== undefined))
+  if (df !== undefined && (smoothingParameters || id !== undefined))
     throw source.invalid(call, "df sets the smoothing parameter, so it cannot go with sp or id");
   return {
     df,
     kind: call.callee as SmoothSpecification["kind"],
     label: `${call.callee}(${variables.map(({ label }) => label).join(",")})`,
     at: call.at,
-    margins: readMargins(args, variables),
+    ...readShaping(args, readMargins(args, variables), binder),
     by: by && binder.bind(by),
-    smoothingParameters:
-      sp.length > 0 ? sp.map((value) => (value === undefined || value < 0 ? undefined : value)) : undefined,
+    smoothingParameters,
     id: id === undefined ? undefined : String(id),
     usesFunctionValues: args.flags("np")[0] ?? true,
     knots: args.knots(variables),

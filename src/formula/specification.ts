@@ -1,7 +1,10 @@
 // From a formula's syntax tree to the predictor that it asks for.
+
 import { suggest } from "../support/wording.js";
 import { constantNumbers, constantVector } from "./constants.js";
 import { type Expansion, expand, type Interaction, isRandomEffect } from "./expand.js";
+import type { ExposureSpecification, LinkSpecification } from "./index-calls.js";
+import { readExposure, readLink } from "./index-calls.js";
 import { print } from "./print.js";
 import { readSmooth, SMOOTH_FUNCTIONS, type SmoothSpecification } from "./smooth-call.js";
 import { type Binary, type Call, type Expression, isCallTo, named, positional } from "./syntax.js";
@@ -29,13 +32,16 @@ export interface PredictorSpecification {
   readonly parametric: LinearSpecification;
   readonly smooths: readonly SmoothSpecification[];
   readonly random: readonly RandomSpecification[];
+  readonly exposures: readonly ExposureSpecification[];
+  /** From link(), which makes all the other terms an index. */
+  readonly link?: LinkSpecification;
   readonly offsets: readonly Variable[];
   /** What strata() holds, in a Cox model. */
   readonly strata: readonly Variable[];
 }
 
 function isSpecial(factor: Expression): boolean {
-  return isRandomEffect(factor) || isCallTo(factor, "offset", "strata", ...SMOOTH_FUNCTIONS);
+  return isRandomEffect(factor) || isCallTo(factor, "offset", "strata", "cumulative", "link", ...SMOOTH_FUNCTIONS);
 }
 
 function readPolynomial(call: Call, binder: VariableBinder): Covariate {
@@ -102,7 +108,11 @@ export function specify(right: Expression, binder: VariableBinder, columns: read
   const { terms, intercept } = expand(right, binder.source, columns);
   const standsAlone = (term: Interaction): boolean => term.length === 1 && isSpecial(term[0]);
   const special = terms.filter(standsAlone).flat();
+  const [link, secondLink] = special.filter((term) => isCallTo(term, "link"));
+  if (secondLink) throw binder.source.invalid(secondLink, "a formula has only one link(); remove the other");
   return {
+    exposures: special.filter((term) => isCallTo(term, "cumulative")).map((call) => readExposure(call, binder)),
+    link: link && readLink(link, binder.source),
     parametric: readLinear({ terms: terms.filter((term) => !standsAlone(term)), intercept }, binder),
     smooths: special.filter((term) => isCallTo(term, ...SMOOTH_FUNCTIONS)).map((call) => readSmooth(call, binder)),
     random: special.filter(isRandomEffect).flatMap(({ inner }) => readRandom(inner, binder)),

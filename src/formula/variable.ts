@@ -1,14 +1,16 @@
 import { parseNumber } from "../data/cells.js";
 import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
+import { SmoothkitError } from "../support/errors.js";
 import { lookUp } from "../support/options.js";
 import { dot, extent, join, mean, sampleVariance, sum } from "../support/vectors.js";
 import { constantVector, NAMED_VALUES } from "./constants.js";
 import { Evaluator } from "./evaluate.js";
+import { describeGaps, readHistories } from "./history/readings.js";
 import { parse } from "./parse.js";
 import { print, printName } from "./print.js";
 import { Source } from "./source.js";
-import { type Call, type Expression, mapChildren, named, namesIn, positional } from "./syntax.js";
+import { type Call, childrenOf, type Expression, isCallTo, mapChildren, named, namesIn, positional } from "./syntax.js";
 
 /** A column of the data, or an expression in columns, that a model can compute for any table. */
 export interface Variable {
@@ -52,9 +54,9 @@ export class VariableBinder {
   }
 
   /** Evaluates the expression now, while an error can still point into the formula. */
-  bind(expression: Expression): Variable {
+  bind(expression: Expression, label: string = print(expression)): Variable {
     const frozen = this.#freeze(expression);
-    const variable = { label: print(expression), expression: print(frozen) };
+    const variable = { label, expression: print(frozen) };
     return this.#remember(variable, () => this.#evaluator.fullColumn(frozen));
   }
 
@@ -92,6 +94,7 @@ export class VariableBinder {
     if (inner.kind !== "call") return inner;
     if (inner.callee === "scale") return this.#freezeScale(inner);
     if (inner.callee === "columns" || inner.callee === "positions") return this.#freezeMatrix(inner);
+    if (inner.callee === "lags") return this.#freezeLags(inner);
     const summarize = lookUp(SUMMARIES, inner.callee);
     return summarize ? this.#literal(summarize(this.#presentValues(inner, ["na.rm"])), inner) : inner;
   }
@@ -129,6 +132,18 @@ export class VariableBinder {
     return { ...call, callee: "cbind", args: names.map((name) => ({ value: entryOf(name) })) };
   }
 
+  /** The usual time between readings is that of the fitted data. */
+  #freezeLags(call: Call): Expression {
+    if (this.#table.team.size > 1)
+      throw new SmoothkitError(
+        "CLUSTER",
+        "a history links rows, so they cannot be divided among ranks; fit it in one process",
+      );
+    if (named(call, "step") || positional(call).length !== 1) return call;
+    const { step } = readHistories(call, this.#evaluator).window;
+    return { ...call, args: [...call.args, { name: "step", value: this.#literal(step, call) }] };
+  }
+
   #freezeScale(call: Call): Expression {
     const values = this.#presentValues(call, ["center", "scale"]);
     const setting = (option: string, automatic: () => number, none: number): number => {
@@ -156,6 +171,21 @@ export class VariableBinder {
 export function evaluateVariable(variable: Variable, table: Table): Column {
   const source = new Source(variable.expression);
   return new Evaluator(table, source).fullColumn(parse(source));
+}
+
+function lagCallsIn(expression: Expression): Call[] {
+  return isCallTo(expression, "lags") ? [expression] : childrenOf(expression).flatMap(lagCallsIn);
+}
+
+/** Whether a variable's value in one row is made from other rows. */
+export function isHistorical({ expression }: Variable): boolean {
+  return lagCallsIn(parse(expression)).length > 0;
+}
+
+/** A sentence for each history in a variable that has gaps. */
+export function historyGaps({ expression }: Variable, table: Table): string[] {
+  const source = new Source(expression);
+  return lagCallsIn(parse(source)).flatMap((call) => describeGaps(readHistories(call, new Evaluator(table, source))));
 }
 
 /** The names of the columns that a variable reads. */

@@ -63,7 +63,7 @@ function riskMeans(
   point: CoxPoint,
   cumulative: Float64Array,
   design: Design,
-  hessian: Hessian,
+  hessian: Pick<Hessian, "solveAll">,
 ): RiskMeans {
   const knots = chooseKnots(sets, design.size);
   const inRows = new Float64Array(design.rows);
@@ -80,7 +80,7 @@ function riskMeans(
   return { knots, covariances, variances: products(0), withNext: products(1) };
 }
 
-export function baselineOf(cox: Cox, point: CoxPoint, design: Design, hessian: Hessian): Baseline {
+export function baselineOf(cox: Cox, point: CoxPoint, design: Design, hessian: Pick<Hessian, "solveAll">): Baseline {
   const { times, starts, timeOf, counts, fractions } = cox.sets;
   const [cumulative, variances, escaped] = [0, 1, 2].map(() => new Float64Array(times.length));
   for (const [term, t] of timeOf.entries()) {

@@ -1,6 +1,5 @@
 // Small dense blocks of large sparse operators.
 import type { Hessian } from "../fitters/hessian.js";
-import type { Pattern } from "../native/sparse.js";
 import { column, fromColumns, type Matrix, zeros } from "../support/matrix.js";
 import type { Functionals } from "../terms/functionals.js";
 
@@ -22,15 +21,4 @@ export function blockOf(operator: (columns: Matrix) => Matrix, { count, weights,
 
 export function solvedBlock(hessian: Hessian, functions: Functionals): Matrix {
   return blockOf((columns) => hessian.solveAll(columns), functions);
-}
-
-/** The entries among some coefficients of one unit, all of which a pattern holds. */
-export function storedBlock(pattern: Pattern, matrix: Float64Array, coefficients: Int32Array): Matrix {
-  const size = coefficients.length;
-  const [rows, columns] = [Math.max, Math.min].map((pick) =>
-    Int32Array.from({ length: size * size }, (_, k) =>
-      pick(coefficients[k % size], coefficients[Math.floor(k / size)]),
-    ),
-  );
-  return { rows: size, columns: size, values: pattern.positions(rows, columns).map((position) => matrix[position]) };
 }

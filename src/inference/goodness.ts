@@ -50,11 +50,10 @@ function exponentialGoodness(
   // Unlike the plain deviance, the likelihood's allows for correlated residuals.
   const misfit = Math.max(likelihood.moveTo(coefficients), 0);
   const plugIn = family.name === "gaussian" ? likelihood.dispersion.estimate(misfit, 0) : dispersion;
-  const scale = likelihood.isQuadratic
-    ? likelihood.dispersion.estimate(misfit, edf)
-    : family.hasDispersion
-      ? fletcherScale(observations, linear(), edf)
-      : 1;
+  const scale =
+    likelihood.isQuadratic || !likelihood.dispersion.isEstimated
+      ? likelihood.dispersion.estimate(misfit, edf)
+      : fletcherScale(observations, linear(), edf);
   return {
     scale,
     deviance: isCorrelated ? Math.max(observations.deviance(linear()), 0) : misfit,

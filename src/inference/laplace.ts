@@ -1,5 +1,6 @@
 // What is kept of a fit is its Laplace approximation. That is a Gaussian model of its own, whose smoothing
 // parameters can be moved without the rows (MSSM paper, §5.1).
+
 import type { Criterion } from "../fitters/criterion.js";
 import { Hessian, type LowRank } from "../fitters/hessian.js";
 import { Prior, type PriorValue } from "../fitters/prior.js";
@@ -14,6 +15,8 @@ import { SmoothkitError } from "../support/errors.js";
 import { dot, plus } from "../support/vectors.js";
 import type { PenaltyRecipe } from "../terms/penalties/penalty.js";
 import { penaltyFrom } from "../terms/penalties/recipes.js";
+import type { Truncation } from "./truncation.js";
+import { truncating } from "./truncation.js";
 
 export interface StoredPenalty extends Omit<PlacedPenalty, "penalty"> {
   readonly recipe: PenaltyRecipe;
@@ -24,7 +27,7 @@ export interface LaplaceData {
   readonly coefficients: Float64Array;
   readonly pairs: UnitPairs;
   /** On the pattern of `pairs`. */
-  readonly information: Information;
+  readonly information: Omit<Information, "curvature">;
   readonly penalties: readonly StoredPenalty[];
   /** The prior's outer parameters, and then the likelihood's. */
   readonly parameters: Float64Array;
@@ -32,6 +35,8 @@ export interface LaplaceData {
   /** What the uncertainty of constants adds: to every covariance, or as in mgcv's families only to a corrected one. */
   readonly widening?: LowRank;
   readonly correctedWidening?: LowRank;
+  /** For a term with a peak or a valley, whose posterior is not normal. */
+  readonly truncation?: Truncation;
   readonly scale: number;
   readonly deviance: number;
   /** Present if the dispersion is estimated. */
@@ -86,9 +91,10 @@ export class Laplace {
     );
   }
 
-  /** The same, widened by the uncertainty of the constants. */
+  /** The same, with any truncation, and widened by the uncertainty of the constants. */
   widened(): Hessian {
     const hessian = this.factored();
+    if (this.data.truncation) hessian.widen(truncating(hessian, this.data.truncation, this.data.scale));
     if (this.data.widening) hessian.widen(this.data.widening);
     return hessian;
   }
@@ -99,7 +105,7 @@ export class Laplace {
 
   /** The likelihood, as it would be if the responses had moved by X shift. */
   likelihood(shift?: Float64Array): Quadratic {
-    const { coefficients, information, deviance, dispersion } = this.data;
+    const { coefficients, information, deviance, dispersion, scale } = this.data;
     const gradient = this.penalty.multiply(coefficients);
     const moved = shift ? plus(gradient, this.timesInformation(shift)) : gradient;
     const anchor = {
@@ -108,7 +114,7 @@ export class Laplace {
       deviance: deviance + (shift ? dot(shift, plus(gradient, moved)) : 0),
     };
     return new Quadratic(this.pattern, information, anchor, {
-      dispersion: dispersion ? gaussianDispersion(dispersion.rows, 0, dispersion.smallest) : knownDispersion(0),
+      dispersion: dispersion ? gaussianDispersion(dispersion.rows, 0, dispersion.smallest) : knownDispersion(0, scale),
       lacksSaturation: !dispersion,
     });
   }

@@ -3,17 +3,23 @@ import { multiply } from "../native/dense.js";
 import type { Design } from "../native/design.js";
 import { type Own, withResources } from "../native/resource.js";
 import { Pattern } from "../native/sparse.js";
-import type { Slab } from "../native/types.js";
 import { column, type Matrix, mapColumns, times } from "../support/matrix.js";
 import { normalMatrix } from "../support/random.js";
-import { addTo, plus, scaled } from "../support/vectors.js";
+import { addTo, dot, gather, plus, scaled } from "../support/vectors.js";
 import type { Functionals } from "../terms/functionals.js";
+import { indexesAmong } from "../terms/indexes.js";
+import type { Layout } from "../terms/layout.js";
+import { coefficientsOf } from "../terms/layout.js";
+import { MapJacobian } from "../terms/map-derivatives.js";
+import { argumentOf, columnWeights, mapsOf, weightsAt } from "../terms/maps.js";
 import { solvedBlock } from "./blocks.js";
 import { Laplace, type LaplaceData } from "./laplace.js";
 import { coefficientMoves, rootOf, type SmoothingUncertainty, secondOrder } from "./smoothing-uncertainty.js";
+import { truncator } from "./truncation.js";
 
-/** What is known of the coefficients' uncertainty. */
+/** What is known of the weights β of a model's columns. They are its coefficients, after any maps. */
 export interface Posterior {
+  readonly estimates: Float64Array;
   /** The variance of each row's Xβ. */
   variances(design: Design): Float64Array;
   /** The covariance of each coefficient with weights · β. */
@@ -24,30 +30,36 @@ export interface Posterior {
 }
 
 export interface Draw {
-  readonly coefficients: Float64Array;
+  readonly weights: Float64Array;
   /** The standard normals behind the constants' `loadings`, if the coefficients move with those. */
   readonly ofConstants?: Float64Array;
 }
 
 /** Draws are made this many at a time. */
 const BATCH = 16;
+/** A drawn weight grows at most this many times as far as its tangent would take it. */
+const STEEPEST_GROWTH = 3;
 
 /** Given the smoothing parameters; or, with their `uncertainty`, corrected for it. */
 export class GaussianPosterior implements Posterior {
+  readonly estimates: Float64Array;
   readonly #data: LaplaceData;
-  readonly #slabs: readonly Slab[];
+  readonly #layout: Layout;
+  readonly #jacobian: MapJacobian;
   readonly #uncertainty: SmoothingUncertainty | undefined;
   #pattern: Pattern | undefined;
   #covariance: Float64Array | undefined;
 
-  constructor(data: LaplaceData, slabs: readonly Slab[], uncertainty?: SmoothingUncertainty) {
+  constructor(data: LaplaceData, layout: Layout, uncertainty?: SmoothingUncertainty) {
     this.#data = data;
-    this.#slabs = slabs;
+    this.#layout = layout;
+    this.estimates = columnWeights(mapsOf(layout), data.coefficients);
+    this.#jacobian = new MapJacobian(mapsOf(layout), data.coefficients);
     this.#uncertainty = uncertainty;
   }
 
   #ownPattern(): Pattern {
-    this.#pattern ??= new Pattern(this.#slabs, [this.#data.pairs]);
+    this.#pattern ??= new Pattern(this.#layout.slabs, [this.#data.pairs]);
     return this.#pattern;
   }
 
@@ -74,11 +86,18 @@ export class GaussianPosterior implements Posterior {
   }
 
   covariances(weights: Float64Array): Float64Array {
-    return this.#measure((hessian) => hessian.solve(weights));
+    const jacobian = this.#jacobian;
+    return jacobian.times(this.#measure((hessian) => hessian.solve(jacobian.transposedTimes(weights))));
   }
 
   covarianceOf(functions: Functionals): Matrix {
-    const values = this.#measure((hessian) => solvedBlock(hessian, functions).values);
+    const jacobian = this.#jacobian;
+    const ofCoefficients: Functionals = {
+      count: functions.count,
+      weights: (index) => jacobian.transposedTimes(functions.weights(index)),
+      at: (coefficients) => functions.at(jacobian.times(coefficients)),
+    };
+    const values = this.#measure((hessian) => solvedBlock(hessian, ofCoefficients).values);
     return { rows: functions.count, columns: functions.count, values };
   }
 
@@ -88,23 +107,45 @@ export class GaussianPosterior implements Posterior {
    */
   variances(design: Design): Float64Array {
     const pattern = this.#ownPattern();
-    const invert = (hessian: Hessian): Float64Array => hessian.inverse();
+    const invert = (hessian: Hessian): Float64Array =>
+      this.#jacobian.covariance(hessian.cholesky.pattern, hessian.inverse());
     const wanted = design.unitPairs();
     const variances = withResources((own) => {
       if (pattern.contains(wanted)) {
         this.#covariance ??= this.#measure(invert);
         return design.leverages(pattern, this.#covariance);
       }
-      const wider = own(new Pattern(this.#slabs, [this.#data.pairs, wanted]));
+      const wider = own(new Pattern(this.#layout.slabs, [this.#data.pairs, wanted]));
       return design.leverages(wider, this.#measure(invert, wider));
     });
     for (let row = 0; row < variances.length; row++) variances[row] = Math.max(variances[row], 0);
     return variances;
   }
 
+  /** They have the terms' shapes and sizes. Where a shape is flat, exp would make a normal draw explode, so it is tamed. */
+  #weightsOf(drawn: Float64Array): Float64Array {
+    const [{ maps }, layout] = [this.#jacobian, this.#layout];
+    const weights = drawn.slice();
+    for (const map of maps) {
+      const moves = plus(argumentOf(map, gather(drawn, map.coefficients)), map.u, -1);
+      const tamed =
+        map.kind === "linear"
+          ? moves
+          : moves.map((move) => Math.min(move, Math.log1p(STEEPEST_GROWTH * Math.abs(move))));
+      weights.set(weightsAt(map.kind, plus(map.u, tamed)), map.coefficients[0]);
+    }
+    for (const { outer, inner } of indexesAmong(layout.terms)) {
+      if (outer.index !== "coefficients") continue;
+      const places = coefficientsOf(layout, inner[0]);
+      const own = gather(weights, places);
+      weights.set(scaled(own, 1 / Math.sqrt(dot(own, own))), places[0]);
+    }
+    return weights;
+  }
+
   /** With w from N(0, V) and a change r in ρ, a corrected draw is β + w + J r − ½ V S_r w (MSSM paper, eq. 29). */
   draw(count: number, uniform: () => number, use: (draw: Draw) => void): void {
-    const [{ coefficients, information, widening, scale }, uncertainty] = [this.#data, this.#uncertainty];
+    const [{ coefficients, information, widening, truncation, scale }, uncertainty] = [this.#data, this.#uncertainty];
     withResources((own) => {
       const laplace = this.#open(own);
       const { prior, penalty } = laplace;
@@ -113,6 +154,7 @@ export class GaussianPosterior implements Posterior {
         uncertainty && coefficientMoves(laplace, uncertainty),
       ];
       const hessian = laplace.factored();
+      const truncate = truncation && truncator(hessian, truncation);
       const along = (root: Matrix): Matrix => multiply(root, normalMatrix(root.columns, BATCH, uniform));
       for (let first = 0; first < count; first += BATCH) {
         const normals = normalMatrix(coefficients.length, BATCH, uniform);
@@ -125,8 +167,11 @@ export class GaussianPosterior implements Posterior {
         if (moves) addTo(draws.values, along(moves).values);
         const shocks = withConstants && normalMatrix(withConstants.columns, BATCH, uniform);
         if (shocks) addTo(draws.values, multiply(withConstants, shocks).values, -1);
-        for (let k = 0; k < Math.min(BATCH, count - first); k++)
-          use({ coefficients: plus(coefficients, column(draws, k)), ofConstants: shocks && column(shocks, k) });
+        for (let k = 0; k < Math.min(BATCH, count - first); k++) {
+          const drawn = plus(coefficients, column(draws, k));
+          truncate?.(drawn, first + k);
+          use({ weights: this.#weightsOf(drawn), ofConstants: shocks && column(shocks, k) });
+        }
       }
     });
   }

@@ -17,7 +17,7 @@ import { isIntercept, reportedFunctions, selection } from "../terms/functionals.
 import { coefficientsOf, coefficientsWhere, type Layout, type PlacedTerm } from "../terms/layout.js";
 import type { Part } from "../terms/parts.js";
 import { ownerOf, transformedSize } from "../terms/term.js";
-import { blockOf, solvedBlock, storedBlock } from "./blocks.js";
+import { blockOf, solvedBlock } from "./blocks.js";
 import { type ChiSquarePart, pValueOf } from "./chi-square.js";
 import type { Laplace } from "./laplace.js";
 
@@ -32,6 +32,8 @@ export interface Test {
 export interface Tested {
   readonly laplace: Laplace;
   readonly layout: Layout;
+  /** The coefficients that would give the fitted terms, if every map were its tangent. */
+  readonly estimates: Float64Array;
   /** Infinite if the dispersion is known. */
   readonly residualFreedom: number;
 }
@@ -57,8 +59,8 @@ function without(coefficients: Int32Array, unwanted: Int32Array): Int32Array {
 }
 
 /** β' V⁻¹ β over some coefficients, from the Schur complement of all the others. */
-function sparseWald(laplace: Laplace, own: Int32Array): number {
-  const { coefficients, held, scale } = laplace.data;
+function sparseWald({ laplace, estimates: coefficients }: Tested, own: Int32Array): number {
+  const { held, scale } = laplace.data;
   const alone = scatter(gather(coefficients, own), own, coefficients.length);
   const image = plus(laplace.timesInformation(alone), laplace.penalty.multiply(alone));
   const explained = dot(image, laplace.factored(laplace.penalty, joinIntegers([held, own])).solve(image));
@@ -72,16 +74,16 @@ function isStored({ replacements }: Layout, { term, coefficients }: Part): boole
 
 /** The estimates of some of a part's coefficients, and their unscaled covariance. */
 function estimatesOf(
-  { laplace, layout }: Tested,
+  { laplace, layout, estimates }: Tested,
   hessian: Hessian,
   part: Part,
   own: Int32Array,
 ): [Float64Array, Matrix] {
   const functions = reportedFunctions(layout, own);
   const covariance = isStored(layout, part)
-    ? storedBlock(laplace.pattern, hessian.inverse(), own)
+    ? laplace.pattern.block(hessian.inverse(), own)
     : solvedBlock(hessian, functions);
-  return [functions.at(laplace.data.coefficients), covariance];
+  return [functions.at(estimates), covariance];
 }
 
 /** The parts must leave out the coefficients that were dropped. */
@@ -95,7 +97,7 @@ export function parametricTests(tested: Tested, parts: readonly Part[]): Test[] 
     return precision && quadraticForm(precision, estimates) / laplace.data.scale;
   });
   return parts.map(({ coefficients }, k) => {
-    const [statistic, df] = [dense[k] ?? sparseWald(laplace, coefficients), coefficients.length];
+    const [statistic, df] = [dense[k] ?? sparseWald(tested, coefficients), coefficients.length];
     return { statistic, df, pValue: pValueOf(statistic, [ones(df)], residualFreedom) };
   });
 }
@@ -108,7 +110,7 @@ function gramOf({ laplace, layout }: Tested, part: Part, own: Int32Array): Matri
     mapColumns(columns, (vector) => laplace.timesInformation(vector));
   const plain =
     isStored(layout, part) && !data.information.correction
-      ? storedBlock(pattern, data.information.values, own)
+      ? pattern.block(data.information.values, own)
       : blockOf(timesInformation, selection(own, pattern.size));
   const intercept = layout.terms.find((other) => isIntercept(other) && ownerOf(other) === ownerOf(term));
   if (!term.means || !intercept) return plain;
@@ -208,7 +210,8 @@ function randomTest({ laplace, layout, residualFreedom }: Tested, part: Part, ow
  * For a term of any size: β' V⁻¹ β, against the scaled chi-squared with the same two moments. Its weights are the
  * eigenvalues of the term's block F of 1 − V S. Their sum is the edf, and tr(F²) comes from seeded probes.
  */
-function momentTest({ laplace, residualFreedom }: Tested, own: Int32Array, edf: number): Test {
+function momentTest(tested: Tested, own: Int32Array, edf: number): Test {
+  const { laplace, residualFreedom } = tested;
   const { pattern, penalty } = laplace;
   const hessian = laplace.factored();
   const smooth = (vectors: Matrix): Matrix => {
@@ -220,7 +223,7 @@ function momentTest({ laplace, residualFreedom }: Tested, own: Int32Array, edf: 
   const probes = { rows: own.length, columns: PROBES, values: randomSigns(own.length * PROBES, 1) };
   const squares = dot(probes.values, smooth(smooth(probes)).values) / PROBES;
   const df = clamp(edf ** 2 / squares || 1, 1, own.length);
-  const statistic = sparseWald(laplace, own);
+  const statistic = sparseWald(tested, own);
   return { statistic, df, pValue: pValueOf(statistic, [{ weight: edf / df, df }], residualFreedom) };
 }
 
@@ -233,12 +236,14 @@ export function smoothTests(
 ): Test[] {
   const { laplace, layout } = tested;
   return parts.map((part) => {
-    const own = without(part.coefficients, laplace.data.held);
+    const isWeights = part.term.within !== undefined && part.term.bases[0]?.kind === "integrated";
+    // Weights cannot vanish, so the test is that they are flat. Their constant comes last.
+    const own = without(isWeights ? part.coefficients.subarray(0, -1) : part.coefficients, laplace.data.held);
     if (own.length === 0) return { statistic: 0, df: 0, pValue: 1 };
     const blocks = laplace.penalty.blocks.filter(
       ({ placed }) => layout.terms[placed.term ?? -1] === part.term && placed.level === part.level,
     );
-    const canVanish = sum(blocks.map(({ block }) => block.rank)) === part.coefficients.length;
+    const canVanish = !part.term.map && sum(blocks.map(({ block }) => block.rank)) === part.coefficients.length;
     const isSmall =
       isStored(layout, part) && !canVanish
         ? own.length <= LARGEST_SMOOTH

@@ -3,9 +3,8 @@ import type { Inputs, Share } from "./algebra/kernel.js";
 import type { ExponentialKernels } from "./exponential-kernels.js";
 import type { Dispersion } from "./likelihood.js";
 
-/** φ = 1. */
-export function knownDispersion(saturated: number): Dispersion {
-  return { isEstimated: false, roughly: () => 1, estimate: () => 1, saturated: () => saturated };
+export function knownDispersion(saturated: number, value: number = 1): Dispersion {
+  return { isEstimated: false, roughly: () => value, estimate: () => value, saturated: () => saturated };
 }
 
 /** `floor` is the smallest φ that rounding lets us see. It keeps a perfect fit finite. */

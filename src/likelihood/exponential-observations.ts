@@ -30,7 +30,8 @@ export class ExponentialObservations implements RowObservations {
   readonly average: number;
   #nullModel: NullModel | undefined;
 
-  constructor(data: RowData, linked: LinkedFamily, share: Share) {
+  /** `scale` is the dispersion, if that is known. */
+  constructor(data: RowData, linked: LinkedFamily, share: Share, scale?: number) {
     this.data = data;
     this.linked = linked;
     this.kernels = exponentialKernels(linked);
@@ -48,9 +49,9 @@ export class ExponentialObservations implements RowObservations {
     this.average = total / size;
 
     const { family } = linked;
-    const saturated = this.kernels.saturated.over(this.share, this.inputs({ logDispersion: 0 }));
-    if (!family.hasDispersion) {
-      this.dispersion = knownDispersion(saturated.value);
+    const saturated = this.kernels.saturated.over(this.share, this.inputs({ logDispersion: Math.log(scale ?? 1) }));
+    if (!family.hasDispersion || scale !== undefined) {
+      this.dispersion = knownDispersion(saturated.value, scale);
       return;
     }
     // The deviance is known no better than the responses are, nor better than the sum that it is a difference from.
@@ -78,7 +79,7 @@ export class ExponentialObservations implements RowObservations {
   start(linear: Float64Array): void {
     const { kernels, nullModel } = this;
     const atNull = this.inputs({ linear: nullModel.constant });
-    const noise = this.dispersion.isEstimated
+    const noise = this.linked.family.hasDispersion
       ? 1 - LARGEST_START
       : this.share.totalRows / kernels.pearson.over(this.share, atNull).squared;
     const share = Number.isFinite(nullModel.deviance) ? clamp(1 - noise, 0, LARGEST_START) : LARGEST_START;

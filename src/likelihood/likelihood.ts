@@ -1,10 +1,18 @@
 import type { CompactForm } from "../native/types.js";
+import { plus } from "../support/vectors.js";
 
 /** A matrix on the model's pattern. A new object means new values, even where the array is reused. */
 export interface Information {
   readonly values: Float64Array;
   /** A part of low rank, which reaches beyond the pattern. */
   readonly correction?: CompactForm;
+  /** The part of the values that comes from constraints, and from the predictors' not being linear. */
+  readonly curvature?: Float64Array;
+}
+
+/** Without its curvature. Degrees of freedom count this part (Pya and Wood 2015, eq. 16). */
+export function ofData({ values, curvature }: Information): Float64Array {
+  return curvature ? plus(values, curvature, -1) : values;
 }
 
 /**
@@ -33,16 +41,30 @@ export interface Likelihood {
   readonly passesForInformation?: number;
   readonly dispersion: Dispersion;
   readonly outer?: OuterPart;
+  readonly nonlinear?: Nonlinearity;
   /** Returns the deviance, which is not finite at an impossible point. The coefficients must not change afterwards. */
   moveTo(coefficients: Float64Array): number;
   /** The share of a step that is safe to try, if a long one could gain a little and end where no digits are left. */
   safeShare?(step: Float64Array): number;
+  /** The coefficients after a step, if that is not their sum. */
+  advance?(from: Float64Array, step: Float64Array): Float64Array;
   gradient(): Float64Array;
   information(kind: InformationKind): Information;
-  /** The gradient in β of tr(V I(β)) for the observed information I, given V on the pattern. Nothing if it is zero. */
-  informationSlope(inverse: Float64Array): Float64Array | undefined;
+  /**
+   * The gradient in β of tr(V I(β)) for the observed information I, given V on the pattern. Nothing if it is zero.
+   * The information's curvature may be given another V.
+   */
+  informationSlope(inverse: Float64Array, ofCurvature?: Float64Array): Float64Array | undefined;
   /** The weighted least-squares model of the linearized response, which holds until the next move. */
   workingModel?(): Likelihood;
+}
+
+/** What a likelihood has if its predictors are not linear in the coefficients. */
+export interface Nonlinearity {
+  /** How many directions of the coefficients it holds still. */
+  readonly constraints: number;
+  /** The information if the predictors and constraints were their tangents, which is what covariances use. */
+  linearized(kind: InformationKind): Float64Array;
 }
 
 /** Parameters θ of the likelihood that are estimated along with the smoothing parameters. They start at zero. */
@@ -51,7 +73,7 @@ export interface OuterPart {
   readonly parameters: readonly { readonly label: string; readonly farthest: number }[];
   set(parameters: Float64Array): void;
   /** For each parameter, given V = H⁻¹ on the pattern. */
-  derivatives(coefficients: Float64Array, inverse: Float64Array): OuterDerivatives[];
+  derivatives(coefficients: Float64Array, inverse: Float64Array, ofCurvature?: Float64Array): OuterDerivatives[];
 }
 
 export interface OuterDerivatives {

@@ -1,10 +1,12 @@
 import type { Design } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
+import type { PredictorFunction } from "../terms/predictor-function.js";
 import { UnknownCorrelation, withKnownCorrelation } from "./autoregressive.js";
 import { CoupledLikelihood } from "./coupled/likelihood.js";
 import { CoupledObservations } from "./coupled/observations.js";
 import { LeastSquares } from "./least-squares.js";
 import type { Likelihood } from "./likelihood.js";
+import { IndexedLikelihood } from "./nonlinear/indexed.js";
 import { type RowObservations, valueAt } from "./observations.js";
 import { RowLikelihood } from "./row-likelihood.js";
 import type { Series } from "./series.js";
@@ -50,18 +52,23 @@ function gaussianLikelihood(
   return serial.rho === "estimate" ? new UnknownCorrelation(model) : withKnownCorrelation(model, serial.rho);
 }
 
+/** In the weights of the columns. `design` is the Jacobian of any `predictors`. */
 export function modelLikelihood(
   observations: RowObservations | CoupledObservations,
   design: Design,
   pattern: Pattern,
   serial?: Serial,
+  predictors?: PredictorFunction,
 ): ModelLikelihood {
   if (observations instanceof CoupledObservations)
     return new CoupledLikelihood(observations, design, pattern).asModel();
-  if (observations.isQuadratic) {
+  const isLinear = !predictors || predictors.isLinear;
+  if (observations.isQuadratic && isLinear) {
     const likelihood = gaussianLikelihood(observations, design, pattern, serial);
     return { likelihood, startingModel: () => likelihood, flatModel: () => likelihood };
   }
-  const likelihood = new RowLikelihood(observations, design, pattern);
+  const likelihood = isLinear
+    ? new RowLikelihood(observations, design, pattern)
+    : new IndexedLikelihood(observations, predictors, design, pattern);
   return { likelihood, startingModel: () => likelihood.startingModel(), flatModel: () => likelihood.flatModel() };
 }

@@ -1,6 +1,6 @@
 import { type Design, diagonalPair } from "../native/design.js";
 import type { Pattern } from "../native/sparse.js";
-import { largest } from "../support/team.js";
+import { largest, wholeDot } from "../support/team.js";
 import { addTo, largestMagnitude } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion } from "./dispersion.js";
@@ -43,8 +43,8 @@ export class RowLikelihood implements Likelihood {
   #constants: readonly number[];
   // Each pass over the rows reuses these.
   readonly #linear: Float64Array;
-  readonly #score: Float64Array;
-  readonly #observed: Float64Array;
+  protected readonly score: Float64Array;
+  protected readonly observed: Float64Array;
   readonly #spare: Float64Array;
   readonly #residuals: Float64Array;
   readonly #weighted: Float64Array;
@@ -57,8 +57,8 @@ export class RowLikelihood implements Likelihood {
     this.#pattern = pattern;
     const [vectors, pairs] = [design.rows * design.predictors, design.rows * design.pairs];
     this.#linear = new Float64Array(vectors);
-    this.#score = new Float64Array(vectors);
-    this.#observed = new Float64Array(pairs);
+    this.score = new Float64Array(vectors);
+    this.observed = new Float64Array(pairs);
     this.#spare = new Float64Array(pairs);
     this.#residuals = new Float64Array(vectors);
     this.#weighted = new Float64Array(vectors);
@@ -71,9 +71,21 @@ export class RowLikelihood implements Likelihood {
     this.outer = {
       parameters: observations.constants.map(({ name, farthest }) => ({ label: name, farthest })),
       set: (moves) => this.#setConstants(moves),
-      derivatives: (_, inverse) => this.#constantDerivatives(inverse),
+      derivatives: (_, inverse, ofCurvature = inverse) => this.#constantDerivatives(inverse, ofCurvature),
     };
   }
+
+  protected predict(coefficients: Float64Array, out: Float64Array): void {
+    this.#design.multiply(coefficients, out);
+  }
+
+  /** The derivatives of the predictors, at the current coefficients. */
+  protected get design(): Design {
+    return this.#design;
+  }
+
+  /** tr(V ∇²η) for each row's predictors, if they are not linear. */
+  protected curvatureTraces?(matrix: Float64Array): Float64Array;
 
   #setConstants(moves: Float64Array): void {
     const constants = this.#observations.constants.map(({ start }, c) => start + moves[c]);
@@ -81,12 +93,13 @@ export class RowLikelihood implements Likelihood {
     this.#constants = constants;
   }
 
-  #constantDerivatives(inverse: Float64Array): OuterDerivatives[] {
+  #constantDerivatives(inverse: Float64Array, ofCurvature: Float64Array): OuterDerivatives[] {
     const {
       kernels,
       share: { rows, threads, team },
     } = this.#observations;
-    const leverage = this.#design.leverages(this.#pattern, inverse, this.#spare);
+    const leverage = this.design.leverages(this.#pattern, inverse, this.#spare);
+    const bends = this.curvatureTraces?.(ofCurvature);
     return kernels.constants.map((kernel) => {
       const { slope, trace, curvature } = kernel.sums(
         rows,
@@ -97,8 +110,9 @@ export class RowLikelihood implements Likelihood {
         },
         team,
       );
-      const pull = this.#design.multiplyTransposed(this.#residuals);
-      return { devianceSlope: -2 * slope[0], saturatedSlope: 0, informationTrace: trace[0], pull, curvature };
+      const pull = this.design.multiplyTransposed(this.#residuals);
+      const informationTrace = trace[0] + (bends ? wholeDot(team, bends, this.#residuals) : 0);
+      return { devianceSlope: -2 * slope[0], saturatedSlope: 0, informationTrace, pull, curvature };
     });
   }
 
@@ -109,13 +123,13 @@ export class RowLikelihood implements Likelihood {
   /** Fills in the rows' derivatives at the linear predictor, and returns the deviance. */
   #differentiate(): number {
     const { kernels, share, bestValue = 0 } = this.#observations;
-    const sums = kernels.newton.over(share, this.#inputs(), { score: this.#score, observed: this.#observed });
+    const sums = kernels.newton.over(share, this.#inputs(), { score: this.score, observed: this.observed });
     return Number.isFinite(sums.score + sums.observed) ? 2 * (bestValue - sums.value) : Number.NaN;
   }
 
   #weights(kind: InformationKind): Float64Array {
     const { kernels, share } = this.#observations;
-    if (kind === "observed" || kernels.isCanonical) return this.#observed;
+    if (kind === "observed" || kernels.isCanonical) return this.observed;
     if (kind === "scores" && kernels.scores) kernels.scores.over(share, this.#inputs(), { scores: this.#spare });
     else kernels.expected.over(share, this.#inputs(), { expected: this.#spare });
     return this.#spare;
@@ -123,7 +137,7 @@ export class RowLikelihood implements Likelihood {
 
   moveTo(coefficients: Float64Array): number {
     if (coefficients !== this.#point.coefficients) {
-      this.#design.multiply(coefficients, this.#linear);
+      this.predict(coefficients, this.#linear);
       this.#point = { coefficients, deviance: this.#differentiate() };
     }
     return this.#point.deviance;
@@ -135,13 +149,13 @@ export class RowLikelihood implements Likelihood {
       shapePredictors,
     } = this.#observations;
     if (shapePredictors.length === 0) return 1;
-    const moves = this.#design.multiply(step);
+    const moves = this.design.multiply(step);
     const own = Math.max(...shapePredictors.map((k) => largestMagnitude(moves.subarray(k * rows, (k + 1) * rows))));
     return Math.min(LARGEST_SHAPE_MOVE / largest(team, own), 1);
   }
 
   gradient(): Float64Array {
-    this.#point.gradient ??= this.#design.multiplyTransposed(this.#score);
+    this.#point.gradient ??= this.design.multiplyTransposed(this.score);
     return this.#point.gradient;
   }
 
@@ -150,7 +164,7 @@ export class RowLikelihood implements Likelihood {
     if (this.#point.information?.kind !== kind) {
       this.#point.information = {
         kind,
-        values: this.#design.crossProduct(this.#weights(kind), this.#pattern, this.#matrix),
+        values: this.design.crossProduct(this.#weights(kind), this.#pattern, this.#matrix),
       };
     }
     return this.#point.information;
@@ -159,9 +173,9 @@ export class RowLikelihood implements Likelihood {
   /** X'(h ∘ ∂w/∂η), with the leverages h_i = x_i' V x_i, summed over pairs of predictors. */
   informationSlope(inverse: Float64Array): Float64Array {
     const { kernels, share } = this.#observations;
-    const leverage = this.#design.leverages(this.#pattern, inverse, this.#spare);
+    const leverage = this.design.leverages(this.#pattern, inverse, this.#spare);
     kernels.weightSlope.over(share, this.#inputs({ leverage }), { slope: this.#residuals });
-    return this.#design.multiplyTransposed(this.#residuals);
+    return this.design.multiplyTransposed(this.#residuals);
   }
 
   workingModel(): Likelihood {
@@ -197,7 +211,7 @@ export class RowLikelihood implements Likelihood {
 
   /** How far each row would move each of its predictors. */
   #scoringSteps(weights: Float64Array): Float64Array {
-    const [score, steps] = [this.#score, this.#residuals];
+    const [score, steps] = [this.score, this.#residuals];
     const { rows, predictors } = this.#design;
     for (let k = 0; k < predictors; k++) {
       const shift = (diagonalPair(k) - k) * rows;
@@ -213,9 +227,9 @@ export class RowLikelihood implements Likelihood {
     const { share, smallestDispersion } = this.#observations;
     const dispersion = this.dispersion.isEstimated
       ? gaussianDispersion(share.totalRows, 0, smallestDispersion)
-      : knownDispersion(0);
+      : knownDispersion(0, this.dispersion.roughly(0));
     this.#point.information = undefined; // its storage is about to be reused
-    const information = this.#design.crossProduct(weights, this.#pattern, this.#matrix);
+    const information = this.design.crossProduct(weights, this.#pattern, this.#matrix);
     return new LeastSquares(
       this.#design,
       this.#pattern,

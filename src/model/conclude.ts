@@ -1,32 +1,38 @@
 // From an estimate to all that is kept of a fit.
+
 import type { Evaluation } from "../fitters/criterion.js";
-import { fitFailed } from "../fitters/fitter.js";
-import { factorizeSafely } from "../fitters/newton.js";
+import { isHistorical } from "../formula/variable.js";
 import { type Baseline, baselineOf } from "../inference/baseline.js";
-import { effectiveDegrees } from "../inference/coefficients.js";
 import { outerConstants, profiledSigma, throughConstants } from "../inference/constants.js";
 import { goodnessOfFit } from "../inference/goodness.js";
 import { storedPenalties } from "../inference/laplace.js";
+import { truncating } from "../inference/truncation.js";
 import { componentsAt, priorCovariance } from "../inference/variance-components.js";
 import { Cox } from "../likelihood/coupled/cox.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { isCoupled } from "../likelihood/families/family.js";
-import type { Information } from "../likelihood/likelihood.js";
 import type { Warn, Warning } from "../support/errors.js";
+import type { Matrix } from "../support/matrix.js";
+import { mapColumns } from "../support/matrix.js";
 import { dot, gather, sum } from "../support/vectors.js";
 import { list } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount } from "../terms/grouping.js";
 import { variablesOfTerm } from "../terms/layout.js";
+import { MapJacobian } from "../terms/map-derivatives.js";
+import { columnWeights, mapsOf } from "../terms/maps.js";
 import type { TermDraft } from "../terms/term.js";
 import { columnRecords, fingerprintOf } from "./data-record.js";
 import type { Engine } from "./engine.js";
 import { predictionRule, type Run } from "./estimate.js";
-import { METHODS, type Method } from "./methods.js";
+import { finalInformation } from "./final-information.js";
+import { fittedIndexes, warnOfFlatTerms } from "./fitted-indexes.js";
+import { METHODS } from "./methods.js";
 import { offsetsOf } from "./outcome.js";
 import { parameterRows } from "./parameters.js";
-import type { Prepared } from "./prepare.js";
+import type { PeakFit } from "./peak-fit.js";
+import type { Prepared } from "./prepared.js";
 import type { CovariateRange, ModelState } from "./state.js";
 import {
   droppedNames,
@@ -42,7 +48,7 @@ const STILL_FALLING = 0.5;
 
 function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap((part) => rangesOf(part, frame));
-  if (basis.kind === "factor" || (basis.kind === "spline" && basis.isCyclic)) return [];
+  if (basis.kind === "factor" || basis.kind === "integrated" || (basis.kind === "spline" && basis.isCyclic)) return [];
   const variables = variablesOfBasis(basis).filter((variable) => frame.column(variable).kind !== "matrix");
   return variables.map((variable) => {
     const [lowest, highest] = frame.extent(variable);
@@ -56,7 +62,7 @@ function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
  */
 function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
   const shifts = drafts.map(({ term, grouping, penalties }) => {
-    const weights = term.transform.elimination?.weights ?? new Float64Array(0);
+    const weights = (term.map ? undefined : term.transform.elimination?.weights) ?? new Float64Array(0);
     const free = penalties.length > 0 ? gather(weights, Int32Array.from(penalties[0].penalty.unpenalized)) : weights;
     return weights.length > 0 ? (-levelCount(grouping) * Math.log1p(dot(free, free))) / 2 : 0;
   });
@@ -66,23 +72,8 @@ function orthonormalScoreShift(drafts: readonly TermDraft[]): number {
 function reportedScore({ settings, method, observations, drafts }: Prepared, { score }: Evaluation): number {
   const rule = predictionRule(settings, observations.dispersion, observations.share.totalRows);
   if (rule) return rule.reported(score);
+  if (METHODS[method].usesFolds) return score / observations.share.totalRows;
   return METHODS[method].maximizesFixedEffects ? score : score + orthonormalScoreShift(drafts);
-}
-
-/** The information that covariances and degrees of freedom come from. A quasi-Newton fit keeps its own. */
-function factorizeForInference(
-  { model: { likelihood }, hessian, integrated }: Engine,
-  method: Method,
-  { prior, mode }: Evaluation,
-): Information {
-  const { correction } = mode.information;
-  const information = METHODS[method].usesGradientsAlone
-    ? { ...likelihood.information("expected"), correction }
-    : factorizeSafely({ likelihood, hessian, information: likelihood.usualInformation ?? "expected" }, prior)
-        ?.information;
-  if (information && [hessian, integrated].every((own) => own.factorize(information, prior) !== undefined))
-    return hessian.appliedInformation(information, prior);
-  throw fitFailed();
 }
 
 /** A constant that stops at the end of its range with the score still falling has no estimate. */
@@ -98,39 +89,46 @@ function warnOfRunawayConstants({ space }: Engine, { parameters, gradient }: Eva
 
 function baselineFor(
   { observations }: Prepared,
-  { design, hessian }: Engine,
+  { design, hessian, layout }: Engine,
   coefficients: Float64Array,
+  weights: Float64Array,
 ): Baseline | undefined {
   if (!(observations instanceof CoupledObservations && observations.coupling instanceof Cox)) return undefined;
   const cox = observations.coupling;
-  return baselineOf(cox, cox.at(observations.withOffsets(design.multiply(coefficients))), design, hessian);
+  const jacobian = new MapJacobian(mapsOf(layout), coefficients);
+  const solveAll = (columns: Matrix): Matrix =>
+    mapColumns(hessian.solveAll(mapColumns(columns, (own) => jacobian.transposedTimes(own))), (own) =>
+      jacobian.times(own),
+    );
+  return baselineOf(cox, cox.at(observations.withOffsets(design.multiply(weights))), design, { solveAll });
 }
 
 export function conclude(
   prepared: Prepared,
   engine: Engine,
-  run: Run,
+  run: Run & { readonly peak?: PeakFit },
   notes: { warnings: Warning[]; warn: Warn },
 ): ModelState {
   const { observations, drafts, frame, method, settings, outcome, correlation } = prepared;
-  const { layout, hessian, design } = engine;
+  const { hessian } = engine;
   const { likelihood } = engine.model;
-  const { point, verdict, history } = run;
+  const { point, verdict, history, peak } = run;
   const { coefficients } = point.mode;
+  const weights = columnWeights(mapsOf(engine.layout), coefficients);
+  const { layout, ranges } = fittedIndexes(engine, weights, notes.warn);
   const { family, links } = observations.linked;
   const { isEstimated } = observations.dispersion;
 
   const ownParameters = point.parameters.subarray(engine.prior.parameters.length);
   likelihood.outer?.set(ownParameters);
   const misfit = likelihood.moveTo(coefficients);
-  const information = factorizeForInference(engine, method, point);
+  const { information, degrees } = finalInformation(engine, method, point, peak);
   const outer = outerConstants(observations.constants, point);
-  const degrees = effectiveDegrees(layout, hessian, point.prior, engine.aliased);
   const edf = sum(degrees);
   const fitted = {
-    likelihood,
-    coefficients,
-    linear: () => design.multiply(coefficients),
+    likelihood: engine.ofWeights,
+    coefficients: weights,
+    linear: () => engine.predictors.at(weights).values,
     constants: outer.map(({ estimate }) => estimate),
     isCorrelated: correlation !== undefined,
     edf,
@@ -139,13 +137,16 @@ export function conclude(
   const { deviance, nullDeviance = 0, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
   const scale = METHODS[method].reportsOwnScale ? point.dispersion : goodness.scale;
   const residualFreedom = isEstimated ? Math.max(frame.totalRows - edf, 1) : Number.POSITIVE_INFINITY;
-  const constants = isEstimated ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
+  const constants =
+    isEstimated || settings.scale !== undefined ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
   const { deviations, correlations } = componentsAt(drafts, point.prior, point.dispersion);
 
   const smoothingParameters = smoothingParameterRows(engine, point);
   const ofConstants =
     likelihood.outer && outer.length > 0 ? throughConstants(likelihood.outer, hessian, point) : undefined;
   const widening = isCoupled(family) || family.holdsConstants ? undefined : ofConstants;
+  warnOfFlatTerms(engine, drafts, { coefficients, degrees, scale }, notes.warn);
+  if (peak) hessian.widen(truncating(hessian, peak.truncation, scale));
   if (widening) hessian.widen(widening);
 
   const dropped = droppedNames(engine, drafts);
@@ -183,7 +184,7 @@ export function conclude(
         : null,
     scale,
     edf,
-    parametric: parametricRows(engine, drafts, coefficients, scale, residualFreedom),
+    parametric: parametricRows({ ...engine, layout }, drafts, coefficients, scale, residualFreedom),
     smooths: smoothRows(layout, drafts, degrees),
     varianceComponents: deviations,
     correlations,
@@ -197,14 +198,16 @@ export function conclude(
     dropped,
     warnings: notes.warnings,
   };
-  const records = drafts.map(({ term, spreads, coefficientNames, levelLabels }, k) => ({
-    ranges: term.bases.flatMap((basis) => rangesOf(basis, frame)),
+  const records = drafts.map(({ term, spreads, coefficientNames, levelLabels, exposure }, k) => ({
+    ranges: ranges.get(k) ?? term.bases.flatMap((basis) => rangesOf(basis, frame)),
+    exposure,
+    peak: k === peak?.term ? peak.record : undefined,
     covariance: spreads && priorCovariance(point.prior, k, point.dispersion),
     spreads,
     coefficientNames,
     levelLabels,
   }));
-  const baseline = baselineFor(prepared, engine, coefficients);
+  const baseline = baselineFor(prepared, engine, coefficients, weights);
   const laplace = {
     coefficients,
     pairs: hessian.cholesky.pattern.pairs(),
@@ -212,6 +215,7 @@ export function conclude(
     penalties: storedPenalties(point.prior),
     parameters: point.parameters,
     held: hessian.held,
+    truncation: peak?.truncation,
     widening,
     correctedWidening: widening ? undefined : ofConstants,
     scale,
@@ -227,7 +231,11 @@ export function conclude(
     summary,
     settings,
     fingerprint: fingerprintOf(observations),
-    columns: columnRecords(prepared.table, covariates, frame),
+    columns: columnRecords(
+      prepared.table,
+      covariates.filter((own) => !isHistorical(own)),
+      frame,
+    ),
     outcome,
     layout,
     records,

@@ -1,4 +1,5 @@
 // Assembles the native objects of a fit.
+import type { Fold, Start } from "../fitters/fitter.js";
 import { Hessian } from "../fitters/hessian.js";
 import type { ParameterSpace } from "../fitters/limits.js";
 import { type OuterParameter, Prior, type PriorValue } from "../fitters/prior.js";
@@ -6,6 +7,7 @@ import type { PlacedPenalty } from "../fitters/prior-block.js";
 import { isWellConditioned } from "../fitters/start.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
+import { ofData } from "../likelihood/likelihood.js";
 import { type ModelLikelihood, modelLikelihood } from "../likelihood/model-likelihood.js";
 import type { Design } from "../native/design.js";
 import type { Own } from "../native/resource.js";
@@ -14,17 +16,27 @@ import type { Solver } from "../native/types.js";
 import { join, joinIntegers } from "../support/vectors.js";
 import { buildDesign, predictorsOn } from "../terms/design.js";
 import { allUnitPairs, coefficientsOf, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
+import { columnWeights, mapsOf } from "../terms/maps.js";
+import { PredictorFunction } from "../terms/predictor-function.js";
+import type { Bending } from "./bending.js";
+import { bendingOf, droppedOf, indexBlocks, startingParameters, startOf } from "./bending.js";
 import { cancelledColumns, findCollinearity, inFormulaOrder } from "./collinearity.js";
+import { foldsOf } from "./folds.js";
 import { checkDenseFits, checkFitFits, checkLayoutFits } from "./memory.js";
 import { METHODS } from "./methods.js";
 import { pilotLikelihood } from "./pilot.js";
-import type { Prepared } from "./prepare.js";
+import type { Precursor, Prepared } from "./prepared.js";
 
 interface Assembly {
   readonly layout: Layout;
+  readonly predictors: PredictorFunction;
+  /** Their Jacobian in the weights of the columns. Where that varies, it is the one at the start. */
   readonly design: Design;
   readonly cholesky: Cholesky;
   readonly model: ModelLikelihood;
+  /** The likelihood in the weights, and what makes any such into one in the coefficients. A linear model needs nothing. */
+  readonly ofWeights: Likelihood;
+  readonly bend: Bending;
   readonly penalties: readonly PlacedPenalty[];
   readonly prior: Prior;
 }
@@ -39,6 +51,9 @@ export interface Engine extends Assembly {
   readonly starter: ModelLikelihood;
   readonly starting: Likelihood;
   readonly space: ParameterSpace;
+  /** For a model that is not linear, in the place of a starting model. */
+  readonly start?: Start;
+  readonly folds?: readonly Fold[];
 }
 
 const NONE: Int32Array = new Int32Array(0);
@@ -47,7 +62,8 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   const { frame, observations, correlation, drafts, memory } = prepared;
   const { threads } = observations.share;
   checkLayoutFits(layout, memory);
-  const design = own(buildDesign(layout, predictorsOn(frame, layout), threads));
+  const predictors = new PredictorFunction(layout, predictorsOn(frame, layout), threads, own);
+  const design = predictors.jacobian(columnWeights(mapsOf(layout), startOf(layout, drafts)), own);
   const serial = correlation && {
     ...correlation,
     paired: own(
@@ -62,7 +78,9 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   const linked = uses.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term], penalty));
   const isDense = observations instanceof CoupledObservations && !METHODS[prepared.method].usesGradientsAlone;
   if (isDense) checkDenseFits(prepared, layout);
-  const blocks = isDense ? [allUnitPairs(layout)] : [(serial?.paired ?? design).unitPairs(), ...linked];
+  const blocks = isDense
+    ? [allUnitPairs(layout)]
+    : [(serial?.paired ?? design).unitPairs(), ...linked, ...indexBlocks(layout)];
   const pattern = own(new Pattern(layout.slabs, blocks));
   const cholesky = own(new Cholesky(pattern, threads, solver));
   checkFitFits(prepared, layout, serial?.paired ?? design, cholesky);
@@ -71,21 +89,29 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
     ...use,
     coefficients: coefficientsOf(layout, layout.terms[use.term], use.level),
   }));
+  const model = modelLikelihood(observations, design, pattern, serial, predictors);
+  const bend = bendingOf(prepared, layout, model.likelihood, pattern);
   return {
     layout,
+    predictors,
     design,
     cholesky,
     penalties,
     prior: new Prior(penalties, pattern),
-    model: modelLikelihood(observations, design, pattern, serial),
+    model: { ...model, likelihood: bend(model.likelihood) },
+    ofWeights: model.likelihood,
+    bend,
   };
 }
 
-function startFrom(assembly: Assembly, starter: ModelLikelihood): Engine {
+function startFrom(
+  assembly: Assembly,
+  starter: ModelLikelihood,
+  starting: Likelihood = starter.startingModel(),
+): Engine {
   const { prior, model, cholesky } = assembly;
-  const starting = starter.startingModel();
   const free = model.likelihood.outer?.parameters.map((own): OuterParameter => ({ ...own, kind: "free" })) ?? [];
-  const origin = join([prior.balancedAgainst(starting.information("expected").values), new Float64Array(free.length)]);
+  const origin = join([prior.balancedAgainst(ofData(starting.information("expected"))), new Float64Array(free.length)]);
   const hessian = new Hessian(cholesky, NONE);
   return {
     ...assembly,
@@ -107,16 +133,7 @@ function isSound(engine: Engine): boolean {
 }
 
 /** An engine whose coefficients can all be told apart, accurately. If a sample of the rows can do that, so can all. */
-function identified(prepared: Prepared, own: Own, solver?: Solver): Engine {
-  const assembly = assemble(
-    prepared,
-    layOut(
-      prepared.drafts,
-      prepared.outcome.predictors.map(({ parameter }) => parameter),
-    ),
-    own,
-    solver,
-  );
+function identified(prepared: Prepared, assembly: Assembly, own: Own, solver?: Solver): Engine {
   const pilot = pilotLikelihood(prepared, assembly.layout, assembly.cholesky.pattern, own);
   const piloted = pilot && startFrom(assembly, pilot);
   if (piloted && isSound(piloted)) return piloted;
@@ -141,9 +158,26 @@ function withoutConfounded(engine: Engine): Engine {
   return { ...engine, hessian, integrated: hessian, aliased: joinIntegers([engine.aliased, confounded]) };
 }
 
+/** The linear model before it has found what cannot be identified, and where to start. */
+function following(precursor: Precursor, { drafts }: Prepared, assembly: Assembly): Engine {
+  const { layout, model, prior, cholesky } = assembly;
+  const [coefficients, aliased] = [startOf(layout, drafts), droppedOf(layout, drafts)];
+  model.likelihood.moveTo(coefficients);
+  const [engine, hessian] = [startFrom(assembly, model, model.likelihood), new Hessian(cholesky, aliased)];
+  const start = { coefficients, parameters: startingParameters(precursor, layout, prior, engine.space) };
+  return { ...engine, hessian, integrated: hessian, aliased, start };
+}
+
 export function buildEngine(prepared: Prepared, own: Own, solver?: Solver): Engine {
-  const engine = withoutConfounded(identified(prepared, own, solver));
-  if (!METHODS[prepared.method].maximizesFixedEffects) return engine;
+  const { drafts, outcome, precursor, method } = prepared;
+  const modelled = outcome.predictors.map(({ parameter }) => parameter);
+  const assembly = assemble(prepared, layOut(drafts, modelled), own, solver);
+  const engine = precursor
+    ? following(precursor, prepared, assembly)
+    : withoutConfounded(identified(prepared, assembly, own, solver));
+  if (METHODS[method].usesFolds)
+    return { ...engine, folds: foldsOf(prepared, engine.layout, engine.cholesky.pattern, engine.bend, own) };
+  if (!METHODS[method].maximizesFixedEffects) return engine;
   const cholesky = own(new Cholesky(engine.cholesky.pattern, prepared.observations.share.threads, solver));
   return { ...engine, integrated: new Hessian(cholesky, engine.prior.unpenalized()) };
 }

@@ -18,7 +18,7 @@ import { fingerprintOf } from "./data-record.js";
 import type { Engine } from "./engine.js";
 import { METHODS } from "./methods.js";
 import type { FitOptions, Settings } from "./options.js";
-import type { Prepared } from "./prepare.js";
+import type { Prepared } from "./prepared.js";
 import { checkForSeparation, describeSeparation, predictorsAtRisk, Separation, withWeakPrior } from "./separation.js";
 
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
@@ -27,6 +27,7 @@ const PILOT_TOLERANCE = 10;
 export interface Run extends Estimate {
   /** The score after each outer iteration. */
   readonly history: readonly number[];
+  readonly problem: Problem;
 }
 
 /** Who follows a fit, and since when. */
@@ -83,6 +84,7 @@ export function problemOf(engine: Engine, settings: Settings, prior: Prior = eng
     rowOperations: design.cost().operations,
     maxIterations: settings.maxIterations ?? METHODS[settings.method ?? "reml"].maxIterations,
     quasiNewton: settings.qefs,
+    folds: engine.folds,
     onIteration() {},
   };
 }
@@ -110,7 +112,7 @@ export function estimate(
 ): Run {
   const { observations, settings, method } = prepared;
   checkResidualFreedom(engine, observations);
-  const { layout, design, model, hessian, space, starter, starting } = engine;
+  const { layout, model, hessian, space, starter, starting } = engine;
   const identity = options.checkpoint ? identityOf(prepared, engine) : "";
   const resumed = resumedPosition(options, identity);
   const history: number[] = [...(resumed?.history ?? [])];
@@ -127,10 +129,16 @@ export function estimate(
         options.signal?.throwIfAborted();
       },
     };
-    if (resumed && prior === engine.prior) return { ...fitToTargets(METHODS[method].fit, problem, resumed), history };
-    const first = setParameters(problem, space.origin) as PriorValue;
-    const coefficients = settled({ ...problem, information: "expected" }, first, start(first));
-    return { ...fitToTargets(METHODS[method].fit, problem, { parameters: space.origin, coefficients }), history };
+    if (resumed && prior === engine.prior)
+      return { ...fitToTargets(METHODS[method].fit, problem, resumed), history, problem };
+    const parameters = engine.start?.parameters ?? space.origin;
+    const first = setParameters(problem, parameters) as PriorValue;
+    const coefficients = settled(
+      { ...problem, information: "expected" },
+      first,
+      engine.start?.coefficients ?? start(first),
+    );
+    return { ...fitToTargets(METHODS[method].fit, problem, { parameters, coefficients }), history, problem };
   };
 
   const afresh = (prior: PriorValue): Float64Array =>
@@ -151,7 +159,7 @@ export function estimate(
   if (!atRisk.includes(true)) return run(engine.prior, asPlanned);
   try {
     return run(engine.prior, asPlanned, (step, standardErrors) =>
-      checkForSeparation(design, atRisk, step, standardErrors),
+      checkForSeparation(engine, atRisk, step, standardErrors),
     );
   } catch (error) {
     if (!(error instanceof Separation)) throw error;

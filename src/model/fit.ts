@@ -8,6 +8,8 @@ import { estimate } from "./estimate.js";
 import type { Formula } from "./formulas.js";
 import { Model } from "./model.js";
 import { checkFitOptions, type FitOptions } from "./options.js";
+import { withPeak } from "./peak-fit.js";
+import { withStarts } from "./precursor.js";
 import { prepare } from "./prepare.js";
 import type { ModelState } from "./state.js";
 
@@ -21,11 +23,11 @@ export function fitState(
   options.signal?.throwIfAborted();
   const startedAt = performance.now();
   const notes = collectWarnings();
-  const prepared = prepare(formula, data, options, notes.warn);
+  const prepared = withStarts(prepare(formula, data, options, notes.warn), options.signal);
   return withResources((own) => {
     const engine = buildEngine(prepared, own);
     const run = estimate(engine, prepared, { options, startedAt, onIteration }, notes.warn);
-    return conclude(prepared, engine, run, notes);
+    return conclude(prepared, engine, withPeak(engine, prepared, run), notes);
   });
 }
 

@@ -1,4 +1,5 @@
 // The part of a summary that is worked out after the fit, from its Laplace approximation alone.
+
 import { type Criterion, type Evaluation, evaluate } from "../fitters/criterion.js";
 import { fitFailed } from "../fitters/fitter.js";
 import { degreesOf, firstOrderFreedom, secondOrderFreedom } from "../inference/corrected-freedom.js";
@@ -18,7 +19,10 @@ import { Pattern } from "../native/sparse.js";
 import { column, submatrix, zeros } from "../support/matrix.js";
 import { addProducts, clamp, dot, plus, scaled, sum } from "../support/vectors.js";
 import { isIntercept } from "../terms/functionals.js";
+import { isNonlinear } from "../terms/indexes.js";
 import { coefficientsOf } from "../terms/layout.js";
+import { MapJacobian } from "../terms/map-derivatives.js";
+import { columnWeights, mapsOf } from "../terms/maps.js";
 import { type Part, smoothParts } from "../terms/parts.js";
 import { ownerOf } from "../terms/term.js";
 import { METHODS } from "./methods.js";
@@ -55,8 +59,16 @@ export function atEstimate(criterion: Criterion, { parameters, data }: Laplace):
 }
 
 /** Whether the Laplace approximation is the model itself. */
-export function isGaussian({ summary: { family, parameters }, layout }: ModelState): boolean {
-  return family === "gaussian" && parameters[0].link === "identity" && layout.modelled.length === 1;
+export function isGaussian(state: ModelState): boolean {
+  const {
+    summary: { family, parameters },
+    layout,
+  } = state;
+  return family === "gaussian" && parameters[0].link === "identity" && layout.modelled.length === 1 && isLinear(state);
+}
+
+export function isLinear({ layout, laplace }: ModelState): boolean {
+  return !layout.terms.some(isNonlinear) && !laplace.truncation;
 }
 
 /** The delta method. The dispersion moves with ρ, and given ρ its logarithm has a variance of 2 / (n − unpenalized). */
@@ -116,7 +128,8 @@ function uncertaintyAt(
     2 * active.length * evaluation <= BUDGET ? outerHessian(criterion, parameters, point, active) : undefined;
   const uncertainty = uncertaintyOf(parameters, active, exact ?? submatrix(point.curvature, active, active));
   if (exact) {
-    const isAtOptimum = isGaussian(state) && !METHODS[state.settings.method ?? "reml"].predictionError;
+    const { predictionError, usesFolds } = METHODS[state.settings.method ?? "reml"];
+    const isAtOptimum = isGaussian(state) && !predictionError && !usesFolds;
     return { uncertainty, correction: isAtOptimum ? "wps" : "pql" };
   }
   if (active.length <= SEVERAL_PARAMETERS || active.length * laplace.cost <= BUDGET)
@@ -137,7 +150,9 @@ export function infer(state: ModelState, threads: number): Inference {
     const bounded = clamp(added, 0, mostAdded);
 
     const residualFreedom = laplace.data.dispersion ? Math.max(summary.n - summary.edf, 1) : Number.POSITIVE_INFINITY;
-    const tested = { laplace, layout, residualFreedom };
+    const [maps, { coefficients }] = [mapsOf(layout), laplace.data];
+    const estimates = new MapJacobian(maps, coefficients).solve(columnWeights(maps, coefficients));
+    const tested = { laplace, layout, estimates, residualFreedom };
     const ofSmooths = smoothTests(tested, smoothParts(layout, records), degrees, upperDegrees);
     const terms = parametricParts(state);
     const ofTerms = parametricTests(tested, terms);

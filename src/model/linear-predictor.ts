@@ -1,13 +1,14 @@
 // The sum of some of a model's terms on the rows of a frame, with its standard errors.
+
 import type { Posterior } from "../inference/posterior.js";
 import { withResources } from "../native/resource.js";
 import { Pattern } from "../native/sparse.js";
 import { allowedThreads } from "../support/machine.js";
-import { dot, indicesWhere } from "../support/vectors.js";
-import { buildDesign } from "../terms/design.js";
+import { dot, gather, indicesWhere } from "../support/vectors.js";
 import type { Frame } from "../terms/frame.js";
 import { centringShift } from "../terms/functionals.js";
 import type { PlacedTerm } from "../terms/layout.js";
+import { PredictorFunction } from "../terms/predictor-function.js";
 import { marginOf } from "../terms/rows/margin.js";
 import { multiplierOf } from "../terms/rows/parametric.js";
 import { soleDesign } from "../terms/rows/statistics.js";
@@ -25,6 +26,7 @@ function addNewLevelVariances(
   { layout, records }: ModelState,
   term: PlacedTerm,
   frame: Frame,
+  multiplier: Float64Array | undefined,
   variances: Float64Array,
 ): void {
   const covariance = records[layout.terms.indexOf(term)]?.covariance;
@@ -34,7 +36,7 @@ function addNewLevelVariances(
   const own = frame.take(rows);
   const margins = term.bases.map((basis) => marginOf(basis, own));
   const added = withResources((keep) => {
-    const design = keep(soleDesign(rows.length, margins, term.transform, multiplierOf(term, own)));
+    const design = keep(soleDesign(rows.length, margins, term.transform, multiplier && gather(multiplier, rows)));
     return design.leverages(keep(new Pattern([{ levels: 1, width: covariance.rows }], [])), covariance.values);
   });
   for (const [k, row] of rows.entries()) variances[row] += added[k];
@@ -49,20 +51,31 @@ export function linearPredictor(
   options: PredictOptions,
 ): Linear {
   return withResources((own) => {
-    const design = own(buildDesign(state.layout, [{ terms, frame }], options.threads ?? allowedThreads()));
+    const predictor = new PredictorFunction(state.layout, [{ terms, frame }], options.threads ?? allowedThreads(), own);
     const shift = centringShift(state.layout, terms);
-    const estimate = design.multiply(state.laplace.coefficients);
-    const moved = shift ? dot(shift, state.laplace.coefficients) : 0;
+    const estimate = predictor.at(posterior.estimates).values;
+    const moved = shift ? dot(shift, posterior.estimates) : 0;
     for (let row = 0; shift && row < frame.rows; row++) estimate[row] += moved;
     if (!wantsErrors(options)) return { estimate };
 
+    const design = predictor.jacobian(posterior.estimates, own);
     const variances = posterior.variances(design);
     if (shift) {
       const covariances = posterior.covariances(shift);
       const [withRows, withItself] = [design.multiply(covariances), dot(shift, covariances)];
       for (let row = 0; row < frame.rows; row++) variances[row] += 2 * withRows[row] + withItself;
     }
-    if (options.newGroups === "random") for (const term of terms) addNewLevelVariances(state, term, frame, variances);
+    if (options.newGroups === "random") {
+      const [{ changes }] = predictor.tangents(predictor.at(posterior.estimates));
+      for (const term of terms)
+        addNewLevelVariances(
+          state,
+          term,
+          frame,
+          changes?.get(term)?.multiplier ?? multiplierOf(term, frame),
+          variances,
+        );
+    }
     for (let row = 0; row < frame.rows; row++) variances[row] = Math.sqrt(Math.max(variances[row], 0));
     return { estimate, se: variances };
   });

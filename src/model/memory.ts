@@ -9,7 +9,7 @@ import { count } from "../support/wording.js";
 import { coefficientCount, type Layout, type PlacedTerm } from "../terms/layout.js";
 import { fullLabel, transformedSize } from "../terms/term.js";
 import { METHODS } from "./methods.js";
-import type { Prepared } from "./prepare.js";
+import type { Prepared } from "./prepared.js";
 
 const DOUBLE: number = Float64Array.BYTES_PER_ELEMENT;
 /** X'WX, its factor and its selected inverse. */

@@ -1,3 +1,4 @@
+import { fitCrossValidated } from "../fitters/cross-validation.js";
 import { fitEfs } from "../fitters/efs.js";
 import type { Fitter } from "../fitters/fitter.js";
 import { fitPql } from "../fitters/pql.js";
@@ -6,7 +7,7 @@ import { fitQefs } from "../fitters/qefs.js";
 import { fitReml } from "../fitters/reml.js";
 import type { Dispersion } from "../likelihood/likelihood.js";
 
-export type Method = "reml" | "ml" | "gcv" | "gaic" | "efs" | "qefs" | "pql" | "pql-ml";
+export type Method = "reml" | "ml" | "gcv" | "gaic" | "cv" | "efs" | "qefs" | "pql" | "pql-ml";
 
 /** What a prediction error depends on, besides the fit. */
 export interface Tuning {
@@ -27,6 +28,8 @@ interface MethodEntry {
   readonly reportsOwnScale?: boolean;
   /** What it minimizes, if that is not the Laplace approximation. */
   readonly predictionError?: (dispersion: Dispersion, rows: number, tuning: Tuning) => PredictionRule;
+  /** If so, it minimizes the deviance of rows that are held out. */
+  readonly usesFolds?: boolean;
   readonly needsExponentialFamily?: boolean;
   /** If so, it never asks for the observed information, and its covariance is an approximation. */
   readonly usesGradientsAlone?: boolean;
@@ -45,6 +48,7 @@ export const METHODS: Readonly<Record<Method, MethodEntry>> = {
     maxIterations: 200,
     predictionError: (dispersion, _, { penalty = AIC_PENALTY }) => generalizedAic(dispersion, penalty),
   },
+  cv: { fit: fitCrossValidated, maxIterations: 200, usesFolds: true },
   efs: { fit: fitEfs, maxIterations: 2000 },
   qefs: { fit: fitQefs, maxIterations: 200, usesGradientsAlone: true },
   pql: { fit: fitPql, maxIterations: 200, needsExponentialFamily: true },

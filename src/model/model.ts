@@ -74,7 +74,7 @@ export class Model {
     this.#state = state;
     this.#threads = threads;
     this.#inference = state.inference;
-    this.#posterior = new GaussianPosterior(state.laplace, state.layout.slabs);
+    this.#posterior = new GaussianPosterior(state.laplace, state.layout);
   }
 
   /** @internal `owner` is the public function that was given something for a model. */
@@ -96,7 +96,7 @@ export class Model {
   #posteriorOf(corrected: boolean = false): Posterior {
     if (!corrected) return this.#posterior;
     const { laplace, layout, inference } = this.#complete();
-    this.#corrected ??= new GaussianPosterior(laplace, layout.slabs, inference.uncertainty);
+    this.#corrected ??= new GaussianPosterior(laplace, layout, inference.uncertainty);
     return this.#corrected;
   }
 

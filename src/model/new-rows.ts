@@ -1,4 +1,5 @@
 // Reads the rows to predict, and notes those that the fit has not prepared the model for.
+
 import { MISSING } from "../data/column.js";
 import type { Table } from "../data/table.js";
 import { evaluateVariable, type Variable } from "../formula/variable.js";
@@ -7,11 +8,12 @@ import { indicesWhere } from "../support/vectors.js";
 import { count, list, quote, suggest } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { levelsOfRows } from "../terms/grouping.js";
+import { isPartOf } from "../terms/indexes.js";
 import { type Layout, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
 import { factorRows } from "../terms/rows/parametric.js";
 import { fullLabel } from "../terms/term.js";
 import type { Estimates } from "./prediction.js";
-import type { ModelState } from "./state.js";
+import type { CovariateRange, ModelState } from "./state.js";
 import { usableRows } from "./usable-rows.js";
 
 /** Spaces do not matter, and (x | g) is (1 + x | g). */
@@ -25,7 +27,7 @@ export function includedTerms({ terms }: Layout, exclude: string | readonly stri
     const exact =
       terms.find((term) => fullLabel(term) === label) ??
       terms.find((term) => canonicalLabel(fullLabel(term)) === canonicalLabel(label));
-    if (exact) return [exact];
+    if (exact) return [exact, ...terms.filter((term) => isPartOf(term, exact))];
     const known = ["random", ...terms.map(fullLabel)];
     throw new SmoothkitError(
       "UNKNOWN_TERM",
@@ -44,8 +46,9 @@ export function frameFor(
   warn: Warn,
 ): Frame {
   const variables = [...terms.flatMap((term) => variablesOfTerm(layout, term)), ...others];
-  const { frame, firstInvalid } = usableRows(table, variables, (variable) => evaluateVariable(variable, table));
+  const { frame, firstInvalid, gaps } = usableRows(table, variables, (variable) => evaluateVariable(variable, table));
   if (firstInvalid) warn("NOT_FINITE", `${firstInvalid}; such rows get no value`);
+  for (const gap of gaps) warn("HISTORY_GAP", gap);
   return frame;
 }
 
@@ -112,7 +115,11 @@ export function extrapolatedRows(
   frame: Frame,
   warn: Warn,
 ): Int32Array {
-  const ranges = terms.flatMap((term) => records[layout.terms.indexOf(term)].ranges);
+  const ranges = terms.flatMap((term) => (term.index ? [] : records[layout.terms.indexOf(term)].ranges));
+  return rowsBeyond(ranges, frame, warn);
+}
+
+export function rowsBeyond(ranges: readonly CovariateRange[], frame: Frame, warn: Warn): Int32Array {
   const flags = [...new Map(ranges.map((range) => [range.variable.expression, range])).values()].map(
     ({ variable, lowest, highest }) => {
       const values = frame.numbers(variable);

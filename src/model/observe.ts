@@ -22,6 +22,8 @@ export interface Observed {
   readonly frame: Frame;
   readonly data: RowData;
   readonly threads: number;
+  /** The dispersion, if that is known. */
+  readonly scale?: number;
   /** A user's likelihood, and the columns that it asks for. */
   readonly custom?: { readonly likelihood: CustomLikelihood; readonly columns: Readonly<Record<string, Variable>> };
 }
@@ -66,12 +68,21 @@ export function observe(observed: Observed): RowObservations | CoupledObservatio
     data,
     threads,
     custom,
+    scale,
   } = observed;
+  const modelled = outcome.predictors.map(({ parameter }) => parameter);
+  if (
+    scale !== undefined &&
+    (isCoupled(family) || !family.canonicalLink || !family.hasDispersion || modelled.length > 1)
+  )
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `scale fixes the constant sigma of an exponential family, which this ${family.name} model lacks; remove it`,
+    );
   if (isCoupled(family))
     return custom ? observeCustom(observed, { family, links }, custom) : observeCox(observed, { family, links });
-  const modelled = outcome.predictors.map(({ parameter }) => parameter);
   if (family.canonicalLink && modelled.length === 1)
-    return new ExponentialObservations(data, { family, links }, shareOf(frame, threads));
+    return new ExponentialObservations(data, { family, links }, shareOf(frame, threads), scale);
   if (family.isQuasi) {
     const found = `the ${family.name} family has no likelihood in which sigma could have a formula`;
     throw new SmoothkitError(

@@ -6,8 +6,10 @@ import { SmoothkitError } from "../support/errors.js";
 import {
   aBoolean,
   aCount,
+  aCountBetween,
   aFunction,
   aPositiveNumber,
+  aSeed,
   aString,
   checkOptions,
   checkPath,
@@ -58,6 +60,12 @@ export interface FitOptions {
   readonly gamma?: number;
   /** With method "gaic": the price of a degree of freedom. The default, 2, gives the AIC, and log(n) the BIC. */
   readonly penalty?: number;
+  /** With method "cv": the number of folds. The default is 5. */
+  readonly cv?: { readonly folds?: number };
+  /** The dispersion, sigma², if it is known. With weights of 1 / variance, it is 1. */
+  readonly scale?: number;
+  /** For whatever a fit draws at random. The default is 1. */
+  readonly seed?: number;
   /** Whether to penalize each smooth's unpenalized functions too, so that a whole term can shrink away. */
   readonly select?: boolean;
   /** The settings of method "qefs". */
@@ -136,6 +144,9 @@ export const aWeightList: Rule = rule(
 
 export const aSignal: Rule = rule("an AbortSignal", (value) => value instanceof AbortSignal);
 
+/** Each has a design of its own. */
+const MOST_FOLDS = 100;
+
 export const QUASI_NEWTON_UPDATES = ["sr1", "bfgs"] as const;
 
 const aCorrelation: Rule = rule(
@@ -170,6 +181,9 @@ export function checkFitOptions(
     method: oneOf(Object.keys(METHODS)),
     gamma: onlyWith("gcv", aPositiveNumber),
     penalty: onlyWith("gaic", aPositiveNumber),
+    cv: onlyWith("cv", rule("an object, as in { folds: 10 }", isRecord)),
+    scale: aPositiveNumber,
+    seed: aSeed,
     select: aBoolean,
     qefs: onlyWith("qefs", rule("an object, as in { pairs: 50 }", isRecord)),
     weights: (value) => (typeof value === "string" ? undefined : aWeightList(value)),
@@ -200,6 +214,7 @@ export function checkFitOptions(
         resume: aBoolean,
       },
     );
+  checkOptions("cv", options.cv ?? {}, { folds: aCountBetween(2, MOST_FOLDS) });
   checkOptions("qefs", options.qefs ?? {}, { update: oneOf(QUASI_NEWTON_UPDATES), pairs: aCount });
   if (!isCustomLikelihood(options.family)) return;
   outlineOf(options.family);

@@ -9,7 +9,7 @@ import { totalBefore } from "../support/team.js";
 import { gather, scaled, sequence } from "../support/vectors.js";
 import { buildDesign, predictorsOn } from "../terms/design.js";
 import type { Layout } from "../terms/layout.js";
-import type { Prepared } from "./prepare.js";
+import type { Prepared } from "./prepared.js";
 
 /** Prime, so that it seldom falls in step with a pattern in the rows. Only the speed of a fit depends on that. */
 const STRIDE = 17;

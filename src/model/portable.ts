@@ -1,22 +1,25 @@
 // Point predictions in plain JavaScript. Nothing that this imports may need the addon, or Node.js.
+
 import { numeric } from "../data/column.js";
 import { toNumbers } from "../data/convert.js";
 import { type Data, toTable } from "../data/input.js";
 import { tableOf } from "../data/table.js";
 import { evaluateVariable } from "../formula/variable.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";
-import type { Transform } from "../native/types.js";
 import { collectWarnings, SmoothkitError } from "../support/errors.js";
-import { at, column, type Matrix, matrixOf } from "../support/matrix.js";
+import { column, type Matrix, matrixOf } from "../support/matrix.js";
 import { checkOptions, oneOf } from "../support/options.js";
 import { addTo, dot, gather, indicesWhere } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
-import { centringShift } from "../terms/functionals.js";
+import { centringShift, withoutReplacements } from "../terms/functionals.js";
 import { levelsOfRows } from "../terms/grouping.js";
+import { curveAt, indexesAmong, plainAmong } from "../terms/indexes.js";
 import { coefficientsOf, type Layout, type PlacedTerm } from "../terms/layout.js";
+import { columnWeights, mapsOf } from "../terms/maps.js";
 import { evaluateBasis, forEachNonZero } from "../terms/rows/evaluate.js";
 import { multiplierOf } from "../terms/rows/parametric.js";
+import { rawWeights } from "../terms/rows/weights.js";
 import { isInPredictor } from "../terms/term.js";
 import { bodyOf, decode } from "./file/container.js";
 import { MODEL_FILE } from "./file/model-file.js";
@@ -45,22 +48,6 @@ function crossProduct(a: Matrix, b: Matrix): Matrix {
   return matrixOf(a.columns, b.columns, (i, j) => dot(column(a, i), column(b, j)));
 }
 
-/** The weights of a term's raw basis functions. Each factor in turn takes the fastest axis, and makes it the slowest. */
-function rawWeights({ factors, elimination }: Transform, own: Float64Array): Float64Array {
-  let weights = elimination
-    ? Float64Array.from([...own].toSpliced(elimination.pivot, 0, dot(elimination.weights, own)))
-    : own;
-  for (const { rows, columns, values } of factors.toReversed()) {
-    const byAxis = { rows: columns, columns: weights.length / columns, values: weights };
-    const entry = (other: number, i: number): number =>
-      values
-        ? column(byAxis, other).reduce((total, weight, j) => total + weight * values[i + j * rows], 0)
-        : at(byAxis, i, other);
-    weights = matrixOf(byAxis.columns, rows, entry).values;
-  }
-  return weights;
-}
-
 function addTerm(layout: Layout, term: PlacedTerm, coefficients: Float64Array, frame: Frame, eta: Float64Array): void {
   const { grouping } = layout.slabs[term.slab];
   const [levels, multiplier] = [grouping && levelsOfRows(grouping, frame), multiplierOf(term, frame)];
@@ -74,16 +61,6 @@ function addTerm(layout: Layout, term: PlacedTerm, coefficients: Float64Array, f
   });
 }
 
-/** With the replacement columns' coefficients handed back to the columns that they combine. */
-function ownCoefficients({ layout: { replacements }, laplace }: CompleteState): Float64Array {
-  if (!replacements) return laplace.coefficients;
-  const { coefficients, combinations } = replacements;
-  const all = laplace.coefficients.slice();
-  for (const [j, replacing] of laplace.coefficients.subarray(-combinations.columns).entries())
-    for (const [k, coefficient] of coefficients.entries()) all[coefficient] += replacing * at(combinations, k, j);
-  return all;
-}
-
 function linkScale(state: CompleteState, terms: readonly PlacedTerm[], frame: Frame, name: string): Float64Array {
   const { layout, constants, outcome, laplace } = state;
   const k = layout.modelled.indexOf(name);
@@ -91,8 +68,13 @@ function linkScale(state: CompleteState, terms: readonly PlacedTerm[], frame: Fr
   const own = terms.filter((term) => isInPredictor(term, layout.modelled, k));
   const shift = centringShift(layout, own);
   const eta = new Float64Array(frame.rows).fill(shift ? dot(shift, laplace.coefficients) : 0);
-  const coefficients = ownCoefficients(state);
-  for (const term of own) addTerm(layout, term, coefficients, frame, eta);
+  const weights = columnWeights(mapsOf(layout), withoutReplacements(layout, laplace.coefficients));
+  for (const term of plainAmong(own)) addTerm(layout, term, weights, frame, eta);
+  for (const { outer, inner } of indexesAmong(own)) {
+    const index = new Float64Array(frame.rows);
+    for (const term of inner) addTerm(layout, term, weights, frame, index);
+    addTo(eta, curveAt(outer, gather(weights, coefficientsOf(layout, outer)), index));
+  }
   for (const offset of outcome.predictors[k].offsets) addTo(eta, frame.numbers(offset));
   return eta;
 }

@@ -10,6 +10,7 @@ import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js
 import { gather, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
+import { isPartOf } from "../terms/indexes.js";
 import { surfaceParts } from "../terms/surface-parts.js";
 import { fullLabel } from "../terms/term.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
@@ -124,7 +125,13 @@ export function predict(
   if (type === "terms") {
     const parts = (options.split ? terms.flatMap(surfaceParts) : terms).map((term) => [
       fullLabel(term),
-      estimatesInAllRows(unlinked(linearPredictor(state, posterior, [term], frame, options)), frame, table.rowCount),
+      estimatesInAllRows(
+        unlinked(
+          linearPredictor(state, posterior, [term, ...terms.filter((other) => isPartOf(other, term))], frame, options),
+        ),
+        frame,
+        table.rowCount,
+      ),
     ]);
     return { terms: Object.fromEntries(parts), ...notes };
   }

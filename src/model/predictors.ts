@@ -12,6 +12,7 @@ const INTERCEPT_ALONE: PredictorSpecification = {
   parametric: { hasIntercept: true, terms: [] },
   smooths: [],
   random: [],
+  exposures: [],
   offsets: [],
   strata: [],
 };

@@ -4,12 +4,11 @@ import { type Data, toTable } from "../data/input.js";
 import type { Table } from "../data/table.js";
 import type { Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood, outlineOf } from "../likelihood/coupled/custom.js";
-import type { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { familyFrom, resolveFamily } from "../likelihood/families/registry.js";
 import type { Correlation } from "../likelihood/model-likelihood.js";
-import type { RowData, RowObservations } from "../likelihood/observations.js";
+import type { RowData } from "../likelihood/observations.js";
 import { describeResponse, isInformative } from "../likelihood/response.js";
 import { orderSeries } from "../likelihood/series.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
@@ -20,43 +19,28 @@ import { count, list } from "../support/wording.js";
 import { buildTerms } from "../terms/build.js";
 import type { Frame } from "../terms/frame.js";
 import { randomGrouping } from "../terms/grouping.js";
-import type { TermDraft } from "../terms/term.js";
 import { type BoundFormulas, bindFormulas, columnsIn, customColumns, type Formula, parseFormulas } from "./formulas.js";
-import { METHODS, type Method } from "./methods.js";
+import { METHODS } from "./methods.js";
+import { checkNonlinear } from "./nonlinear-limits.js";
 import { observe } from "./observe.js";
-import { type Ar1Options, ar1Of, type FitOptions, type Settings, settingsOf } from "./options.js";
+import { type Ar1Options, ar1Of, type FitOptions, settingsOf } from "./options.js";
 import { type Outcome, readRows, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
 import { planPredictors } from "./predictors.js";
+import type { Prepared } from "./prepared.js";
 import { usableRows } from "./usable-rows.js";
 
-export interface Prepared {
-  readonly formulas: readonly string[];
-  readonly method: Method;
-  readonly settings: Settings;
-  readonly outcome: Outcome;
-  readonly table: Table;
-  /** The rows that are fitted. */
-  readonly frame: Frame;
-  readonly observations: RowObservations | CoupledObservations;
-  readonly correlation?: Correlation;
-  readonly drafts: readonly TermDraft[];
-  /** The bytes that the fit may use. */
-  readonly memory: number;
-  /** How many pairs a quasi-Newton method keeps. */
-  readonly pairs?: number;
-}
-
 function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {
-  const { frame, incomplete, firstInvalid } = usableRows(table, [...binder.variables.values()], (variable) =>
+  const { frame, incomplete, firstInvalid, gaps } = usableRows(table, [...binder.variables.values()], (variable) =>
     binder.valueOf(variable),
   );
   if (firstInvalid)
     throw new SmoothkitError("INVALID_DATA", `${firstInvalid}; correct or remove the row, or change the expression`);
+  for (const gap of gaps) warn("HISTORY_GAP", gap);
   if (frame.rows === 0) {
     const why =
       table.rowCount === 0
         ? "the data have no rows"
-        : `every row lacks one of ${list(incomplete)}; leave out the column that is empty`;
+        : `every row lacks one of ${list(incomplete)}; ${gaps[0] ?? "leave out the column that is empty"}`;
     throw new SmoothkitError("TOO_FEW_ROWS", why);
   }
   const dropped = total(table.team, table.rowCount - frame.rows);
@@ -161,7 +145,7 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
   const [linked, ar1] = [{ family, links }, ar1Of(options)];
   const { frame, data } = informativeRows(outcome, family, complete);
   const custom = isCustomLikelihood(given) ? { likelihood: given, columns } : undefined;
-  const observations = observe({ outcome, linked, frame, data, threads, custom });
+  const observations = observe({ outcome, linked, frame, data, threads, custom, scale: options.scale });
   if (METHODS[method].needsExponentialFamily && !(observations instanceof ExponentialObservations))
     throw new SmoothkitError(
       "INVALID_OPTION",
@@ -186,9 +170,10 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
     keepsColumns: keepsColumns && !select,
     separatesNullSpace,
     select,
+    response: links[0] === "identity" && frame.team.size === 1 ? { y: data.y, weight: data.weight, frame } : undefined,
   });
   const texts = formulas.map(({ source }) => source.text);
-  return {
+  const prepared = {
     formulas: texts,
     method,
     settings: settingsOf(options),
@@ -199,6 +184,9 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
     correlation,
     drafts,
     memory,
+    flexibleLinks: plans.flatMap((plan, k) => (plan.link ? [{ plan, link: plan.link, isFirst: k === 0 }] : [])),
     pairs: qefs?.pairs,
   };
+  checkNonlinear(prepared);
+  return prepared;
 }

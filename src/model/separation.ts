@@ -8,6 +8,7 @@ import { column } from "../support/matrix.js";
 import { largest } from "../support/team.js";
 import { largestMagnitude, scaled } from "../support/vectors.js";
 import { list } from "../support/wording.js";
+import { isNonlinear } from "../terms/indexes.js";
 import { coefficientsOf, coefficientsWhere, type Layout } from "../terms/layout.js";
 import { diagonalPenalty } from "../terms/penalties/diagonal.js";
 import { fullLabel, isInPredictor, type Term } from "../terms/term.js";
@@ -51,11 +52,14 @@ function largestMove(design: Design, atRisk: readonly boolean[], step: Float64Ar
 
 /** Throws if a step that is tiny in standard errors still moves some row's predictor a long way. */
 export function checkForSeparation(
-  design: Design,
+  { design, layout }: Engine,
   atRisk: readonly boolean[],
-  step: Float64Array,
+  whole: Float64Array,
   standardErrors: number,
 ): void {
+  // The logarithm of a weight creeps where a shape is flat, and does no harm.
+  const step = whole.slice();
+  for (const coefficient of coefficientsWhere(layout, isNonlinear)) step[coefficient] = 0;
   if (largestMove(design, atRisk, step) > ABSURD_STANDARD_ERROR * standardErrors) throw new Separation(step);
 }
 
@@ -67,7 +71,7 @@ function meanSquares({ design, hessian }: Engine, coefficients: Int32Array): Flo
 export function withWeakPrior(engine: Engine, atRisk: readonly boolean[]): Prior {
   const { layout, prior, hessian, penalties } = engine;
   const isSafe = (term: Term): boolean =>
-    !atRisk.some((isAtRisk, k) => isAtRisk && isInPredictor(term, layout.modelled, k));
+    isNonlinear(term) || !atRisk.some((isAtRisk, k) => isAtRisk && isInPredictor(term, layout.modelled, k));
   const leftFree = new Set([...hessian.held, ...coefficientsWhere(layout, isSafe)]);
   const coefficients = prior.unpenalized().filter((coefficient) => !leftFree.has(coefficient));
   if (coefficients.length === 0) return prior;

@@ -18,11 +18,23 @@ export interface CovariateRange {
   readonly highest: number;
 }
 
+/** What a model keeps of a term with a peak or a valley. */
+export interface PeakRecord {
+  /** 1 for a peak, and −1 for a valley. */
+  readonly sign: number;
+  readonly isAveraged: boolean;
+  /** That each B-spline coefficient is the extreme one. */
+  readonly probabilities: Float64Array;
+  /** The covariate's values, if they are few. */
+  readonly doses?: Float64Array;
+}
+
 /** What is kept of a term, besides its place in the layout. */
-export interface TermRecord extends Pick<TermDraft, "coefficientNames" | "levelLabels" | "spreads"> {
+export interface TermRecord extends Pick<TermDraft, "coefficientNames" | "levelLabels" | "spreads" | "exposure"> {
   readonly ranges: readonly CovariateRange[];
   /** For a random term: the covariance of a new level's coefficients. */
   readonly covariance?: Matrix;
+  readonly peak?: PeakRecord;
 }
 
 export interface Inference {

@@ -1,8 +1,9 @@
 // Which rows have a value for every variable.
+
 import { type Column, isMissing, MISSING } from "../data/column.js";
 import { rowNumber } from "../data/convert.js";
 import type { Table } from "../data/table.js";
-import { columnsOf, type Variable } from "../formula/variable.js";
+import { columnsOf, historyGaps, isHistorical, type Variable } from "../formula/variable.js";
 import { indicesWhere } from "../support/vectors.js";
 import { Frame } from "../terms/frame.js";
 
@@ -12,6 +13,8 @@ export interface UsableRows {
   readonly incomplete: readonly string[];
   /** The first value that is infinite, or not a number although its columns are there, as log(−1) is. */
   readonly firstInvalid: string | undefined;
+  /** A sentence for each history that is broken. */
+  readonly gaps: readonly string[];
 }
 
 function forEachGap(column: Column, visit: (row: number, value: number) => void): void {
@@ -37,10 +40,12 @@ export function usableRows(
   for (const variable of variables) {
     const column = all.column(variable);
     const inputs = columnsOf(variable).map((name) => table.column(name));
+    const isHistory = isHistorical(variable);
+    const lacksInput = (row: number): boolean => isHistory || inputs.some((input) => isMissing(input, row));
     forEachGap(column, (row, value) => {
-      if (column.kind === "categorical" || (Number.isNaN(value) && inputs.some((input) => isMissing(input, row)))) {
+      if (column.kind === "categorical" || (Number.isNaN(value) && lacksInput(row))) {
         isAbsent[row] = 1;
-        incomplete.add(variable.label);
+        incomplete.add(isHistory ? `the history of ${variable.label}` : variable.label);
       } else if (!isInvalid[row]) {
         isInvalid[row] = 1;
         faults.push({ row, fault: `${variable.label} is ${value}` });
@@ -53,6 +58,7 @@ export function usableRows(
   return {
     frame: isWhole ? all : all.take(indicesWhere(table.rowCount, (row) => !isAbsent[row] && !isInvalid[row])),
     incomplete: [...incomplete],
+    gaps: variables.flatMap((variable) => historyGaps(variable, table)),
     firstInvalid: first && `${first.fault} in ${rowNumber(first.row)}`,
   };
 }

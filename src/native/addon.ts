@@ -9,6 +9,7 @@ import type {
   Cost,
   Dependence,
   DesignSpecification,
+  DiagonalBlock,
   Entries,
   Handle,
   Pairs,
@@ -40,6 +41,8 @@ export interface Addon {
   patternTrace(pattern: Handle, a: Float64Array, b: Float64Array): number;
   patternAddOuterProduct(pattern: Handle, left: Matrix, right: Matrix, values: Float64Array): void;
   patternEmbed(pattern: Handle, values: Float64Array, wider: Handle, out: Float64Array): void;
+  patternCongruence(pattern: Handle, jacobian: readonly DiagonalBlock[], values: Float64Array): void;
+  patternProductBlocks(pattern: Handle, a: Float64Array, b: Float64Array, out: readonly DiagonalBlock[]): void;
 
   choleskyCreate(
     pattern: Handle,

@@ -5,9 +5,13 @@ import { Resource } from "./resource.js";
 import type { Pattern } from "./sparse.js";
 import type { Cost, Dependence, DesignSpecification, UnitPairs } from "./types.js";
 
-/** The column of the pair (k, k). */
+/** The column of a pair of predictors. */
+export function pairOf(k: number, l: number): number {
+  return k < l ? pairOf(l, k) : (k * (k + 1)) / 2 + l;
+}
+
 export function diagonalPair(k: number): number {
-  return (k * (k + 3)) / 2;
+  return pairOf(k, k);
 }
 
 /**

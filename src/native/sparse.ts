@@ -2,7 +2,7 @@ import { asColumn, type Matrix, zeros } from "../support/matrix.js";
 import { joinIntegers } from "../support/vectors.js";
 import { addon } from "./addon.js";
 import { Resource } from "./resource.js";
-import type { Cost, Entries, Slab, Solver, Triplets, UnitPairs } from "./types.js";
+import type { Cost, DiagonalBlock, Entries, Slab, Solver, Triplets, UnitPairs } from "./types.js";
 
 export const NO_ENTRIES: Entries = { positions: new Float64Array(0), values: new Float64Array(0) };
 
@@ -63,6 +63,45 @@ export class Pattern extends Resource {
   /** Adds the entries of L R' that lie on the pattern. */
   addOuterProduct(matrix: Float64Array, left: Matrix, right: Matrix): void {
     addon().patternAddOuterProduct(this.handle, left, right, matrix);
+  }
+
+  /** J' A J, for a J that is the identity but for some blocks, in rising order. */
+  congruence(matrix: Float64Array, jacobian: readonly DiagonalBlock[]): Float64Array {
+    const out = matrix.slice();
+    addon().patternCongruence(this.handle, jacobian, out);
+    return out;
+  }
+
+  /** Some blocks on the diagonal of A B, in rising order. */
+  productBlocks(a: Float64Array, b: Float64Array, places: readonly { first: number; size: number }[]): Matrix[] {
+    const blocks = places.map(({ first, size }) => ({ first, square: zeros(size, size) }));
+    addon().patternProductBlocks(this.handle, a, b, blocks);
+    return blocks.map(({ square }) => square);
+  }
+
+  /** Where the lower triangle among some rising coefficients lies, column by column. */
+  #lowerPositions(coefficients: Int32Array): Float64Array {
+    const tails = Array.from(coefficients, (_, j) => coefficients.subarray(j));
+    return this.positions(joinIntegers(tails), joinIntegers(tails.map((tail) => tail.map(() => tail[0]))));
+  }
+
+  /** The entries among some rising coefficients, all of which must be on the pattern. */
+  block(matrix: Float64Array, coefficients: Int32Array): Matrix {
+    const [positions, size] = [this.#lowerPositions(coefficients), coefficients.length];
+    const block = zeros(size, size);
+    for (let j = 0, k = 0; j < size; j++) {
+      for (let i = j; i < size; i++, k++)
+        block.values[i + j * size] = block.values[j + i * size] = matrix[positions[k]];
+    }
+    return block;
+  }
+
+  /** Adds a symmetric block to those entries. */
+  addBlock(matrix: Float64Array, coefficients: Int32Array, { values, rows: size }: Matrix): void {
+    const positions = this.#lowerPositions(coefficients);
+    for (let j = 0, k = 0; j < size; j++) {
+      for (let i = j; i < size; i++, k++) matrix[positions[k]] += values[i + j * size];
+    }
   }
 
   /** The same matrix, in a pattern that has more blocks. */

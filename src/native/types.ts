@@ -25,6 +25,12 @@ export interface Entries {
   readonly values: Float64Array;
 }
 
+/** A square block on a diagonal, within one unit (native/sparse/diagonal_blocks.h). */
+export interface DiagonalBlock {
+  readonly first: number;
+  readonly square: Matrix;
+}
+
 /** The lower triangle of a sparse symmetric matrix. */
 export interface Triplets {
   readonly rows: Int32Array;

@@ -1,4 +1,5 @@
 import { CHECK_RULES, type Check, type CheckOptions, checkRows, rowsToCheck } from "../analysis/check.js";
+import { historicalTerms } from "../analysis/scenarios.js";
 import { type Data, toTable } from "../data/input.js";
 import { Model } from "../model/model.js";
 import { checkOptions } from "../support/options.js";
@@ -23,7 +24,10 @@ export function galleryOf(owner: string, model: Model, data: Data | undefined, o
   const check = rows && checkRows(rows, options);
   return {
     effects: internals.state.layout.terms.flatMap((term) => termPlots(internals, term, rows?.frame)),
-    response: [...centilePlots(internals, table, rows), ...survivalPlots(internals, rows)],
+    response:
+      historicalTerms(internals.state).length > 0
+        ? []
+        : [...centilePlots(internals, table, rows), ...survivalPlots(internals, rows)],
     residuals:
       rows && check ? [...residualPlots(rows, options.seed), ...autocorrelationPlots(check.autocorrelation)] : [],
     check,

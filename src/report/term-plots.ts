@@ -1,6 +1,10 @@
 // A picture of each term's effect, on the scale of its link.
+
+import type { Bands } from "../analysis/bands.js";
 import { type EffectOptions, shapeOf, termGrid } from "../analysis/effects.js";
 import type { GridValues } from "../analysis/grid.js";
+import { responseCurve } from "../analysis/response-function.js";
+import { termBands, usualBands } from "../analysis/term-bands.js";
 import type { Variable } from "../formula/variable.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { linearPredictor } from "../model/linear-predictor.js";
@@ -11,6 +15,7 @@ import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { isIntercept } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
+import { isLinkTerm, isOfColumns } from "../terms/indexes.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { fullLabel } from "../terms/term.js";
 import {
@@ -89,19 +94,32 @@ function someGroups({ internals: { state }, term }: Drawing, most: number): { gr
 }
 
 function effectTitle({ internals: { state }, term }: Drawing): string {
+  if (term.within) return term.bases[0]?.kind === "integrated" ? "weight" : "effect on the index";
   const name = term.parameters?.[0] ?? state.layout.modelled[0];
+  if (isLinkTerm(term)) return name;
   const link = state.summary.parameters.find((own) => own.name === name)?.link;
   return `effect on ${link === "identity" ? name : `${link}(${name})`}`;
 }
 
-function observed({ frame }: Drawing, variable: Variable): Float64Array | undefined {
-  if (!frame || frame.column(variable).kind === "matrix") return undefined;
+function observed({ frame, term }: Drawing, variable: Variable): Float64Array | undefined {
+  if (!frame || !isOfColumns(term) || frame.column(variable).kind === "matrix") return undefined;
   return gather(frame.numbers(variable), spaced(frame.rows, MOST_MARKS));
+}
+
+/** For a term whose curve is not its estimate with so many standard errors. */
+function ownBands({ internals, term }: Drawing): Partial<Bands> {
+  if (isLinkTerm(term)) return responseCurve(internals, term, {});
+  if (usualBands(internals.state, term) === "delta") return {};
+  const { term: shown, frame } = termGrid(internals.state, term, {});
+  return termBands(internals, [shown], { frame }, { bands: "draws" });
 }
 
 function curvePlot(drawing: Drawing, variable: Variable): Plot {
   const { groups, note } = someGroups(drawing, MOST_COLOURS);
-  const { covariates, estimate, lower, upper, group, groupTitle } = valuesOf(drawing, { groups });
+  const { covariates, estimate, lower, upper, group, groupTitle } = {
+    ...valuesOf(drawing, { groups }),
+    ...ownBands(drawing),
+  };
   const data = dataOf({ x: covariates[variable.label], estimate, lower, upper, group });
   const [x, color] = [quantity("x", variable.label), group ? category("group", groupTitle) : { value: INK }];
   const rug = observed(drawing, variable);

@@ -131,3 +131,7 @@ export function oneNorm(matrix: Matrix): number {
   }
   return norm;
 }
+
+export function reversedRows(matrix: Matrix): Matrix {
+  return matrixOf(matrix.rows, matrix.columns, (i, j) => at(matrix, matrix.rows - 1 - i, j));
+}

@@ -21,6 +21,7 @@ export const aBoolean: Rule = rule("true or false", (value) => typeof value === 
 export const aFunction: Rule = rule("a function", (value) => typeof value === "function");
 export const aCount: Rule = rule("a whole number, 1 or more", (value) => Number.isInteger(value) && Number(value) >= 1);
 
+export const aNumber: Rule = rule("a finite number", Number.isFinite);
 export const aSeed: Rule = rule("a whole number", Number.isSafeInteger);
 export const aPositiveNumber: Rule = rule("a number above 0", (value) => Number.isFinite(value) && Number(value) > 0);
 

@@ -1,4 +1,5 @@
 import type { Matrix } from "./matrix.js";
+import { lastAtMost } from "./vectors.js";
 
 const DEFAULT_SEED = 1;
 const WARM_UP_DRAWS = 12;
@@ -50,4 +51,16 @@ export function shuffle<Values extends Float64Array | Int32Array>(values: Values
     [values[i], values[j]] = [values[j], values[i]];
   }
   return values;
+}
+
+/** How many of some independent trials fall in each category. */
+export function categoryCounts(trials: number, probabilities: Float64Array, uniform: () => number): Int32Array {
+  let total = 0;
+  const starts = probabilities.map((own) => {
+    total += own;
+    return total - own;
+  });
+  const counts = new Int32Array(probabilities.length);
+  for (let trial = 0; trial < trials; trial++) counts[lastAtMost(starts, total * uniform())]++;
+  return counts;
 }

@@ -123,3 +123,34 @@ export function product(values: readonly number[]): number {
 export function clamp(value: number, lowest: number, highest: number): number {
   return Math.min(Math.max(value, lowest), highest);
 }
+
+/** log Σ exp, without overflow. */
+export function logSumExp(logs: Float64Array): number {
+  const [, highest] = extent(logs);
+  return highest + Math.log(sum(logs.map((own) => Math.exp(own - highest))));
+}
+
+/** By linear interpolation among the sorted values, which may be infinite. */
+export function quantileOfSorted(sorted: Float64Array, probability: number): number {
+  const place = probability * (sorted.length - 1);
+  const [below, above] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
+  return below === above ? below : below + (place - Math.floor(place)) * (above - below);
+}
+
+/** The position of the last of some rising numbers that is at most x, or −1. */
+export function lastAtMost(rising: ArrayLike<number>, x: number): number {
+  let [low, high] = [-1, rising.length];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (rising[middle] <= x) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The top of the parabola through the highest of some evenly spaced values and its neighbours. */
+export function summit(grid: Float64Array, values: Float64Array): number {
+  const k = values.indexOf(extent(values)[1]);
+  const [before, here, after] = [values[k - 1], values[k], values[k + 1]];
+  return grid[k] + (((grid[1] - grid[0]) * (after - before)) / (2 * (2 * here - before - after)) || 0);
+}

@@ -12,6 +12,8 @@ export interface SplineBasis {
   readonly knots: Float64Array;
   readonly degree: number;
   readonly isCyclic: boolean;
+  /** If so, they keep the values that they have at the ends. */
+  readonly levelsOff?: boolean;
   /** Combines a great many B-splines into a few functions. */
   readonly projection?: Matrix;
 }
@@ -95,8 +97,22 @@ export interface SummedBasis {
   readonly weights?: Variable;
 }
 
+/** The integrals of a history against B-splines of the lag. They are the columns of a matrix variable. */
+export interface IntegratedBasis {
+  readonly kind: "integrated";
+  readonly variable: Variable;
+  readonly spline: SplineBasis;
+}
+
 export type Basis =
-  SummedBasis | SplineBasis | RadialBasis | FactorBasis | LinearBasis | PolynomialBasis | CombinedBasis;
+  | IntegratedBasis
+  | SummedBasis
+  | SplineBasis
+  | RadialBasis
+  | FactorBasis
+  | LinearBasis
+  | PolynomialBasis
+  | CombinedBasis;
 
 export function variablesOfBasis(basis: Basis): readonly Variable[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap(variablesOfBasis);
@@ -116,6 +132,8 @@ export function sizeOf(basis: Basis): number {
       return basis.columns;
     case "polynomial":
       return basis.norms.length;
+    case "integrated":
+      return sizeOf(basis.spline);
     case "summed":
       return product(basis.bases.map(sizeOf));
     default:

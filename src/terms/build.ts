@@ -1,8 +1,10 @@
 // From a model's specification to its terms.
+
 import type { PredictorSpecification } from "../formula/specification.js";
 import { SmoothkitError } from "../support/errors.js";
 import { suggest } from "../support/wording.js";
 import type { TermContext } from "./context.js";
+import { exposureTerms } from "./exposure.js";
 import { parametricTerms } from "./parametric.js";
 import { randomEffectTerm } from "./random-effect.js";
 import { smoothTerms } from "./smooth.js";
@@ -57,11 +59,14 @@ function warnOfMissingMeans(drafts: readonly TermDraft[], { warn }: Settings): v
 /** Two smooths of the same covariate need different labels, for results are looked up by label. */
 function withUniqueLabels(drafts: readonly TermDraft[]): TermDraft[] {
   const uses = new Map<string, number>();
+  let spline: string; // comes just before the parts of its index
   return drafts.map((draft) => {
-    const { label } = draft.term;
+    const { label, index, within } = draft.term;
     const use = (uses.get(label) ?? 0) + 1;
     uses.set(label, use);
-    return use === 1 ? draft : { ...draft, term: { ...draft.term, label: `${label}#${use}` } };
+    const own = use === 1 ? label : `${label}#${use}`;
+    if (index) spline = own;
+    return { ...draft, term: { ...draft.term, label: own, ...(within && { within: spline }) } };
   });
 }
 
@@ -73,19 +78,21 @@ export interface PredictorPlan extends PredictorSpecification {
 }
 
 function predictorTerms(plan: PredictorPlan, settings: Settings): TermDraft[] {
-  const { parametric, smooths, random, omitsIntercept } = plan;
+  const { parametric, smooths, random, exposures, link, omitsIntercept } = plan;
+  const hasIntercept = parametric.hasIntercept || omitsIntercept || link !== undefined;
+  const lacksLevel = !hasIntercept && parametric.terms.length === 0;
   const context = {
     ...settings,
-    hasIntercept: parametric.hasIntercept && !omitsIntercept,
+    // The intercept of an index only centres it, and can take no term's mean.
+    hasIntercept: parametric.hasIntercept && !omitsIntercept && !link,
+    levelled: lacksLevel && exposures.length === 0 ? smooths.find(({ shaping }) => shaping) : undefined,
     knownGroups: knownGroups(plan, settings),
   };
-  const linear = parametricTerms(
-    { ...parametric, hasIntercept: parametric.hasIntercept || omitsIntercept },
-    context.frame,
-  );
+  const linear = parametricTerms({ ...parametric, hasIntercept }, context.frame);
   const drafts = [
     ...linear.slice(Number(omitsIntercept)),
     ...smooths.flatMap((smooth) => smoothTerms(smooth, smooths, context)),
+    ...exposures.flatMap((exposure, k) => exposureTerms(exposure, context, lacksLevel && k === 0)),
     ...random.map((effect) => randomEffectTerm(effect, context.frame)),
   ];
   if (drafts.length === 0) {
@@ -96,7 +103,7 @@ function predictorTerms(plan: PredictorPlan, settings: Settings): TermDraft[] {
   return withUniqueLabels(drafts);
 }
 
-function belongingTo({ parameters }: PredictorPlan, draft: TermDraft): TermDraft {
+export function belongingTo({ parameters }: PredictorPlan, draft: TermDraft): TermDraft {
   const relabel = <Part extends { readonly label: string }>(part: Part): Part => ({
     ...part,
     label: qualified(part.label, ownerOf({ parameters })),

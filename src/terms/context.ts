@@ -4,6 +4,7 @@ import { lookUp } from "../support/options.js";
 import { BasisRequest } from "./bases/marginal.js";
 import type { Frame } from "./frame.js";
 import type { Neighbours } from "./region-graph.js";
+import type { PlainResponse } from "./shapes/target.js";
 
 /** What terms are built from, besides the formula. */
 export interface TermContext {
@@ -21,6 +22,9 @@ export interface TermContext {
   /** Whether the unpenalized functions of smooths get a penalty of their own. */
   readonly select: boolean;
   readonly hasIntercept: boolean;
+  /** The smooth with a shape that gives the predictor its level, where no other term does. */
+  readonly levelled?: SmoothSpecification;
+  readonly response?: PlainResponse;
   /** The expressions of the variables that some term is sure to use as groups. */
   readonly knownGroups: ReadonlySet<string>;
 }

@@ -13,6 +13,8 @@ import { isInPredictor } from "./term.js";
 export interface Predictor {
   readonly terms: readonly PlacedTerm[];
   readonly frame: Frame;
+  /** What some terms have in the place of their own. */
+  readonly changes?: ReadonlyMap<PlacedTerm, Partial<Pick<Piece, "margins" | "multiplier">>>;
 }
 
 /** The predictor of each parameter that has one. */
@@ -32,15 +34,15 @@ function specify(layout: Layout, predictors: readonly Predictor[], threads: numb
     const known = groupings.findIndex((other) => other.slab === slab && isSame(other.levelOfRow));
     return known >= 0 ? known : groupings.push({ slab, levels, levelOfRow }) - 1;
   };
-  const pieces = predictors.flatMap(({ terms, frame }, predictor) =>
+  const pieces = predictors.flatMap(({ terms, frame, changes }, predictor) =>
     terms.map(
       (term): Piece => ({
         predictor,
         slab: term.slab,
         offset: term.offset,
         grouping: groupingOf(term.slab, frame),
-        multiplier: multiplierOf(term, frame),
-        margins: term.bases.map((basis) => marginOf(basis, frame)),
+        multiplier: changes?.get(term)?.multiplier ?? multiplierOf(term, frame),
+        margins: changes?.get(term)?.margins ?? term.bases.map((basis) => marginOf(basis, frame)),
         transform: term.transform,
       }),
     ),

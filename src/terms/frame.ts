@@ -1,4 +1,4 @@
-import { type CategoricalColumn, type Column, takeRows } from "../data/column.js";
+import { type CategoricalColumn, type Column, numeric, takeRows } from "../data/column.js";
 import { type RowName, rowNumber, toCategories, toNumbers, wholeLevels } from "../data/convert.js";
 import { someDistinct } from "../data/distinct.js";
 import type { Variable } from "../formula/variable.js";
@@ -75,6 +75,13 @@ export class Frame {
   take(rows: Int32Array): Frame {
     const sourceRows = this.sourceRows ? gatherIntegers(this.sourceRows, rows) : rows;
     return new Frame(rows.length, (variable) => takeRows(this.column(variable), rows), sourceRows, this.team);
+  }
+
+  /** The same rows, with one more variable. */
+  with({ expression }: Variable, values: Float64Array): Frame {
+    const load = (variable: Variable): Column =>
+      variable.expression === expression ? numeric(values) : this.column(variable);
+    return new Frame(this.rows, load, this.sourceRows, this.team);
   }
 
   /** The rows that remain of a selection in their own order. */

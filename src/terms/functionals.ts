@@ -1,8 +1,10 @@
 // Linear functions of the coefficients, as weights on the coefficients that were actually fitted.
-import { column } from "../support/matrix.js";
+
+import { at, column } from "../support/matrix.js";
 import { addTo, dot, gather, scatter } from "../support/vectors.js";
 import { coefficientCount, coefficientsOf, type Layout, type PlacedTerm } from "./layout.js";
 import { INTERCEPT } from "./parametric.js";
+import type { Term } from "./term.js";
 import { ownerOf } from "./term.js";
 
 export interface Functionals {
@@ -31,7 +33,17 @@ function withReplacementWeights({ replacements }: Layout, weights: Float64Array)
   return weights;
 }
 
-export function isIntercept({ role, label }: PlacedTerm): boolean {
+/** With the replacement columns' coefficients handed back to the columns that they combine. */
+export function withoutReplacements({ replacements }: Layout, fitted: Float64Array): Float64Array {
+  if (!replacements) return fitted;
+  const { coefficients, combinations } = replacements;
+  const all = fitted.slice();
+  for (const [j, replacing] of fitted.subarray(-combinations.columns).entries())
+    for (const [k, coefficient] of coefficients.entries()) all[coefficient] += replacing * at(combinations, k, j);
+  return all;
+}
+
+export function isIntercept({ role, label }: Term): boolean {
   return role === "parametric" && label === INTERCEPT;
 }
 

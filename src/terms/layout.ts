@@ -1,8 +1,9 @@
 // Where each term's coefficients lie in the coefficient vector.
+
 import type { Variable } from "../formula/variable.js";
 import type { Slab, UnitPairs } from "../native/types.js";
 import type { Matrix } from "../support/matrix.js";
-import { joinIntegers, sequence, sum } from "../support/vectors.js";
+import { indicesWhere, joinIntegers, sum } from "../support/vectors.js";
 import { variablesOfBasis } from "./basis.js";
 import { type Grouping, levelCount } from "./grouping.js";
 import type { Penalty } from "./penalties/penalty.js";
@@ -79,6 +80,7 @@ export function coefficientsOf({ slabs }: Layout, term: PlacedTerm, onlyLevel?: 
 
 /** Everything that a term reads from the data. */
 export function variablesOfTerm({ slabs }: Layout, term: PlacedTerm): Variable[] {
+  if (term.index) return [];
   const multiplier = term.multiplier ? [term.multiplier.variable] : [];
   return [...term.bases.flatMap(variablesOfBasis), ...multiplier, ...(slabs[term.slab].grouping?.variables ?? [])];
 }
@@ -92,12 +94,13 @@ export function linkedUnits({ slabs }: Layout, term: PlacedTerm, { size, rows, c
   return [{ first: rows.map(unitOf), second: columns.map(unitOf) }];
 }
 
-/** The blocks of a dense matrix. */
-export function allUnitPairs({ slabs }: Layout): UnitPairs {
-  const units = sequence(sum(slabs.map(({ levels }) => levels)));
+/** The blocks of a matrix that is dense, or is so among some terms. */
+export function allUnitPairs({ slabs }: Layout, terms?: readonly PlacedTerm[]): UnitPairs {
+  const slabOfUnit = joinIntegers(slabs.map(({ levels }, slab) => new Int32Array(levels).fill(slab)));
+  const units = indicesWhere(slabOfUnit.length, (unit) => terms?.some(({ slab }) => slab === slabOfUnit[unit]) ?? true);
   return {
-    first: joinIntegers(Array.from(units, (unit) => units.subarray(0, unit))),
-    second: joinIntegers(Array.from(units, (unit) => new Int32Array(unit).fill(unit))),
+    first: joinIntegers(Array.from(units, (_, k) => units.subarray(0, k))),
+    second: joinIntegers(Array.from(units, (unit, k) => new Int32Array(k).fill(unit))),
   };
 }
 

@@ -19,13 +19,15 @@ import type { Penalty } from "./penalties/penalty.js";
 import { byFunctionValues, centred, liftOf, penaltyAxes, withConstantLast } from "./reparameterize.js";
 import { marginOf } from "./rows/margin.js";
 import { largestRowNorm } from "./rows/statistics.js";
+import type { Cones } from "./shapes/unimodal.js";
 import type { MarginAxes, Spread, Term } from "./term.js";
 
 /** A smooth before `by`, `sp` and `id` are applied. */
-export interface SmoothShape extends Pick<Term, "bases" | "transform" | "means" | "axes"> {
+export interface SmoothShape extends Pick<Term, "bases" | "transform" | "means" | "axes" | "map" | "index"> {
   /** One for each smoothing parameter. */
   readonly penalties: readonly (PenaltyMatrix | Penalty)[];
   readonly grouping?: Grouping;
+  readonly cones?: Cones;
   /** Present if the term is random. Each label is added to the term's. */
   readonly spreads?: readonly Spread[];
 }
@@ -61,7 +63,7 @@ function diagonalized(marginal: Marginal): { factor: Matrix; penalties: PenaltyM
 }
 
 /** The diagonal of I ⊗ … ⊗ diag(weights) ⊗ … ⊗ I. */
-function alongMargin(weights: Float64Array, margin: number, sizes: readonly number[]): Float64Array {
+export function alongMargin(weights: Float64Array, margin: number, sizes: readonly number[]): Float64Array {
   const faster = product(sizes.slice(margin + 1));
   return Float64Array.from({ length: product(sizes) }, (_, k) => weights[Math.floor(k / faster) % weights.length]);
 }

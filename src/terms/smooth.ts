@@ -18,6 +18,7 @@ import { sumOf } from "./penalties/matrices.js";
 import { factorSmoothShape, randomEffectShape } from "./random-smooth.js";
 import { marginOf } from "./rows/margin.js";
 import { matrixWidth, stackedFrame } from "./rows/stacked.js";
+import { shapedSmooth } from "./shapes/shaped.js";
 import { type SmoothShape, smoothShape } from "./smooth-shape.js";
 import type { PenaltyUse, Term, TermDraft } from "./term.js";
 
@@ -61,6 +62,11 @@ function pooled(
 /** A smooth of matrix covariates: each row is Σ_j by_j f(x_j), over the matrices' columns j. */
 function functionalShape(smooth: SmoothSpecification, context: TermContext, width: number): SmoothShape {
   const { frame } = context;
+  if (smooth.shaping)
+    throw new SmoothkitError(
+      "FORMULA_INVALID",
+      `${smooth.label} has matrix covariates, and so cannot have a shape; remove it`,
+    );
   const stacked = stackedFrame(frame, width);
   const totals = new Float64Array(frame.rows);
   for (const [row, weight] of smooth.by ? stacked.numbers(smooth.by).entries() : []) totals[row % frame.rows] += weight;
@@ -97,6 +103,7 @@ function shapeOf(
   if (basis === "sz") return factorDifferenceShape(smooth, context);
 
   const isCentred = !by || context.frame.isCategorical(by) || !isVarying(context.frame.extent(by));
+  if (smooth.shaping) return shapedSmooth(smooth, smooth.shaping, context, isCentred && smooth !== context.levelled);
   const mayCentreAfterwards = !by && context.hasIntercept;
   if (basis === "mrf" && margins[0].k[0] === undefined && (mayCentreAfterwards || !isCentred)) {
     return markovFieldShape(smooth, context, isCentred);
@@ -165,8 +172,8 @@ export function smoothTerms(
   const linked = smooth.id === undefined ? [smooth] : all.filter(({ id }) => id === smooth.id);
   const width = matrixWidth([...covariatesOf(smooth), ...(smooth.by ? [smooth.by] : [])], frame);
   const shape = width > 1 ? functionalShape(smooth, context, width) : shapeOf(smooth, linked, context);
-  const { grouping, penalties: _, spreads, ...parts } = shape;
-  const penaltiesFor = penaltyMaker(smooth, shape, context.select);
+  const { grouping, penalties: _, spreads, cones, ...parts } = shape;
+  const penaltiesFor = penaltyMaker(smooth, shape, context.select && !smooth.shaping);
   const draft = (label: string, multiplier?: Term["multiplier"]): TermDraft => ({
     term: {
       label,
@@ -175,6 +182,7 @@ export function smoothTerms(
       multiplier,
     },
     grouping,
+    cones,
     penalties: penaltiesFor(label),
     spreads: spreads?.map((spread) => ({ ...spread, label: label + spread.label })),
   });

@@ -3,8 +3,12 @@ import type { Transform } from "../native/types.js";
 import type { Matrix } from "../support/matrix.js";
 import { product } from "../support/vectors.js";
 import { type Basis, sizeOf } from "./basis.js";
+import type { ExposureRecord } from "./exposure.js";
 import type { Grouping } from "./grouping.js";
+import type { IndexScale } from "./indexes.js";
+import type { CoefficientMap } from "./maps.js";
 import type { Penalty } from "./penalties/penalty.js";
+import type { Cones } from "./shapes/unimodal.js";
 
 /**
  * One additive part of a predictor, as plain data. Its row of the model matrix is
@@ -29,6 +33,12 @@ export interface Term {
   readonly means?: Float64Array;
   /** For a tensor product: what the columns of each margin's factor are. */
   readonly axes?: readonly MarginAxes[];
+  /** From its coefficients to the weights of its columns, if those differ. */
+  readonly map?: CoefficientMap;
+  /** For a spline of an index. Its basis's variable is only a name for the index. */
+  readonly index?: IndexScale;
+  /** For a part of an index: the label of that index's spline. */
+  readonly within?: string;
 }
 
 /** The numbers of penalized columns, of unpenalized ones that vary, and of constant ones, which come in that order. */
@@ -68,6 +78,12 @@ export interface TermDraft {
   /** For a smooth by a factor: the label of each level's curve. */
   readonly levelLabels?: readonly string[];
   readonly spreads?: readonly Spread[];
+  /** For a smooth with a peak or a valley. */
+  readonly cones?: Cones;
+  readonly exposure?: ExposureRecord;
+  /** For a model that is not linear: the coefficients to start from, and the places of any that the data cannot identify. */
+  readonly start?: Float64Array;
+  readonly dropped?: Int32Array;
 }
 
 /** A name that is unique among all of a model's predictors. */

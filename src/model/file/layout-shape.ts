@@ -1,4 +1,5 @@
 // A valid layout. Every size in it is tied to the length of something in the file, so none can ask for more memory.
+
 import { parse } from "../../formula/parse.js";
 import type { Variable } from "../../formula/variable.js";
 import type { Transform } from "../../native/types.js";
@@ -7,7 +8,9 @@ import type { Matrix } from "../../support/matrix.js";
 import { product, sum } from "../../support/vectors.js";
 import { type Basis, type CorrelationKernel, type Kernel, sizeOf } from "../../terms/basis.js";
 import { type Grouping, levelCount } from "../../terms/grouping.js";
+import { indexesAmong } from "../../terms/indexes.js";
 import { coefficientCount, type GroupedSlab, type Layout, type PlacedTerm } from "../../terms/layout.js";
+import type { CoefficientMap } from "../../terms/maps.js";
 import { transformedSize } from "../../terms/term.js";
 import {
   among,
@@ -68,14 +71,25 @@ const kernel: Shape<Kernel> = tagged<Kernel>("name", () => ({
 type OfKind<Kind> = Extract<Basis, { kind: Kind }>;
 const rawSizeOf = (bases: readonly Basis[]): number => product(bases.map(sizeOf));
 
+const spline = record<OfKind<"spline">>(
+  {
+    kind: among(["spline"]),
+    variable,
+    knots: reals,
+    degree: size,
+    isCyclic: flag,
+    levelsOff: optional(flag),
+    projection: optional(matrix),
+  },
+  ({ knots, degree, projection }) =>
+    degree <= HIGHEST_DEGREE &&
+    knots.length >= 2 * degree + 2 &&
+    (!projection || projection.rows === knots.length - degree - 1),
+);
+
 const basis: Shape<Basis> = tagged<Basis>("kind", () => ({
-  spline: record<OfKind<"spline">>(
-    { kind: among(["spline"]), variable, knots: reals, degree: size, isCyclic: flag, projection: optional(matrix) },
-    ({ knots, degree, projection }) =>
-      degree <= HIGHEST_DEGREE &&
-      knots.length >= 2 * degree + 2 &&
-      (!projection || projection.rows === knots.length - degree - 1),
-  ),
+  spline,
+  integrated: record<OfKind<"integrated">>({ kind: among(["integrated"]), variable, spline }),
   radial: record<OfKind<"radial">>(
     {
       kind: among(["radial"]),
@@ -131,6 +145,11 @@ const transform: Shape<Transform> = record<Transform>(
       (own.elimination.weights.length === transformedSize(own) && own.elimination.pivot <= transformedSize(own))),
 );
 
+const map: Shape<CoefficientMap> = record<CoefficientMap>(
+  { kind: among(["linear", "positive", "unit", "shares"]), axes: matrix, origin: optional(reals) },
+  ({ axes, origin }) => axes.rows > 0 && axes.rows === axes.columns && (!origin || origin.length === axes.rows),
+);
+
 const term: Shape<PlacedTerm> = record<PlacedTerm>(
   {
     label: text,
@@ -141,10 +160,16 @@ const term: Shape<PlacedTerm> = record<PlacedTerm>(
     multiplier: optional(record<NonNullable<PlacedTerm["multiplier"]>>({ variable, level: optional(text) })),
     means: optional(reals),
     axes: optional(listOf(record({ wiggly: size, trend: size, constant: size }))),
+    map: optional(map),
+    index: optional(among(["coefficients", "variance", "effects"])),
+    within: optional(text),
     slab: size,
     offset: size,
   },
-  (own) => rawSizeOf(own.bases) === product(own.transform.factors.map(({ rows }) => rows)),
+  (own) =>
+    (own.map?.axes.rows ?? 0) <= transformedSize(own.transform) &&
+    (!own.index || (own.bases.length === 1 && own.bases[0].kind === "spline")) &&
+    rawSizeOf(own.bases) === product(own.transform.factors.map(({ rows }) => rows)),
 );
 
 export const grouping: Shape<Grouping> = record<Grouping>(
@@ -169,6 +194,7 @@ export const layout: Shape<Layout> = record<Layout>(
   },
   ({ slabs, terms, replacements }) =>
     terms.every(({ slab, offset, transform: own }) => offset + transformedSize(own) <= slabs[slab]?.width) &&
+    indexesAmong(terms).every(({ inner }) => inner.length > 0) &&
     (!replacements ||
       (replacements.combinations.rows === replacements.coefficients.length &&
         isWithin(replacements.coefficients, coefficientCount(slabs)))),

@@ -1,7 +1,9 @@
 // What a model file holds. A change to any of these shapes needs a new version, and a migration.
+
 import type { LowRank } from "../../fitters/hessian.js";
 import type { Baseline } from "../../inference/baseline.js";
 import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
+import type { Truncation } from "../../inference/truncation.js";
 import type { FamilyRecipe } from "../../likelihood/families/registry.js";
 import { LINKS } from "../../likelihood/links.js";
 import type { Response } from "../../likelihood/response.js";
@@ -12,7 +14,7 @@ import type { PenaltyRecipe } from "../../terms/penalties/penalty.js";
 import type { ColumnRecord } from "../data-record.js";
 import type { Settings } from "../options.js";
 import type { Outcome } from "../outcome.js";
-import type { CompleteState, Inference, TermRecord } from "../state.js";
+import type { CompleteState, Inference, PeakRecord, TermRecord } from "../state.js";
 import type { FitSummary, InferredSummary, ParameterRow, SmoothingParameter } from "../summary.js";
 import type { FileKind } from "./container.js";
 import { grouping, isWithin, layout, matrix, variable } from "./layout-shape.js";
@@ -159,14 +161,22 @@ const laplace = record<LaplaceData>(
     ),
     parameters: reals,
     held: integers,
+    truncation: optional(
+      record<Truncation>(
+        { coefficients: integers, draws: matrix },
+        ({ coefficients, draws }) => draws.rows === coefficients.length && draws.columns > 1,
+      ),
+    ),
     widening: lowRank,
     correctedWidening: lowRank,
     scale: real,
     deviance: real,
     dispersion: optional(record({ rows: real, smallest: real })),
   },
-  ({ coefficients, held, penalties }) =>
-    [held, ...penalties.map((own) => own.coefficients)].every((own) => isWithin(own, coefficients.length)),
+  ({ coefficients, held, truncation, penalties }) =>
+    [held, truncation?.coefficients ?? held, ...penalties.map((own) => own.coefficients)].every((own) =>
+      isWithin(own, coefficients.length),
+    ),
 );
 
 const baseline = record<Baseline>(
@@ -188,6 +198,8 @@ const termRecord = record<TermRecord>({
   spreads: optional(listOf(record({ label: text, contrast: matrix }))),
   ranges: listOf(record({ variable, lowest: real, highest: real })),
   covariance: optional(matrix),
+  exposure: optional(record({ label: text, history: variable, step: real, boxes: matrix })),
+  peak: optional(record<PeakRecord>({ sign: real, isAveraged: flag, probabilities: reals, doses: optional(reals) })),
 });
 
 const column: Shape<ColumnRecord> = either(

@@ -1,6 +1,7 @@
 // bs = "ps" and "cp": B-splines with a difference penalty (Eilers and Marx 1996).
+
 import { crossProduct } from "../../native/dense.js";
-import { at, identity, type Matrix, matrixOf } from "../../support/matrix.js";
+import { at, identity, type Matrix, matrixOf, zeros } from "../../support/matrix.js";
 import { evenlySpaced, extent } from "../../support/vectors.js";
 import type { BasisRequest, Marginal } from "./marginal.js";
 
@@ -19,6 +20,10 @@ export function differenceMatrix(size: number, order: number, isCyclic: boolean 
   return differences;
 }
 
+export function differencePenalty(size: number, order: number): Matrix {
+  return order < size ? crossProduct(differenceMatrix(size, order)) : zeros(size, size);
+}
+
 /** As in mgcv, m = c(2, 2) means cubic splines and second differences, and one number stands for both. */
 function orders(request: BasisRequest): { degree: number; differences: number } {
   request.allowExtras();
@@ -28,7 +33,7 @@ function orders(request: BasisRequest): { degree: number; differences: number } 
 }
 
 /** The two ends that the user gave, which must hold the data, or else the data's. */
-function ends(request: BasisRequest, given: Float64Array | undefined): [number, number] {
+export function rangeOfKnots(request: BasisRequest, given: Float64Array | undefined): [number, number] {
   const [lowest, highest] = request.frame.extent(request.variable);
   if (!given) return [lowest, highest];
   const [first, last] = extent(given);
@@ -53,13 +58,13 @@ export function pSpline(request: BasisRequest): Marginal {
   let knots = request.sortedKnots();
   if (knots && knots.length !== 2) {
     checkKnotCount(request, knots, size + degree + 1);
-    ends(request, knots.subarray(degree, size + 1));
+    rangeOfKnots(request, knots.subarray(degree, size + 1));
   } else {
-    knots = evenKnots(...ends(request, knots), size, degree);
+    knots = evenKnots(...rangeOfKnots(request, knots), size, degree);
   }
   return {
     basis: { kind: "spline", variable: request.variable, knots, degree, isCyclic: false },
-    penalties: [crossProduct(differenceMatrix(size, differences))],
+    penalties: [differencePenalty(size, differences)],
     nullity: differences,
   };
 }
@@ -68,7 +73,7 @@ export function cyclicPSpline(request: BasisRequest): Marginal {
   const { degree, differences } = orders(request);
   const size = request.size({ usual: 10, smallest: Math.max(degree, differences + 1, 2), mayExceedData: true });
   const given = request.sortedKnots();
-  const [first, last] = ends(request, given);
+  const [first, last] = rangeOfKnots(request, given);
   if (!given) request.warnOfImpliedCycle(first, last);
   const breaks = given && given.length !== 2 ? given : evenlySpaced(first, last, size + 1);
   checkKnotCount(request, breaks, size + 1);

@@ -2,6 +2,7 @@ import { identity } from "../../support/matrix.js";
 import { lookUp } from "../../support/options.js";
 import { quote, suggest } from "../../support/wording.js";
 import { adaptiveSpline } from "./adaptive.js";
+import { bernsteinPolynomials } from "./b-splines.js";
 import { cubicRegressionSpline, cyclicCubicSpline } from "./cubic.js";
 import type { BasisRequest, Marginal, MarginalBuilder } from "./marginal.js";
 import { markovFieldMargin } from "./markov-field.js";
@@ -33,6 +34,7 @@ const BUILDERS: Readonly<Record<string, MarginalBuilder>> = {
   cc: cyclicCubicSpline,
   ps: pSpline,
   cp: cyclicPSpline,
+  bernstein: bernsteinPolynomials,
   ad: adaptiveSpline,
   ds: duchonSpline,
   gp: gaussianProcess,

@@ -60,6 +60,8 @@ function evaluate(basis: Basis, frame: Frame, crossProduct: CrossProduct): Margi
       return factorRows(basis, frame);
     case "linear":
       return linearRows(basis, frame);
+    case "integrated":
+      return linearRows({ kind: "linear", variable: basis.variable, columns: sizeOf(basis) }, frame);
     case "summed":
       return summedRows(basis, frame, crossProduct);
     case "combined": {

@@ -68,8 +68,16 @@ function locate(
   return { starts, positions, isWithin };
 }
 
-/** One interval's polynomials at t, continued along their tangents outside [0, 1]. */
-function evaluatePolynomials(table: Float64Array, interval: number, t: number, out: Float64Array): void {
+/** Replaces the polynomials by their derivatives in x. */
+function differentiate(table: Float64Array, breaks: Float64Array, order: number): void {
+  for (let entry = 0; entry < table.length; entry++) {
+    const [interval, power] = [Math.floor(entry / order ** 2), (Math.floor(entry / order) % order) + 1];
+    table[entry] = power < order ? (power * table[entry + order]) / (breaks[interval + 1] - breaks[interval]) : 0;
+  }
+}
+
+/** One interval's polynomials at t. Outside [0, 1] they go on with so many terms of their Taylor series: 2, 1 or none. */
+function evaluatePolynomials(table: Float64Array, interval: number, t: number, terms: number, out: Float64Array): void {
   const order = out.length;
   const inside = Math.min(Math.max(t, 0), 1);
   for (let j = 0; j < order; j++) {
@@ -79,18 +87,20 @@ function evaluatePolynomials(table: Float64Array, interval: number, t: number, o
       slope = slope * inside + value;
       value = value * inside + table[(interval * order + power) * order + j];
     }
-    out[j] = value + (t - inside) * slope;
+    out[j] = t === inside ? value : Number(terms > 0) * value + Number(terms > 1) * (t - inside) * slope;
   }
 }
 
 /** `mayDefer` allows leaving the polynomials to the native code, which pays when each row is used only once in a pass. */
 export function splineRows(
-  { knots, degree, isCyclic, projection }: SplineBasis,
+  { knots, degree, isCyclic, levelsOff, projection }: SplineBasis,
   x: Float64Array,
   mayDefer: boolean,
+  derivative: number = 0,
 ): Margin {
   const breaks = knots.subarray(degree, knots.length - degree);
   const table = polynomialTable(knots, degree, breaks.length - 1);
+  for (let done = 0; done < derivative; done++) differentiate(table, breaks, degree + 1);
   const { starts, positions, isWithin } = locate(breaks, x, isCyclic);
   const size = breaks.length - 1 + degree;
   if (mayDefer && degree === 3 && isWithin && !projection)
@@ -100,7 +110,7 @@ export function splineRows(
   const width = projection?.columns ?? own.length;
   const values = new Float64Array(x.length * width);
   for (let row = 0; row < x.length; row++) {
-    evaluatePolynomials(table, starts[row], positions[row], own);
+    evaluatePolynomials(table, starts[row], positions[row], (levelsOff ? 1 : 2) - derivative, own);
     for (let j = 0; j < width; j++) {
       let value = projection ? 0 : own[j];
       for (let k = 0; projection && k < own.length; k++)
