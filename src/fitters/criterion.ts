@@ -1,5 +1,5 @@
 // The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
-import type { OuterDerivatives } from "../likelihood/likelihood.js";
+import type { Information, OuterDerivatives } from "../likelihood/likelihood.js";
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { addAt, at, type Matrix, matrixOf } from "../support/matrix.js";
 import { addTo, dot, plus, scaled } from "../support/vectors.js";
@@ -41,6 +41,8 @@ export interface Evaluation extends Pick<PriorDerivatives, "shares" | "freedom" 
   /** The Hessian of the score as it would be at a stationary point, and whether its traces are all exact. */
   readonly curvature: Matrix;
   readonly hasExactTraces: boolean;
+  /** Whether the mode is about to vanish into a saddle, where the Laplace score falls without limit. */
+  readonly isFolding: boolean;
 }
 
 /** A ratio of roughness to freedom beyond this says only that one of them is nothing. */
@@ -87,6 +89,18 @@ function curvatureOf(
   return { curvature, hasExactTraces: isKnown.every(Boolean) };
 }
 
+/** Curvature that gives this many degrees of freedom has taken most of some direction's information away. */
+const MOST_FREEDOM_OF_CURVATURE = 5;
+
+function freedomOfCurvature(
+  { likelihood, hessian }: Criterion,
+  { curvature }: Information,
+  inverse: Float64Array,
+): number {
+  if (!curvature) return 0;
+  return (likelihood.nonlinear?.constraints ?? 0) - hessian.cholesky.pattern.traceOfProduct(inverse, curvature);
+}
+
 /** The prior at some outer parameters, with the likelihood set to its own among them. */
 export function setParameters(
   { prior, likelihood }: Pick<Criterion, "prior" | "likelihood">,
@@ -103,12 +117,14 @@ export function evaluate(
   start: Float64Array,
   modeTolerance?: number,
 ): Evaluation | undefined {
-  const { isRough } = criterion.likelihood;
+  const { isRough, nonlinear } = criterion.likelihood;
+  // Scoring steps would creep, so Newton's find the mode whichever information is wanted there.
+  const isApart = isRough || (nonlinear && criterion.information !== "observed");
   const prior = setParameters(criterion, parameters);
   const mode =
-    prior && findMode(isRough ? { ...criterion, information: "observed" } : criterion, prior, start, modeTolerance);
+    prior && findMode(isApart ? { ...criterion, information: "observed" } : criterion, prior, start, modeTolerance);
   if (!prior || !mode) return undefined;
-  const factored = isRough ? factorizeSafely(criterion, prior) : mode;
+  const factored = isApart ? factorizeSafely(criterion, prior) : mode;
   return factored && evaluateAtMode(criterion, parameters, prior, { ...mode, ...factored });
 }
 
@@ -159,6 +175,8 @@ export function evaluateAtMode(
     shares,
     freedom,
     rounding,
+    isFolding:
+      !criterion.rescore && freedomOfCurvature(criterion, mode.information, inverse) > MOST_FREEDOM_OF_CURVATURE,
   };
   const evaluation = { ...point, ...curvatureOf(criterion, point, derivatives, outer) };
   return criterion.rescore ? criterion.rescore(criterion, evaluation) : evaluation;

@@ -6,13 +6,13 @@ import { clamp, indicesWhere, plus } from "../support/vectors.js";
 import { setParameters } from "./criterion.js";
 import type { Estimate, Problem, Start } from "./fitter.js";
 import { converged, evaluateStart } from "./fitter.js";
-import { findMode } from "./newton.js";
+import { findMode, Patience } from "./newton.js";
 import { fitReml } from "./reml.js";
 
 /** In log λ. */
 const STEPS = [2, 1, 0.5, 0.25];
-/** From where a penalty balances the data. Beyond this the score is flat, and a search could not tell which way to go. */
-const FARTHEST = 12;
+/** From where a penalty balances the data. Further down fits chase noise; further up the score is flat, and gives no lead. */
+const [FARTHEST_DOWN, FARTHEST_UP] = [3, 12];
 /** In units of the dispersion. */
 const WORTHWHILE_GAIN = 0.01;
 
@@ -30,7 +30,13 @@ function trial(problem: Problem, parameters: Float64Array, starts: readonly Floa
   let deviance = 0;
   for (const [k, { likelihood, shifts }] of (problem.folds ?? []).entries()) {
     likelihood.outer?.set(plus(parameters.subarray(problem.prior.parameters.length), shifts));
-    const setting = { hessian: problem.hessian, blocks: problem.blocks, likelihood, information: "observed" as const };
+    const setting = {
+      patience: problem.patience,
+      hessian: problem.hessian,
+      blocks: problem.blocks,
+      likelihood,
+      information: "observed" as const,
+    };
     const mode = prior && findMode(setting, prior, starts[k]);
     if (!mode) return undefined;
     deviance += problem.likelihood.moveTo(mode.coefficients) - likelihood.moveTo(mode.coefficients);
@@ -42,13 +48,13 @@ function trial(problem: Problem, parameters: Float64Array, starts: readonly Floa
 /** A compass search, from the REML estimate. Correlations and a family's constants stay as they are there. */
 export function fitCrossValidated(problem: Problem, start: Start): Estimate {
   const { space, folds = [] } = problem;
-  const { point: first } = fitReml({ ...problem, onIteration(): void {} }, start);
+  const { point: first } = fitReml({ ...problem, patience: new Patience(), onIteration(): void {} }, start);
   const searched = indicesWhere(
     first.parameters.length,
     (j) => space.parameters[j].kind === "precision" && space.parameters[j].freedom === undefined,
   );
   const within = (value: number, j: number): number =>
-    clamp(value, space.origin[j] - FARTHEST, space.origin[j] + FARTHEST);
+    clamp(value, Math.min(space.origin[j] - FARTHEST_DOWN, first.parameters[j]), space.origin[j] + FARTHEST_UP);
   const from = first.parameters.map((value, j) => (searched.includes(j) ? within(value, j) : value));
   let best = trial(
     problem,

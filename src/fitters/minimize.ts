@@ -36,6 +36,8 @@ const IRRELEVANT_SHARE = 1e-4;
 const MOST_IDLE_STEPS = 8;
 
 const LOOSEST_MODE_TOLERANCE = 0.01;
+/** A rough start may be near a fold, and is given this many steps to leave it. */
+const FIRST_STEPS = 3;
 
 /** From rounding, and from the coefficients not being exactly at their mode. */
 function scoreError({ score, rounding, mode }: Evaluation): number {
@@ -71,7 +73,9 @@ function lineSearch(criterion: Criterion, from: Evaluation, fullStep: Float64Arr
   let step = fullStep;
   for (let tries = gain < NEGLIGIBLE_GAIN ? MOST_TRIES_FOR_LITTLE : MOST_TRIES; tries > 0; tries--) {
     const to = evaluate(criterion, criterion.prior.advance(from.parameters, step), from.mode.coefficients, tolerance);
-    if (to && to.score <= from.score + scoreError(from) + scoreError(to)) return { to, step };
+    // Between the modes of non-linear predictors, a score means nothing.
+    const isSound = !criterion.likelihood.nonlinear || (to?.mode.hasConverged && !to.mode.isDamped);
+    if (to && isSound && to.score <= from.score + scoreError(from) + scoreError(to)) return { to, step };
     step = scaled(step, retreat(from, to, step));
   }
   return undefined;
@@ -117,6 +121,7 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
     }
     if (iteration >= effort.maxIterations) return notConverged(space, point, step, "limit");
 
+    if (point.isFolding && iteration >= FIRST_STEPS) return notConverged(space, point, step, "stall");
     const move = lineSearch(criterion, point, step);
     hasFailed = !move;
     if (hasFailed && isLoose) continue;

@@ -83,10 +83,15 @@ export function halveUntilBelow(
 ): Position | undefined {
   const share = likelihood.safeShare?.(step) ?? 1;
   for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
-    const taken = share / 2 ** halvings;
-    const coefficients = likelihood.advance?.(from, scaled(step, taken)) ?? plus(from, step, taken);
-    const value = penalizedDeviance(likelihood, prior, coefficients);
-    if (Number.isFinite(value) && value <= ceiling) return { coefficients, value };
+    const taken = scaled(step, share / 2 ** halvings);
+    let best: Position | undefined;
+    for (const coefficients of likelihood.advance?.(from, taken) ?? [plus(from, taken)]) {
+      const value = penalizedDeviance(likelihood, prior, coefficients);
+      if (Number.isFinite(value) && value <= (best?.value ?? ceiling)) best = { coefficients, value };
+    }
+    if (!best) continue;
+    likelihood.moveTo(best.coefficients);
+    return best;
   }
   return undefined;
 }

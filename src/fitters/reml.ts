@@ -1,4 +1,5 @@
 // method: "reml", and the other criteria that have an exact gradient. It finds their optimum, as mgcv does.
+
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { clamp } from "../support/vectors.js";
 import { evaluate } from "./criterion.js";
@@ -6,6 +7,7 @@ import { fellnerSchallCriterion } from "./efs.js";
 import type { Estimate, Problem, Start } from "./fitter.js";
 import { seekFixedPoint } from "./fixed-point.js";
 import { minimize, TOLERANCE } from "./minimize.js";
+import { Patience } from "./newton.js";
 import { workingPass } from "./working-iteration.js";
 
 const MOST_WARM_UP_PASSES = 12;
@@ -18,6 +20,8 @@ const WARM_MODE_TOLERANCE = 1;
 
 /** In log λ. With shapes, a prediction error often has several minima. */
 const SMOOTHER_STARTS = [3, 9];
+/** With non-linear predictors, a search that takes longer is creeping along a jump between two modes. */
+const MOST_BENT_ITERATIONS = 40;
 
 /** Working models bring the coefficients and the smoothing parameters close together, at one pass over the rows each. */
 function warmUp(problem: Problem, start: Start): Start {
@@ -58,7 +62,7 @@ function bestOptimum(problem: Problem, start: Start): Estimate {
       const parameters = start.parameters.map(
         (own, j) => own + (problem.space.parameters[j].kind === "precision" ? shift : 0),
       );
-      return exactOptimum(problem, { ...start, parameters });
+      return exactOptimum({ ...problem, patience: new Patience() }, { ...start, parameters });
     });
   let best = exactOptimum(problem, start);
   for (const other of SMOOTHER_STARTS.map(smoother)) {
@@ -74,10 +78,12 @@ function bestOptimum(problem: Problem, start: Start): Estimate {
  */
 export function fitReml(problem: Problem, start: Start): Estimate {
   if (problem.likelihood.isRough) return fixedPoint(problem, start);
-  if (problem.likelihood.nonlinear && problem.rescore) return bestOptimum(problem, start);
-  const exact = exactOptimum(problem, start);
-  const isConcave = !problem.likelihood.lacksSaturation && !problem.likelihood.nonlinear;
-  if (!exact.hasStalled || isConcave || problem.rescore) return exact;
-  const fallback = fixedPoint(problem, start);
+  const { nonlinear, lacksSaturation } = problem.likelihood;
+  if (problem.rescore) return (nonlinear ? bestOptimum : exactOptimum)(problem, start);
+  const maxIterations = nonlinear ? Math.min(problem.maxIterations, MOST_BENT_ITERATIONS) : problem.maxIterations;
+  const exact = exactOptimum({ ...problem, maxIterations }, start);
+  const hasFailed = nonlinear ? !exact.verdict.converged || exact.point.isFolding : exact.hasStalled && lacksSaturation;
+  if (!hasFailed) return exact;
+  const fallback = fixedPoint({ ...problem, patience: nonlinear ? new Patience() : problem.patience }, start);
   return fallback.verdict.converged ? { ...fallback, isFallback: true } : exact;
 }

@@ -46,8 +46,8 @@ export interface Likelihood {
   moveTo(coefficients: Float64Array): number;
   /** The share of a step that is safe to try, if a long one could gain a little and end where no digits are left. */
   safeShare?(step: Float64Array): number;
-  /** The coefficients after a step, if that is not their sum. */
-  advance?(from: Float64Array, step: Float64Array): Float64Array;
+  /** Where some curves end that set out along a step, if those are better to follow than a straight line. */
+  advance?(from: Float64Array, step: Float64Array): Float64Array[];
   gradient(): Float64Array;
   information(kind: InformationKind): Information;
   /**

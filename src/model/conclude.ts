@@ -145,7 +145,7 @@ export function conclude(
   const ofConstants =
     likelihood.outer && outer.length > 0 ? throughConstants(likelihood.outer, hessian, point) : undefined;
   const widening = isCoupled(family) || family.holdsConstants ? undefined : ofConstants;
-  warnOfFlatTerms(engine, drafts, { coefficients, degrees, scale }, notes.warn);
+  warnOfFlatTerms(engine, drafts, { weights, degrees, scale }, notes.warn);
   if (peak) hessian.widen(truncating(hessian, peak.truncation, scale));
   if (widening) hessian.widen(widening);
 
@@ -162,7 +162,7 @@ export function conclude(
   if (run.isFallback)
     notes.warn(
       "NO_EXACT_OPTIMUM",
-      'the Laplace approximation breaks down before it reaches an optimum, so these are the estimates of method "efs"; ask for that, or give a scale or shape fewer terms',
+      'the Laplace approximation breaks down before it reaches an optimum, so these are the estimates of method "efs"; ask for that, or simplify the model',
     );
   if (!verdict.converged) notes.warn("NOT_CONVERGED", `the fit did not converge: ${verdict.reason}`);
 

@@ -6,7 +6,7 @@ import type { Warn } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import { reversedRows, times } from "../support/matrix.js";
 import { significant } from "../support/text-table.js";
-import { extent, gather, scaled, sum } from "../support/vectors.js";
+import { extent, gather, largestMagnitude, scaled, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { sizeOf } from "../terms/basis.js";
 import { isIntercept } from "../terms/functionals.js";
@@ -76,21 +76,26 @@ export function fittedIndexes({ layout, predictors }: Engine, weights: Float64Ar
 export function warnOfFlatTerms(
   { layout, hessian }: Engine,
   drafts: readonly TermDraft[],
-  { coefficients, degrees, scale }: { coefficients: Float64Array; degrees: Float64Array; scale: number },
+  { weights, degrees, scale }: { weights: Float64Array; degrees: Float64Array; scale: number },
   warn: Warn,
 ): void {
   const freedomOf = (own: Int32Array): number => sum(gather(degrees, own));
   for (const { term, label, parameter, coefficients: own } of smoothParts(layout, drafts)) {
-    if (term.map?.kind === "positive" && freedomOf(own) < FLAT_FREEDOM)
+    if (term.map?.kind !== "positive" || freedomOf(own) >= FLAT_FREEDOM) continue;
+    const name = qualified(label, parameter);
+    // A curve that is as steep as it likes has no freedom either.
+    if (largestMagnitude(gather(weights, own)) < Math.sqrt(scale))
+      warn("FLAT_TERM", `${name} is flat, since the data run against its shape; check the direction, or remove it`);
+    else
       warn(
-        "FLAT_TERM",
-        `${qualified(label, parameter)} is flat, since the data run against its shape; check the direction, or remove it`,
+        "SEPARATION",
+        `${name} can predict some outcomes perfectly, so its standard errors mean little; use a simpler term`,
       );
   }
   for (const { outer, inner } of indexesAmong(layout.terms).filter((index) => index.outer.index === "coefficients")) {
     const own = coefficientsOf(layout, outer).subarray(0, sizeOf(splineOf(outer)) - 1);
     const precision = invertPositiveDefinite(hessian.cholesky.pattern.block(hessian.inverse(), own))?.inverse;
-    const statistic = precision ? quadraticForm(precision, gather(coefficients, own)) / scale : 0;
+    const statistic = precision ? quadraticForm(precision, gather(weights, own)) / scale : 0;
     const df = Math.max(freedomOf(own) + freedomOf(coefficientsOf(layout, inner[0])), 1);
     if (pValueOf(statistic, [{ weight: 1, df }], Number.POSITIVE_INFINITY) > WEAK_P_VALUE)
       warn(

@@ -1,17 +1,19 @@
 // The term of link(): a spline that takes a standardized index to the predictor, or to the mean itself
 // (Spiegel, Kneib and Sobotka 2019, §3).
 
+import { CUBIC } from "../formula/history/window.js";
 import type { LinkSpecification } from "../formula/index-calls.js";
 import type { Variable } from "../formula/variable.js";
 import type { Interval } from "../likelihood/links.js";
 import { multiply, solve } from "../native/dense.js";
 import type { Matrix } from "../support/matrix.js";
-import { asColumn, blockDiagonal, identity, mapColumns } from "../support/matrix.js";
+import { asColumn, at, blockDiagonal, identity, mapColumns, matrixOf } from "../support/matrix.js";
 import { clamp, join, mean } from "../support/vectors.js";
 import { knotAverages, splineOn } from "./bases/b-splines.js";
 import type { SplineBasis } from "./basis.js";
 import { sizeOf } from "./basis.js";
 import { curveDraft } from "./exposure.js";
+import { splineOf } from "./indexes.js";
 import type { MapKind } from "./maps.js";
 import { coefficientsFor } from "./maps.js";
 import type { PenaltyAxes } from "./reparameterize.js";
@@ -24,6 +26,7 @@ const INDEX: Variable = { label: "index", expression: "index" };
 
 /** The share of its range by which the index may grow at each end, and still be among the knots. */
 const ROOM = 0.15;
+const EASING = 2;
 /** A starting curve keeps this share of its size away from the ends of a range, and rises by that much at least. */
 const CLEARANCE = 1e-3;
 
@@ -60,6 +63,23 @@ function shapeOf(basis: SplineBasis, isMonotone: boolean, kind: MapKind | undefi
   });
 }
 
+/**
+ * With two more B-splines at each end, the curve eases into its straight or level continuation. Otherwise its
+ * derivatives would jump there, and with them the score whenever a row's index crossed.
+ */
+function easedOut(shape: SmoothShape, levelsOff: boolean): SmoothShape {
+  const [{ knots }, factor] = [splineOf(shape), shape.transform.factors[0] as Matrix];
+  const [size, reach] = [factor.rows, EASING * (knots[1] - knots[0])];
+  const wider = matrixOf(size + 2 * EASING, factor.columns, (row, j) => {
+    const nearest = clamp(row - EASING, 0, size - 1);
+    const beyond = row - EASING - nearest;
+    const slope = at(factor, nearest, j) - at(factor, nearest - Math.sign(beyond), j);
+    return at(factor, nearest, j) + (levelsOff ? 0 : Math.abs(beyond) * slope);
+  });
+  const basis = splineOn(INDEX, [knots[CUBIC] - reach, knots[size] + reach], wider.rows);
+  return { ...shape, bases: [{ ...basis, levelsOff }], transform: { factors: [wider] } };
+}
+
 /** Values that are well within a range, and that rise. */
 function possible(values: Float64Array, [lowest, highest]: Interval): Float64Array {
   const clearance = CLEARANCE * (highest === 1 ? 1 : mean(values.map(Math.abs)));
@@ -75,14 +95,14 @@ export function linkTerm(
   ordinary: (index: Float64Array) => Float64Array,
 ): TermDraft {
   const room = ROOM * (highest - lowest);
-  const basis = {
-    ...splineOn(INDEX, [lowest - room, highest + room], size),
-    ...(form === "direct" && { levelsOff: true }),
-  };
+  const basis = splineOn(INDEX, [lowest - room, highest + room], size);
   const shape = shapeOf(basis, isMonotone, kindFor(range, isMonotone));
   const values = ordinary(knotAverages(basis));
   const coefficients = asColumn(form === "direct" ? possible(values, range) : values);
   const { values: start } = solve(shape.transform.factors[0] as Matrix, coefficients) as Matrix;
   if (shape.map) start.set(coefficientsFor(shape.map, start.subarray(0, shape.map.axes.rows)));
-  return { ...curveDraft(LINK_LABEL, { ...shape, index: scale }, [smoothingParameter]), start };
+  return {
+    ...curveDraft(LINK_LABEL, { ...easedOut(shape, form === "direct"), index: scale }, [smoothingParameter]),
+    start,
+  };
 }

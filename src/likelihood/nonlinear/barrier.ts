@@ -15,13 +15,15 @@ export interface Barrier {
 /** In units of the dispersion. A weight comes to rest at about this many of its standard errors from zero. */
 const STRENGTH = 1e-6;
 const FARTHEST_LOGIT = 6;
+/** In standard errors. A shape that separates the outcomes would grow for ever. */
+const LARGEST_WEIGHT = 1e3;
 
 /** `precisions` are the diagonal of the weights' information. */
 export function barrierFor(kind: MapKind, precisions: Float64Array, dispersion: number): Barrier {
   const strength = kind === "linear" ? 0 : STRENGTH * dispersion;
   if (kind !== "positive") return { strength, lowest: -FARTHEST_LOGIT, highest: FARTHEST_LOGIT };
   const logError = Math.log(dispersion / (largestMagnitude(precisions) || 1)) / 2;
-  return { strength, lowest: logError, highest: Number.POSITIVE_INFINITY };
+  return { strength, lowest: logError, highest: logError + Math.log(LARGEST_WEIGHT) };
 }
 
 /** log(1 + e^x), and its first three derivatives. */

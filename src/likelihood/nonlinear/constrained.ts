@@ -73,9 +73,12 @@ export class ConstrainedLikelihood extends Wrapper<Point> {
     return Math.min(this.inner.safeShare?.(step) ?? 1, LARGEST_TURN / Math.max(...turns));
   }
 
+  advance(from: Float64Array, step: Float64Array): Float64Array[] {
+    return (this.inner.advance?.(from, step) ?? [plus(from, step)]).map((moved) => this.#rescaled(moved, from, step));
+  }
+
   /** Follows the surface, so that each c changes only by as much as the step meant it to. */
-  advance(from: Float64Array, step: Float64Array): Float64Array {
-    const moved = plus(from, step);
+  #rescaled(moved: Float64Array, from: Float64Array, step: Float64Array): Float64Array {
     for (const constraint of this.#constraints.filter(({ gram }) => gram)) {
       const { value, normal } = violationOf(constraint, from);
       const meant = 1 + value + dot(normal, gather(step, constraint.coefficients));

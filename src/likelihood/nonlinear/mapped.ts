@@ -4,11 +4,11 @@ import { applyTo, applyTransposedTo, congruence, outerProduct, solve, squareRoot
 import type { Pattern } from "../../native/sparse.js";
 import type { Matrix } from "../../support/matrix.js";
 import { addAt, diagonalOf, transpose } from "../../support/matrix.js";
-import { addProducts, addTo, dot, gather, largestMagnitude, plus, scaled, sum } from "../../support/vectors.js";
+import { addProducts, addTo, clamp, dot, gather, largestMagnitude, plus, scaled, sum } from "../../support/vectors.js";
 import type { LinearizedMap } from "../../terms/map-derivatives.js";
 import { MapJacobian } from "../../terms/map-derivatives.js";
 import type { PlacedMap } from "../../terms/maps.js";
-import { columnWeights } from "../../terms/maps.js";
+import { coefficientsFor, columnWeights } from "../../terms/maps.js";
 import type { Information, InformationKind, Likelihood, OuterDerivatives, OuterPart } from "../likelihood.js";
 import type { Barrier } from "./barrier.js";
 import { barrierDerivative } from "./barrier.js";
@@ -21,6 +21,17 @@ interface Point {
 
 /** In one step. Where a weight is all but zero, the likelihood is flat in its logarithm. */
 const LARGEST_MOVE = 3;
+
+const SHORT_MOVE = 0.01;
+/** Of its distance from a limit, a weight keeps at least this share. */
+const LEAST_KEPT = 0.1;
+
+function movedWeights({ kind, weights }: LinearizedMap, change: Float64Array): Float64Array {
+  const highest = (weight: number): number =>
+    kind === "unit" ? 1 - LEAST_KEPT * (1 - weight) : Number.POSITIVE_INFINITY;
+  const moved = weights.map((weight, j) => clamp(weight + change[j], LEAST_KEPT * weight, highest(weight)));
+  return kind === "shares" ? scaled(moved, Math.min((1 - LEAST_KEPT * (1 - sum(weights))) / sum(moved), 1)) : moved;
+}
 
 function positivePart(matrix: Matrix): Matrix {
   return outerProduct(squareRoot(matrix));
@@ -68,6 +79,18 @@ export class MappedLikelihood extends Wrapper<Point> {
         share = Math.min(share, LARGEST_MOVE / largestMagnitude(applyTo(axes, gather(step, coefficients))));
     }
     return share;
+  }
+
+  /** Weights trade against each other along lines, which are curves in θ. So a long step also tries moving them straight. */
+  advance(from: Float64Array, step: Float64Array): Float64Array[] {
+    const [straight, curved] = [plus(from, step), plus(from, step)];
+    let longest = 0;
+    for (const map of new MapJacobian(this.#maps, from).maps.filter(({ kind }) => kind !== "linear")) {
+      const move = applyTo(map.axes, gather(step, map.coefficients));
+      longest = Math.max(longest, largestMagnitude(move));
+      curved.set(coefficientsFor(map, movedWeights(map, applyTo(map.slope, move))), map.coefficients[0]);
+    }
+    return longest > SHORT_MOVE ? [straight, curved] : [straight];
   }
 
   gradient(): Float64Array {
