@@ -19,6 +19,7 @@ test("the package exports little", async () => {
   const others = [
     ...["SmoothkitError", "configure", "readTable", "expandEventTimes", "distribution", "compare", "check", "score"],
     ...["effects", "derivatives", "differences", "posteriorDraws", "simulate", "plots", "toSvg", "report"],
+    ...["benchmarkDose", "peak", "rateRatios", "responseFunction"],
   ];
   const expected = [...twins.flatMap((name) => [name, `${name}Sync`]), ...others];
   expect(Object.keys(await import("smoothkit")).sort()).toEqual(expected.sort());

@@ -1,10 +1,11 @@
+import type { Interval } from "../support/vectors.js";
 import { clamp } from "../support/vectors.js";
 import { differentiate } from "./algebra/differentiate.js";
 import type { Node } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
-import { type Interval, LINKS, type LinkName, POSITIVE, REAL } from "./links.js";
+import { LINKS, type LinkName, POSITIVE, REAL } from "./links.js";
 
 export interface InverseLink {
   value(eta: Float64Array): Float64Array;

@@ -1,5 +1,4 @@
-/** An open interval. */
-export type Interval = readonly [lowest: number, highest: number];
+import type { Interval } from "../support/vectors.js";
 
 export const REAL: Interval = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY];
 export const POSITIVE: Interval = [0, Number.POSITIVE_INFINITY];

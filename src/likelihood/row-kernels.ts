@@ -1,8 +1,10 @@
 // The derivatives that fitting needs of any row-wise log-likelihood l, made mechanically.
+
+import type { Interval } from "../support/vectors.js";
 import { differentiate } from "./algebra/differentiate.js";
 import type { Graph, Node, Operand } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
-import { type Interval, LINKS, type LinkName, REAL } from "./links.js";
+import { LINKS, type LinkName, REAL } from "./links.js";
 
 /** Outputs have a column for each predictor k, or for each pair k ≥ l, in the order of `Design`. */
 export interface RowKernels {

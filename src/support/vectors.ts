@@ -1,5 +1,7 @@
 // Plain loops: on long arrays they are several times faster than the methods that take a callback.
 
+export type Interval = readonly [lowest: number, highest: number];
+
 export function sum(values: ArrayLike<number>): number {
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];

@@ -4,10 +4,10 @@
 import { CUBIC } from "../formula/history/window.js";
 import type { LinkSpecification } from "../formula/index-calls.js";
 import type { Variable } from "../formula/variable.js";
-import type { Interval } from "../likelihood/links.js";
 import { multiply, solve } from "../native/dense.js";
 import type { Matrix } from "../support/matrix.js";
 import { asColumn, at, blockDiagonal, identity, mapColumns, matrixOf } from "../support/matrix.js";
+import type { Interval } from "../support/vectors.js";
 import { clamp, join, mean } from "../support/vectors.js";
 import { knotAverages, splineOn } from "./bases/b-splines.js";
 import type { SplineBasis } from "./basis.js";
@@ -90,7 +90,7 @@ function possible(values: Float64Array, [lowest, highest]: Interval): Float64Arr
 /** `range` is what the spline must stay within; `ordinary` is the curve to start from, at values of the index. */
 export function linkTerm(
   { form, isMonotone, size, smoothingParameter, scale }: LinkSpecification,
-  [lowest, highest]: readonly [number, number],
+  [lowest, highest]: Interval,
   range: Interval,
   ordinary: (index: Float64Array) => Float64Array,
 ): TermDraft {

@@ -1,6 +1,7 @@
+import type { Interval } from "../../support/vectors.js";
 import type { Graph, Node, Operand } from "../algebra/graph.js";
 import { read } from "../algebra/read.js";
-import type { Interval, LinkName } from "../links.js";
+import type { LinkName } from "../links.js";
 import type { Support } from "./support.js";
 
 export interface Parameter {

@@ -8,6 +8,7 @@ import { tableOf } from "../../data/table.js";
 import { printName } from "../../formula/print.js";
 import type { Shaping, TARGET_CURVES } from "../../formula/shape-call.js";
 import { columnsOf, evaluateVariable } from "../../formula/variable.js";
+import type { Interval } from "../../support/vectors.js";
 import { dot, evenlySpaced, extent, scaled, sum } from "../../support/vectors.js";
 import type { BasisRequest } from "../bases/marginal.js";
 import type { Frame } from "../frame.js";
@@ -22,7 +23,7 @@ export interface PlainResponse {
 
 /** E₀ + E₁ × a curve of the share of the range, with a few bounded parameters. */
 interface Curve {
-  readonly bounds: readonly (readonly [lowest: number, highest: number])[];
+  readonly bounds: readonly Interval[];
   at(share: number, parameters: readonly number[]): number;
 }
 
