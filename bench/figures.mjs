@@ -3,24 +3,13 @@
 // data as CSV, exported from the R packages that are named below. Figures with more digits than a paper prints are
 // those of gamlss 5.5 or mgcv 1.8-41.
 import { join } from "node:path";
-import { distribution, fitSync, readTable } from "../dist/index.js";
+import { distribution, fitSync } from "../dist/index.js";
+import { columnsOf, HEADER, report } from "./published.mjs";
 
 const [folder] = process.argv.slice(2);
 if (!folder) throw new Error("usage: node bench/figures.mjs FOLDER");
 
-async function load(name) {
-  const table = await readTable(join(folder, `${name}.csv`));
-  return Object.fromEntries(table.names.map((column) => [column, table.values(column)]));
-}
-
-/** Each figure is [what, ours, theirs, the difference allowed]. */
-function report(model, name, figures) {
-  for (const [what, ours, theirs, allowed] of figures) {
-    const agrees = model.converged && Math.abs(ours - theirs) <= allowed;
-    if (!agrees) process.exitCode = 1;
-    console.log(`| ${name} | ${what} | ${Number(ours.toPrecision(8))} | ${theirs} | ${agrees ? "yes" : "**no**"} |`);
-  }
-}
+const load = (name) => columnsOf(join(folder, `${name}.csv`));
 
 const deviance = (model) => -2 * model.summary().logLikelihood;
 const constant = (model, name) => model.summary().parameters.find((own) => own.name === name).constant;
@@ -194,5 +183,5 @@ async function cars() {
   ]);
 }
 
-console.log("| Model | Figure | Ours | Published | Agrees |\n| --- | --- | --- | --- | --- |");
+console.log(HEADER);
 for (const study of [hospital, hodges, river, withoutSplines, lungCancer, cars]) await study();

@@ -5,11 +5,14 @@ import { buildEngine } from "../src/model/engine.js";
 import { estimate, problemOf } from "../src/model/estimate.js";
 import { withStarts } from "../src/model/precursor.js";
 import { prepare } from "../src/model/prepare.js";
+import { clamp } from "../src/support/vectors.js";
 import { expectClose } from "./support/close.js";
 import { simulate, simulateExposure, simulateIndex } from "./support/random.js";
 
 const [grouped, exposed, indexed] = [simulate(), simulateExposure(), simulateIndex()];
 const STEP = 1e-3;
+/** At a parameter's limits the score is flat, and its differences are all rounding. */
+const REACH = 6;
 const TRIALS = "cbind(hits, 20 - hits)";
 
 test.each([
@@ -36,8 +39,9 @@ test.each([
   const engine = buildEngine(prepared, (resource) => resource);
   const { point: optimum } = estimate(engine, prepared, { options, startedAt: 0 }, () => {});
   const criterion = { ...problemOf(engine, prepared.settings), information: "observed" };
+  const { origin } = engine.space;
   const base = optimum.parameters.map(
-    (value, j) => Math.min(value, engine.space.origin[j] + 6) + 0.3 * Math.sin(j + 1),
+    (value, j) => origin[j] + clamp(value - origin[j], -REACH, REACH) + 0.3 * Math.sin(j + 1),
   );
   const point = evaluate(criterion, base, optimum.mode.coefficients, 1e-14);
   const scoreAt = (j, by) => evaluate(criterion, base.with(j, base[j] + by), point.mode.coefficients, 1e-14).score;
