@@ -18,12 +18,15 @@ import { smoothParts } from "../terms/parts.js";
 import { fullLabel, qualified } from "../terms/term.js";
 import type { Bands } from "./bands.js";
 import { type Axis, crossed, type GridValues, toColumn } from "./grid.js";
+import { aSettingList, numbersFor, type Settings } from "./scenarios.js";
 import type { TermBandOptions } from "./term-bands.js";
 import { TERM_BAND_RULES, termBands, usualBands } from "./term-bands.js";
 
 export interface EffectOptions extends TermBandOptions {
   /** For each numeric covariate. By default 100 for a curve, 30 for a surface, and fewer beyond that. */
   readonly points?: number;
+  /** Values of numeric covariates, to take the place of their ranges. */
+  readonly at?: Settings;
   /** The levels to give, of a term that has a part for each. By default, all. */
   readonly groups?: readonly string[];
 }
@@ -104,9 +107,18 @@ export interface TermGrid {
 }
 
 /** A numeric `by` is taken as 1. */
-export function termGrid(state: ModelState, term: PlacedTerm, { points, groups }: EffectOptions): TermGrid {
+export function termGrid(state: ModelState, term: PlacedTerm, options: EffectOptions): TermGrid {
+  const { points, groups, at: settings = {} } = options;
   const { numbers, factors } = shapeOf(state, term);
+  const labels = numbers.map(({ variable }) => variable.label);
+  const stray = Object.keys(settings).find((name) => !labels.includes(name));
+  if (stray !== undefined)
+    throw new SmoothkitError(
+      "UNKNOWN_COLUMN",
+      `${term.label} has no numeric covariate ${quote(stray)}; ${labels.length > 0 ? suggest(stray, labels) : "remove at"}`,
+    );
   const along = numbers.map(({ variable: { label }, range }): Axis => {
+    if (Object.hasOwn(settings, label)) return { [label]: numbersFor(label, [settings[label]].flat()) };
     if (range) return { [label]: evenlySpaced(...range, points ?? USUAL_POINTS[numbers.length - 1] ?? FEWEST_POINTS) };
     throw new SmoothkitError(
       "INVALID_OPTION",
@@ -159,6 +171,7 @@ export function effects(model: Model, label: string, options: EffectOptions = {}
     {
       ...TERM_BAND_RULES,
       term: aString,
+      at: aSettingList,
       points: aCountBetween(2, MOST_POINTS),
       groups: rule(
         "an array of labels",

@@ -43,14 +43,14 @@ export function numericRecord(state: ModelState, name: string): Extract<ColumnRe
   );
 }
 
-export function valuesFor(record: ColumnRecord, given: readonly Value[]): GridValues {
-  if (typeof record.typical === "string") return given.map(String);
+export function numbersFor(name: string, given: readonly Value[]): Float64Array {
   const stray = given.find((value) => value === "" || !Number.isFinite(Number(value)));
   if (stray === undefined) return Float64Array.from(given, Number);
-  throw new SmoothkitError(
-    "INVALID_OPTION",
-    `${record.name} is a number, and cannot be ${quote(stray)}; give a number`,
-  );
+  throw new SmoothkitError("INVALID_OPTION", `${name} is a number, and cannot be ${quote(stray)}; give a number`);
+}
+
+export function valuesFor({ name, typical }: ColumnRecord, given: readonly Value[]): GridValues {
+  return typeof typical === "string" ? given.map(String) : numbersFor(name, given);
 }
 
 /** `along` runs over its fitted range, unless it is among the settings. */

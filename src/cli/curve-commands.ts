@@ -98,6 +98,7 @@ function addDrawCommand(program: Command, name: string, description: string): Co
 
 export function addCurveCommands(program: Command): void {
   withBands(addCurveCommand(program, "effects", "a term's effect"))
+    .option("--at <covariate=values>", "such as dose=1,2; may be repeated (default: the fitted range)", settings)
     .option("--draws <n>", "for bands from draws (default: 1000)", count)
     .argument("<term>", 'its label in the summary, such as "s(x)"')
     .option("--group <label>", "a level to give; may be repeated (default: all)", repeated)

@@ -36,6 +36,8 @@ const IRRELEVANT_SHARE = 1e-4;
 const MOST_IDLE_STEPS = 8;
 
 const LOOSEST_MODE_TOLERANCE = 0.01;
+/** With given λs, this leaves the deviance of non-linear predictors good to eight digits, as well as the penalized one. */
+const BENT_MODE_TOLERANCE = 1e-12;
 /** A rough start may be near a fold, and is given this many steps to leave it. */
 const FIRST_STEPS = 3;
 
@@ -95,10 +97,11 @@ function secantOf(from: Evaluation, move: Move): Secant | undefined {
 
 export function minimize(criterion: Criterion, start: Start, effort: Effort): Estimate {
   const { space, tolerance } = effort;
-  const firstTolerance = effort.firstModeTolerance ?? modeToleranceAt(criterion, Math.min(space.parameters.length, 1));
-  let point = evaluateStart(criterion, start, firstTolerance);
-  if (space.parameters.length === 0)
-    return converged(point, "the coefficients are stationary, and there is no smoothing parameter to estimate");
+  if (space.parameters.length === 0) {
+    const only = evaluateStart(criterion, start, criterion.likelihood.nonlinear ? BENT_MODE_TOLERANCE : MODE_TOLERANCE);
+    return converged(only, "the coefficients are stationary, and there is no smoothing parameter to estimate");
+  }
+  let point = evaluateStart(criterion, start, effort.firstModeTolerance ?? modeToleranceAt(criterion, 1));
   let secants: Secant[] = [];
   let iteration = 0;
   let idleSteps = 0;

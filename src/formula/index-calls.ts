@@ -37,6 +37,7 @@ export interface ExposureSpecification {
 export interface LinkSpecification {
   readonly form: (typeof LINK_FORMS)[number];
   readonly isMonotone: boolean;
+  /** The B-splines over the range that the index has at the start. */
   readonly size: number;
   readonly smoothingParameter?: number;
   readonly scale: "variance" | "effects";

@@ -94,8 +94,9 @@ export function linkTerm(
   range: Interval,
   ordinary: (index: Float64Array) => Float64Array,
 ): TermDraft {
-  const room = ROOM * (highest - lowest);
-  const basis = splineOn(INDEX, [lowest - room, highest + room], size);
+  const spare = Math.ceil(ROOM * (size - CUBIC));
+  const room = (spare * (highest - lowest)) / (size - CUBIC);
+  const basis = splineOn(INDEX, [lowest - room, highest + room], size + 2 * spare);
   const shape = shapeOf(basis, isMonotone, kindFor(range, isMonotone));
   const values = ordinary(knotAverages(basis));
   const coefficients = asColumn(form === "direct" ? possible(values, range) : values);
