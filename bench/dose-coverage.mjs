@@ -20,37 +20,19 @@ const results = Array.from({ length: runs }, (_, run) => {
   };
 });
 
-const percent = (test) => results.map((result) => 100 * Number(test(result)));
+/** It may differ by three of the standard errors that it would have at the published rate. */
+function percent(what, test, theirs) {
+  const error = Math.sqrt((theirs * (100 - theirs)) / runs);
+  const ours = (100 * results.filter(({ lower }) => test(lower)).length) / runs;
+  return [`${what}, % (± ${error.toPrecision(1)})`, ours, theirs, 3 * error];
+}
+
+const errors = results.map(({ dose }) => 100 * (dose - truth));
 console.log(HEADER);
 report({ converged: results.every(({ converged }) => converged) }, `${runs} runs`, [
-  simulated(
-    "Pivot limit covers, %",
-    percent(({ lower }) => lower.pivot <= truth),
-    97.1,
-    0.05,
-  ),
-  simulated(
-    "Bootstrap limit covers, %",
-    percent(({ lower }) => lower.bootstrap <= truth),
-    98.7,
-    0.05,
-  ),
-  simulated(
-    "Delta limit covers, %",
-    percent(({ lower }) => lower.delta <= truth),
-    99.6,
-    0.05,
-  ),
-  simulated(
-    "Delta limit below 0, %",
-    percent(({ lower }) => lower.delta < 0),
-    6.1,
-    0.05,
-  ),
-  simulated(
-    "Bias × 100",
-    results.map(({ dose }) => 100 * (dose - truth)),
-    0.4,
-    0.05,
-  ),
+  percent("Pivot limit covers", ({ pivot }) => pivot <= truth, 97.1),
+  percent("Bootstrap limit covers", ({ bootstrap }) => bootstrap <= truth, 98.7),
+  percent("Delta limit covers", ({ delta }) => delta <= truth, 99.6),
+  percent("Delta limit below 0", ({ delta }) => delta < 0, 6.1),
+  simulated("Bias × 100", errors, 0.4, 0.05),
 ]);

@@ -35,11 +35,15 @@ const counts = days.map((day, k) =>
   distribution("negative-binomial", { mu: Math.exp(response(index[k]) + season(day)), sigma: 1 / THETA }),
 );
 
+const rootMean = (values) => Math.sqrt(average(values));
+
 function scored(model, label, truth, options) {
   const { covariates, estimate, lower, upper } = effects(model, label, options);
   const wanted = Array.from(Object.values(covariates)[0], truth);
+  const squares = wanted.map((own, k) => (estimate[k] - own) ** 2);
   return {
-    RMSE: Math.sqrt(average(wanted.map((own, k) => (estimate[k] - own) ** 2))),
+    squares,
+    RMSE: rootMean(squares),
     coverage: average(wanted.map((own, k) => Number(lower[k] <= own && own <= upper[k]))),
     width: average(wanted.map((_, k) => upper[k] - lower[k])),
   };
@@ -80,6 +84,12 @@ report({ converged: results.every(({ converged }) => converged) }, `${runs} runs
       ),
     ),
   ),
+  // The paper does not say whether its root is taken in each run, as above, or at each point.
+  [
+    "f: RMSE at each point, averaged",
+    average(grid.map((_, k) => rootMean(results.map(({ f }) => f.squares[k])))),
+    0.126,
+  ],
   simulated(
     "θ: bias",
     results.map(({ theta }) => theta - THETA),

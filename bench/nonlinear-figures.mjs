@@ -36,23 +36,27 @@ async function shapes() {
 /** uniReg scales the response to run from −1 to 1. */
 const squaredUnit = (y) => ((Math.max(...y) - Math.min(...y)) / 2) ** 2;
 
+/** The shape, and the paper's exponential curve and Bayesian misfit. */
 const PIG_CURVES = {
-  adg: ["peak", "0.7509 + 0.1523*(1 - exp(-0.6204*dose))"],
-  age: ["valley", "183.2 - 12.27*(1 - exp(-0.5*dose))"],
-  gf: ["peak", "0.2655 + 0.09982*(1 - exp(-0.5036*dose))"],
-  adf: ["valley", "2.932 - 0.7913*(1 - exp(-0.2097*dose))"],
+  adg: ["peak", "0.7509 + 0.1523*(1 - exp(-0.6204*dose))", 1.847],
+  age: ["valley", "183.2 - 12.27*(1 - exp(-0.5*dose))", 1.793],
+  gf: ["peak", "0.2655 + 0.09982*(1 - exp(-0.5036*dose))", 1.56],
+  adf: ["valley", "2.932 - 0.7913*(1 - exp(-0.2097*dose))", 1.149],
 };
 
 async function peaks() {
   const [data, results] = await study("unimodal");
   const pigs = await columnsOf(join(dataFolder, "pig_somatotropin.csv"));
-  for (const [y, [shape, curve]] of Object.entries(PIG_CURVES)) {
+  for (const [y, [shape, curve, bayesian]] of Object.entries(PIG_CURVES)) {
+    const known = { weights: `1/${y}_sd^2`, scale: 1 };
+    const averaged = fitSync(`${y} ~ s(dose, shape = "${shape}", xt = list(method = "bayes"))`, pigs, known);
+    report(averaged, `pigs, ${y}, Bayes`, [["weighted RSS", averaged.summary().deviance, bayesian]]);
     for (const [name, target] of [
       ["difference_approximate", ""],
       ["exponential_penalty_approximate", `, target = ${curve}`],
     ]) {
       const formula = `${y} ~ s(dose, shape = "${shape}", xt = list(method = "approximate")${target})`;
-      const model = fitSync(formula, pigs, { weights: `1/${y}_sd^2`, scale: 1 });
+      const model = fitSync(formula, pigs, known);
       const [{ deviance, smoothingParameters }, theirs] = [model.summary(), results.pigs[y][name]];
       report(model, `pigs, ${y}, ${name}`, [
         ["weighted RSS", deviance, theirs.wrss, 1e-3],

@@ -29,6 +29,9 @@ const MODELS = {
   "": [FORMULA, OPTIONS],
   "-cox": ["Surv(exp(y), a > 0) ~ s(c, k=4) + (1 | g) + strata(f)", { family: "cox(efron)", method: "qefs" }],
   "-ordinal": [["h ~ a", "mu + gap1 ~ b"], { family: "ordinal" }],
+  "-shapes": ["y ~ s(c, shape='peak', k=5, xt=list(draws=10)) + te(a, e, shape=c('increasing', 'free'), k=4)", {}],
+  "-link": ["I(y > 0) ~ s(c, k=4) + a + e + link(k=5, form='direct', sp=1)", { family: "binomial" }],
+  "-exposure": ["y ~ cumulative(c, lag=1, k=5, sp=1) + cumulative(d, weights=1, k=4)", {}],
   "-own": ["y ~ c", { family: { logDensity: "logPlogis((y - mu)/sigma) + logPlogis((mu - y)/sigma) - log(sigma)" } }],
 };
 

@@ -1,8 +1,8 @@
 // The commands that choose, check and show a model give what the library gives.
 import { readFileSync } from "node:fs";
 import * as library from "smoothkit";
-import { expect, test } from "vitest";
-import { simulate } from "./support/random.js";
+import { describe, expect, test } from "vitest";
+import { simulate, simulateExposure } from "./support/random.js";
 import { node, scratchFolder, toCsv } from "./support/scratch.js";
 
 const { file } = scratchFolder();
@@ -102,5 +102,55 @@ test("report and plot write files, and never over their inputs", () => {
   expect(smoothkit("report", saved, csv, "--out", csv)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining("is the data file"),
+  });
+});
+
+describe("doses, peaks, exposures and links", () => {
+  const exposed = simulateExposure({ days: 200 });
+  const exposedCsv = file("exposed.csv", toCsv(exposed));
+
+  /** Fits at the command line, and gives the model's file and the model. */
+  function fitted(formula, ...flags) {
+    const out = file("bent.model");
+    expect(smoothkit("fit", exposedCsv, "--formula", formula, "--out", out, ...flags).status).toBe(0);
+    return [out, library.loadModelSync(out)];
+  }
+
+  const lastColumn = ({ stdout }) =>
+    stdout
+      .trim()
+      .split("\n")
+      .slice(1)
+      .map((line) => Number(line.split(",").at(-1)));
+
+  test("benchmark-dose", () => {
+    const [out, own] = fitted('y ~ s(other, shape = "increasing")', "--scale", "0.3");
+    expect(own.summary().scale).toBe(0.3);
+    const expected = library.benchmarkDose(own, "other", { addedRisk: 0.02, baseline: 0, seed: 2 });
+    const args = ["benchmark-dose", out, "other", "--added-risk", "0.02", "--baseline", "0", "--seed", "2"];
+    expect(smoothkit(...args).stdout).toBe(`${expected}\n`);
+    expect(JSON.parse(smoothkit(...args, "--json").stdout).lower).toEqual(expected.lower);
+  });
+
+  test("peak", () => {
+    const [out, own] = fitted('y ~ s(index, shape = "peak")');
+    expect(smoothkit("peak", out, "--effect", "0.5").stdout).toBe(`${library.peak(own, { effect: 0.5 })}\n`);
+  });
+
+  test("rate-ratios, and effects by draws", () => {
+    const [out, own] = fitted("count ~ cumulative(x, lag = 8)", "--family", "poisson");
+    expect(lastColumn(smoothkit("rate-ratios", out, "x", "--from", "1", "--to", "0,2", "--by-lag"))).toEqual([
+      ...library.rateRatios(own, "x", { from: 1, to: [0, 2], byLag: true }).simultaneousUpper,
+    ]);
+    expect(lastColumn(smoothkit("effects", out, "w(x)", "--at", "lag=1,2", "--draws", "200"))).toEqual([
+      ...library.effects(own, "w(x)", { at: { lag: [1, 2] }, draws: 200 }).simultaneousUpper,
+    ]);
+  });
+
+  test("response-function", () => {
+    const [out, own] = fitted("y ~ index + other + link(k = 8)", "--method", "cv", "--cv-folds", "3");
+    expect(lastColumn(smoothkit("response-function", out, "--points", "4"))).toEqual([
+      ...library.responseFunction(own, { points: 4 }).simultaneousUpper,
+    ]);
   });
 });

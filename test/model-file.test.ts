@@ -26,6 +26,8 @@ test.each([
     { ar1: "estimate", neighbours: { f: { a: ["b", "c"] } } },
   ],
   ["count ~ I(1e9 + z) + x + s(x, bs='cr') + (1 | g:f) + offset(log(time))", { family: "poisson" }],
+  ["y ~ s(x, shape='peak', xt=list(method='bayes')) + s(z, by=f, shape='convex') + (1 | g)", {}],
+  ["count ~ s(x) + z + link(form='direct')", { family: "poisson" }],
 ])("a loaded model predicts exactly as before: %s", async (formula, options) => {
   const model = fitSync(formula, data, options);
   await model.save(file("any.model"));

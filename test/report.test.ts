@@ -18,6 +18,10 @@ test.each([
   ["Surv(time, hit) ~ s(x)", { family: "cox" }, ["curve", "survival", ...RESIDUALS]],
   ["Surv(time, hit) ~ f", { family: "weibull" }, ["levels", "survival", ...RESIDUALS]],
   ["count ~ s(x)", { family: "quasi-poisson" }, ["curve", "residuals", "autocorrelation"]],
+  ["y ~ s(x, shape='peak') + s(z, shape='convex')", {}, ["curve", "curve", "centiles", ...RESIDUALS]],
+  ["hit ~ s(x) + z + link()", { family: "binomial" }, ["curve", "curve", "curve", ...RESIDUALS]],
+  ["count ~ cumulative(x, lag=4, k=6)", { family: "poisson" }, ["curve", "curve", ...RESIDUALS]],
+  ["count ~ cumulative(x, lag=4, k=4, form='surface')", { family: "poisson" }, ["surface", ...RESIDUALS]],
   [["y ~ x", "time ~ z"], { family: "mvn" }, ["curve", "curve"]],
 ])("the plots of %s %o all draw", async (formula, options, kinds) => {
   const all = plots(fitSync(formula, data, options), data);

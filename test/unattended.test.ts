@@ -56,6 +56,9 @@ describe("a checkpoint", () => {
       "remove it",
     );
     expectError(attempt(file("absent/fit.checkpoint")), "FILE_ACCESS");
+    const path = file("notes.txt", "not to be lost");
+    expectError(() => fitSync("y ~ s(x)", data, { checkpoint: { path } }), "MODEL_FILE", "not a smoothkit checkpoint");
+    expect(readFileSync(path, "utf8")).toBe("not to be lost");
   });
 
   describe("on the command line", () => {

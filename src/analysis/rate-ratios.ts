@@ -44,8 +44,8 @@ export interface RateRatioOptions extends TermBandOptions {
 const RATIO_LINKS: readonly string[] = ["log", "logit", "cloglog"];
 
 /** One row for each history, which is given at each whole lag. */
-function frameOf({ history, boxes }: ExposureRecord, histories: Matrix): Frame {
-  const values = transpose(multiply(boxes, histories));
+function frameOf({ history, boxes, origin = 0 }: ExposureRecord, histories: Matrix): Frame {
+  const values = transpose(multiply(boxes, { ...histories, values: histories.values.map((level) => level - origin) }));
   const columns = Array.from({ length: values.columns }, (_, j) => column(values, j));
   const own: Column = columns.length > 1 ? { kind: "matrix", columns } : numeric(columns[0]);
   return new Frame(values.rows, (variable) =>

@@ -39,6 +39,7 @@ export function constantVector(expression: Expression, source: Source): Scalar[]
       break;
     }
     case "unary":
+      if (print(expression) === "-Inf") return [Number.NEGATIVE_INFINITY];
       if (expression.operator === "-") return numbers(expression.operand).map((value) => -value);
       if (expression.operator === "+") return numbers(expression.operand);
       break;

@@ -1,5 +1,6 @@
 // Reads the arguments of cumulative() and link().
 
+import type { Interval } from "../support/vectors.js";
 import type { Scalar } from "./constants.js";
 import { constantNumbers } from "./constants.js";
 import type { LagWindow } from "./history/window.js";
@@ -7,7 +8,7 @@ import { LAG_OPTIONS, wholeLags, windowOf } from "./history/window.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
 import type { Call } from "./syntax.js";
-import { positional } from "./syntax.js";
+import { less, literal, positional } from "./syntax.js";
 import { TermArguments } from "./term-arguments.js";
 import type { Variable, VariableBinder } from "./variable.js";
 
@@ -21,6 +22,8 @@ export interface ExposureSpecification {
   /** Its columns are integrals against the B-splines of the lag, or whole lags for a surface, or else their weighted sum. */
   readonly history: Variable;
   readonly window: LagWindow;
+  /** What is subtracted from each reading. */
+  readonly origin: number;
   /** For a surface: the lag of each of those columns. */
   readonly lags?: Variable;
   /** The numbers of B-splines. */
@@ -48,6 +51,8 @@ export interface LinkSpecification {
 const USUAL_SIZE = 20;
 const USUAL_SURFACE_SIZE = 8;
 const [SMALLEST_SIZE, LARGEST_SIZE] = [4, 200];
+/** In widths of the readings' range. */
+const FARTHEST_FROM_ORIGIN = 0.25;
 const HISTORY_OPTIONS = LAG_OPTIONS.filter((name) => name !== "k");
 
 function readSizes(args: TermArguments, splines: number, usual: number): number[] {
@@ -62,14 +67,26 @@ function readForm(args: TermArguments): ExposureSpecification["form"] {
   if (given && args.given("weights"))
     throw args.source.invalid(args.call, "weights fix how the lags are combined, so they cannot go with form");
   const form = args.given("weights") ? "fixed" : (given ?? "index");
-  const stray = ["start", "knots"].find((name) => args.given(name) && form !== "index");
+  const stray = ["start", "knots", "origin"].find((name) => args.given(name) && form !== "index");
   if (stray) throw args.source.invalid(args.call, `${stray} goes with weights that are estimated, in form = "index"`);
   return form;
 }
 
+/**
+ * Where readings are far from 0, a small change of the weights would carry the whole index past several knots. They are
+ * then taken from a round number among them.
+ */
+function usualOrigin([lowest, highest]: Interval): number {
+  const width = highest - lowest;
+  if (!(width > 0 && Math.max(lowest, -highest) > FARTHEST_FROM_ORIGIN * width)) return 0;
+  const middle = (lowest + highest) / 2;
+  const digits = Math.floor(Math.log10(Math.abs(middle))) - Math.floor(Math.log10(width / 2)) + 1;
+  return Number(middle.toPrecision(digits));
+}
+
 export function readExposure(call: Call, binder: VariableBinder): ExposureSpecification {
   const { source } = binder;
-  const args = new TermArguments(call, source, [...HISTORY_OPTIONS, "form", "k", "sp", "knots", "start"]);
+  const args = new TermArguments(call, source, [...HISTORY_OPTIONS, "form", "k", "sp", "knots", "start", "origin"]);
   const operands = positional(call);
   if (operands.length !== 1)
     throw source.invalid(call, "cumulative() takes one exposure, as in cumulative(pm25, lag = 15, time = day)");
@@ -77,10 +94,17 @@ export function readExposure(call: Call, binder: VariableBinder): ExposureSpecif
   const splines = form === "index" || form === "surface" ? 2 : 1;
   const sizes = readSizes(args, splines, form === "surface" ? USUAL_SURFACE_SIZE : USUAL_SIZE);
   const [responseSize, lagSize = responseSize] = sizes;
-  const kept = call.args.filter(({ name }) => name === undefined || HISTORY_OPTIONS.includes(name));
+  const [readings] = operands;
+  const origin =
+    args.single<number>("origin", "a number", Number.isFinite) ??
+    (form === "index" ? usualOrigin(binder.extentOf(readings)) : 0);
+  const kept = [
+    { value: origin === 0 ? readings : less(readings, literal(origin, call)) },
+    ...call.args.filter(({ name }) => name !== undefined && HISTORY_OPTIONS.includes(name)),
+  ];
   const integrated = { name: "k", value: { kind: "number", value: lagSize, at: call.at } } as const;
   const isIntegrated = form === "index" || form === "linear";
-  const label = print(operands[0]);
+  const label = print(readings);
   const history = binder.bind({ ...call, callee: "lags", args: isIntegrated ? [...kept, integrated] : kept }, label);
   const window = windowOf(history);
   if (form === "surface" && wholeLags(window) < SMALLEST_SIZE)
@@ -98,6 +122,7 @@ export function readExposure(call: Call, binder: VariableBinder): ExposureSpecif
     form,
     history,
     window,
+    origin,
     lags: form === "surface" ? { ...binder.bindOption(`cbind(${lags.join(", ")})`), label: "lag" } : undefined,
     responseSize,
     lagSize,

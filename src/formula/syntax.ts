@@ -107,3 +107,17 @@ export function positional(call: Call): Expression[] {
 export function named(call: Call, name: string): Expression | undefined {
   return call.args.find((arg) => arg.name === name)?.value;
 }
+
+export function grouped(inner: Expression): Expression {
+  return { kind: "group", inner, at: inner.at };
+}
+
+/** A finite number, in the place of some other expression. */
+export function literal(value: number, { at }: Expression): Expression {
+  const magnitude: Expression = { kind: "number", value: Math.abs(value), at };
+  return value >= 0 ? magnitude : grouped({ kind: "unary", operator: "-", operand: magnitude, at });
+}
+
+export function less(left: Expression, right: Expression): Expression {
+  return grouped({ kind: "binary", operator: "-", left: grouped(left), right, at: left.at });
+}

@@ -3,14 +3,26 @@ import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
 import { SmoothkitError } from "../support/errors.js";
 import { lookUp } from "../support/options.js";
-import { dot, extent, join, mean, sampleVariance, sum } from "../support/vectors.js";
+import { dot, extent, type Interval, join, mean, sampleVariance, sum } from "../support/vectors.js";
 import { constantVector, NAMED_VALUES } from "./constants.js";
 import { Evaluator } from "./evaluate.js";
 import { describeGaps, readHistories } from "./history/readings.js";
 import { parse } from "./parse.js";
 import { print, printName } from "./print.js";
 import { Source } from "./source.js";
-import { type Call, childrenOf, type Expression, isCallTo, mapChildren, named, namesIn, positional } from "./syntax.js";
+import {
+  type Call,
+  childrenOf,
+  type Expression,
+  grouped,
+  isCallTo,
+  less,
+  literal,
+  mapChildren,
+  named,
+  namesIn,
+  positional,
+} from "./syntax.js";
 
 /** A column of the data, or an expression in columns, that a model can compute for any table. */
 export interface Variable {
@@ -78,6 +90,15 @@ export class VariableBinder {
     return this.#columns.get(variable.expression) as Column;
   }
 
+  /** Of an expression that need not become a variable. */
+  extentOf(expression: Expression): Interval {
+    return extent(this.#presentNumbers(this.#freeze(expression)));
+  }
+
+  #presentNumbers(expression: Expression): Float64Array {
+    return join(this.#table.team.gather(this.#evaluator.numbers(expression).filter((value) => !Number.isNaN(value))));
+  }
+
   #freeze(expression: Expression): Expression {
     if (expression.kind === "name" && !this.#table.names.includes(expression.name)) {
       const constant = lookUp(NAMED_VALUES, expression.name);
@@ -104,14 +125,12 @@ export class VariableBinder {
     if (operands.length !== 1 || call.args.some(({ name }) => name !== undefined && !options.includes(name))) {
       throw this.source.invalid(call, `${call.callee}() takes one column, and optionally ${options.join(" and ")}`);
     }
-    return join(this.#table.team.gather(this.#evaluator.numbers(operands[0]).filter((value) => !Number.isNaN(value))));
+    return this.#presentNumbers(operands[0]);
   }
 
   #literal(value: number, place: Call): Expression {
     if (!Number.isFinite(value)) throw this.source.invalid(place, `${print(place)} is ${value} for these data`);
-    const magnitude: Expression = { kind: "number", value: Math.abs(value), at: place.at };
-    if (value >= 0) return magnitude;
-    return { kind: "group", inner: { kind: "unary", operator: "-", operand: magnitude, at: place.at }, at: place.at };
+    return literal(value, place);
   }
 
   /** columns("mz_") is the matrix of mz_100, mz_101 and so on; positions("mz_") holds 100, 101 and so on in each row. */
@@ -156,15 +175,8 @@ export class VariableBinder {
     const centred = values.map((value) => value - centre);
     const spread = setting("scale", () => Math.sqrt(dot(centred, centred) / (values.length - 1)), 1);
     const { at } = call;
-    const group = (inner: Expression): Expression => ({ kind: "group", inner, at });
-    const left = group({
-      kind: "binary",
-      operator: "-",
-      left: group(positional(call)[0]),
-      right: this.#literal(centre, call),
-      at,
-    });
-    return group({ kind: "binary", operator: "/", left, right: this.#literal(spread, call), at });
+    const left = less(positional(call)[0], this.#literal(centre, call));
+    return grouped({ kind: "binary", operator: "/", left, right: this.#literal(spread, call), at });
   }
 }
 

@@ -6,7 +6,7 @@ import { writeAtomicallySync } from "../support/atomic-write.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Team } from "../support/team.js";
 import type { FileKind } from "./file/container.js";
-import { encodeFile, readFileOfKindSync } from "./file/disk.js";
+import { checkReplaceable, encodeFile, readFileOfKindSync } from "./file/disk.js";
 import { listOf, real, reals, record, text } from "./file/shape.js";
 import type { CheckpointOptions, FitOptions, Progress } from "./options.js";
 
@@ -51,6 +51,7 @@ export class CheckpointWriter {
   /** Of a team, the first member alone writes. */
   constructor({ checkpoint }: FitOptions, { rank }: Team) {
     this.#options = rank === 0 ? checkpoint : undefined;
+    if (this.#options) checkReplaceable(CHECKPOINT_FILE, this.#options.path);
   }
 
   note(position: Position | undefined): void {

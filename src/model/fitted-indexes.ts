@@ -47,7 +47,7 @@ function warnOfFewKnots(outer: PlacedTerm, [lowest, highest]: readonly number[],
   const knots = splineOf(outer).knots.filter((knot) => knot > lowest && knot < highest).length;
   if (knots > FEWEST_KNOTS) return;
   const found = `the index of ${fullLabel(outer)} runs from ${significant(lowest, 3)} to ${significant(highest, 3)}, over only ${count(knots, "knot")}`;
-  warn("BASIS_TOO_SMALL", `${found}; raise k, give knots that are nearer, or subtract the exposure's mean`);
+  warn("BASIS_TOO_SMALL", `${found}; raise k, give knots that are nearer, or an origin among the readings`);
 }
 
 export function fittedIndexes({ layout, predictors }: Engine, weights: Float64Array, warn: Warn): FittedIndexes {

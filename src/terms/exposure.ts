@@ -17,7 +17,7 @@ import {
   sideBySide,
   transpose,
 } from "../support/matrix.js";
-import { dot, join, largestMagnitude, scaled } from "../support/vectors.js";
+import { dot, extent, join, largestMagnitude, scaled } from "../support/vectors.js";
 import { exactRule, integratedProducts, splineOn, splinesAt } from "./bases/b-splines.js";
 import { differencePenalty, evenKnots } from "./bases/p-spline.js";
 import type { SplineBasis } from "./basis.js";
@@ -40,7 +40,9 @@ export interface ExposureRecord {
   readonly label: string;
   readonly history: Variable;
   readonly step: number;
-  /** The history variable's columns are this times the exposure at each whole lag. */
+  /** What the history subtracts from each reading, if anything. */
+  readonly origin?: number;
+  /** The history variable's columns are this times the rest at each whole lag. */
   readonly boxes: Matrix;
 }
 
@@ -143,12 +145,21 @@ function startingWeights(
   return scaled(coefficients, 1 / Math.sqrt(dot(coefficients, coefficients)));
 }
 
-/** By Cauchy and Schwarz, no weights can take the index beyond the largest norm of a row (§3.2). */
-function indexBounds(shape: SmoothShape, factor: Matrix, frame: Frame): [number, number] {
-  const rows = crossProduct(factor, denseRows([shape.bases], frame));
-  const squares = new Float64Array(frame.rows).map((_, row) => dot(column(rows, row), column(rows, row)));
+/**
+ * By Cauchy and Schwarz, no weights can take the index beyond the largest norm of a row (§3.2). The readings may reach
+ * only one side of that range, so the B-splines that were asked for are for their part of it, and more cover the rest.
+ */
+function responseSpline(exposure: ExposureSpecification, integrals: Matrix, factor: Matrix): SplineBasis {
+  const { label, origin, bounds, responseSize } = exposure;
+  const name = `cumulative ${origin === 0 ? label : `(${label} ${origin > 0 ? "-" : "+"} ${Math.abs(origin)})`}`;
+  const variable = { label: name, expression: printName(name) };
+  if (bounds) return splineOn(variable, bounds, responseSize);
+  const rows = crossProduct(factor, integrals);
+  const squares = new Float64Array(rows.columns).map((_, row) => dot(column(rows, row), column(rows, row)));
   const bound = Math.sqrt(largestMagnitude(squares));
-  return [-bound, bound];
+  const [lowest, highest] = extent(integrals.values);
+  const share = (Math.max(highest, 0) - Math.min(lowest, 0)) / (2 * largestMagnitude(integrals.values));
+  return splineOn(variable, [-bound, bound], CUBIC + Math.round((responseSize - CUBIC) / share));
 }
 
 function varyingRange({ label, history }: ExposureSpecification, frame: Frame): [number, number] {
@@ -197,11 +208,11 @@ function withMeans(shape: SmoothShape, { frame, hasIntercept }: TermContext): Sm
 
 /** `hasLevel` says that no other term gives the predictor its level. */
 export function exposureTerms(exposure: ExposureSpecification, context: TermContext, hasLevel: boolean): TermDraft[] {
-  const { label, form, history, window, lags, responseSize, smoothingParameters: given } = exposure;
+  const { label, form, history, window, origin, lags, responseSize, smoothingParameters: given } = exposure;
   const { frame } = context;
   const recorded = (draft: TermDraft, spline?: SplineBasis): TermDraft => ({
     ...draft,
-    exposure: { label, history, step: window.step, boxes: boxesOf(exposure, spline) },
+    exposure: { label, history, step: window.step, ...(origin && { origin }), boxes: boxesOf(exposure, spline) },
   });
   if (lags)
     return [recorded(curveDraft(`f(${label},lag)`, withMeans(surfaceShape(exposure, lags, frame), context), given))];
@@ -213,12 +224,7 @@ export function exposureTerms(exposure: ExposureSpecification, context: TermCont
   const { spline, factor, ...shape } = weightShape(exposure);
   const weights = curveDraft(`w(${label})`, shape, given?.slice(-1));
   if (form === "linear") return [recorded(weights, spline)];
-  const name = `cumulative ${label}`;
-  const basis = splineOn(
-    { label: name, expression: printName(name) },
-    exposure.bounds ?? indexBounds(shape, factor, frame),
-    responseSize,
-  );
+  const basis = responseSpline(exposure, denseRows([shape.bases], frame), factor);
   const response = curveDraft(`f(${label})`, { ...responseShape(basis, hasLevel), index: "coefficients" }, given);
   return [
     recorded(response, spline),

@@ -1,7 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { Cholesky, NO_ENTRIES, Pattern } from "../../src/native/sparse.js";
+import { matrixOf } from "../../src/support/matrix.js";
 import { expectClose } from "../support/close.js";
-import { apply, invert, multiply, patternEntries, trace } from "../support/dense.js";
+import { apply, eye, invert, multiply, patternEntries, trace, transpose } from "../support/dense.js";
 import { seededRandom, times } from "../support/random.js";
 
 const ROUNDING = { absolute: 1e-12, relative: 1e-11 };
@@ -153,4 +154,32 @@ test("a large grid goes to CHOLMOD, is ordered without METIS, and has the log-de
     total((value) => 1 / value),
     ROUNDING,
   );
+});
+
+test("blocks on the diagonal transform a matrix, and are taken from a product, as in dense algebra", () => {
+  const slabs = SHAPES["mixed blocks"];
+  const a = randomSystem(slabs, 7);
+  const other = a.dense.map((row, i) => row.map((value, j) => value * Math.cos(i + j)));
+  const { normal } = seededRandom(8);
+  const places = [
+    { first: 4, size: 2 },
+    { first: 92, size: 2 },
+    { first: 141, size: 5 },
+  ];
+  const squares = places.map(({ first, size }) => ({ first, square: matrixOf(size, size, normal) }));
+  const jacobian = eye(a.pattern.size);
+  for (const { first, square } of squares) {
+    for (const [k, value] of square.values.entries())
+      jacobian[first + (k % square.rows)][first + Math.floor(k / square.rows)] = value;
+  }
+  const transformed = multiply(transpose(jacobian), multiply(a.dense, jacobian));
+  expectClose(
+    a.entries.fromSparse(a.pattern.congruence(a.values, squares)),
+    a.entries.fromDense(transformed),
+    ROUNDING,
+  );
+  const product = multiply(a.dense, other);
+  const blocks = a.pattern.productBlocks(a.values, a.entries.toSparse(other), places);
+  for (const [k, { first, size }] of places.entries())
+    expectClose(blocks[k].values, matrixOf(size, size, (i, j) => product[first + i][first + j]).values, ROUNDING);
 });

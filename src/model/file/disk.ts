@@ -1,6 +1,6 @@
 // Model files and checkpoints on disk. A file of another kind is refused from its first bytes.
 import { createHash } from "node:crypto";
-import { closeSync, fstatSync, openSync, readFileSync, readSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { fileError, SmoothkitError } from "../../support/errors.js";
 import {
@@ -44,6 +44,11 @@ function checkHead(kind: FileKind<unknown>, path: string): void {
   } finally {
     closeSync(file);
   }
+}
+
+/** Before a file is written over. */
+export function checkReplaceable(kind: FileKind<unknown>, path: string): void {
+  reading(path, () => statSync(path, { throwIfNoEntry: false })?.size && checkHead(kind, path));
 }
 
 export function readFileOfKindSync<Value>(kind: FileKind<Value>, path: string): Value {

@@ -198,7 +198,7 @@ const termRecord = record<TermRecord>({
   spreads: optional(listOf(record({ label: text, contrast: matrix }))),
   ranges: listOf(record({ variable, lowest: real, highest: real })),
   covariance: optional(matrix),
-  exposure: optional(record({ label: text, history: variable, step: real, boxes: matrix })),
+  exposure: optional(record({ label: text, history: variable, step: real, origin: optional(real), boxes: matrix })),
   peak: optional(record<PeakRecord>({ sign: real, isAveraged: flag, probabilities: reals, doses: optional(reals) })),
 });
 

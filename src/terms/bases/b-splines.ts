@@ -67,7 +67,7 @@ export function integratedProducts(basis: SplineBasis, derivative: number): Matr
   return outerProduct(scaleColumns(transpose(splinesAt(basis, nodes, derivative)), weights.map(Math.sqrt)));
 }
 
-const HIGHEST_BERNSTEIN_DEGREE = 20;
+const [LOWEST_BERNSTEIN_DEGREE, HIGHEST_BERNSTEIN_DEGREE] = [2, 20];
 const HIGHEST_ORDER = 8;
 
 /** B-splines that end where the data do, or at the user's two knots. As in mgcv, their degree is m + 1. */
@@ -80,7 +80,7 @@ export function requestedSpline(
   const degree = request.order(0, 2, 0, HIGHEST_ORDER) + 1;
   const size = request.size({
     ...rule,
-    smallest: isBernstein ? CUBIC + 1 : Math.max(degree, CUBIC) + 1,
+    smallest: isBernstein ? LOWEST_BERNSTEIN_DEGREE + 1 : Math.max(degree, CUBIC) + 1,
     mayExceedData: true,
   });
   const given = request.sortedKnots();

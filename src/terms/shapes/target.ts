@@ -8,6 +8,7 @@ import { tableOf } from "../../data/table.js";
 import { printName } from "../../formula/print.js";
 import type { Shaping, TARGET_CURVES } from "../../formula/shape-call.js";
 import { columnsOf, evaluateVariable } from "../../formula/variable.js";
+import { attempt } from "../../support/errors.js";
 import type { Interval } from "../../support/vectors.js";
 import { dot, evenlySpaced, extent, scaled, sum } from "../../support/vectors.js";
 import type { BasisRequest } from "../bases/marginal.js";
@@ -116,13 +117,8 @@ export function targetAt(
   const [name] = columnsOf(variable);
   if (printName(name ?? "") !== variable.expression || columnsOf(target).some((other) => other !== name))
     throw request.error(`the target ${target.label} must be an expression in the smooth's own column, and no other`);
-  const values = toNumbers(
-    evaluateVariable(target, tableOf(points.length, new Map([[name, numeric(points)]]))),
-    target.label,
-  );
-  const fault = values.findIndex((value) => !Number.isFinite(value));
-  if (fault < 0) return values;
-  throw request.error(
-    `the target is ${values[fault]} at ${name} = ${points[fault]}; it must be finite over the whole range`,
-  );
+  const table = tableOf(points.length, new Map([[name, numeric(points)]]));
+  const values = attempt(() => toNumbers(evaluateVariable(target, table), target.label));
+  if (values instanceof Float64Array && values.every(Number.isFinite)) return values;
+  throw request.error(`the target ${target.label} must be finite for ${name} from ${extent(points).join(" to ")}`);
 }

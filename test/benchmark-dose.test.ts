@@ -1,0 +1,101 @@
+// Benchmark doses and their lower limits (Stringer et al. 2024).
+import { expect, test } from "vitest";
+import { benchmarkDose, fitSync } from "../src/index.js";
+import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { seededRandom } from "./support/random.js";
+import { grid } from "./support/splines.js";
+
+/** Φ⁻¹(p₀ + p₊) − Φ⁻¹(p₀) at the usual risks, and Φ⁻¹(0.975). */
+const [SHIFT, Z] = [0.27259896, 1.959963985];
+const x = grid(0, 1, 400);
+const { uniform, normal } = seededRandom(7);
+const [z, noise] = [x.map(uniform), x.map(() => 0.2 * normal())];
+const noisy = (curve) => ({ x, z, y: x.map((dose, i) => curve(dose, z[i]) + noise[i]) });
+const MONOTONE = 'y ~ s(x, shape = "decreasing", penalty = "derivative")';
+const data = noisy((dose) => Math.exp(-2 * dose));
+const model = fitSync(MONOTONE, data);
+const figures = ({ dose, lower }) => [dose, lower.pivot, lower.bootstrap, lower.delta];
+
+test.each([
+  [{}, SHIFT],
+  [{ backgroundRisk: 0.025 }, 0.14805331],
+])("a straight line has the closed forms, with %j", (risks, shift) => {
+  const line = fitSync(
+    "y ~ x",
+    noisy((dose) => -0.3 * dose),
+  );
+  const { scale, parametric } = line.summary();
+  const [slope, se, move] = [-parametric[1].estimate, parametric[1].se, shift * Math.sqrt(scale)];
+  const { dose, lower } = benchmarkDose(line, "x", { ...risks, draws: 20_000 });
+  const pivot = move / (slope + Z * se);
+  expectClose([dose, lower.pivot, lower.delta], [move / slope, pivot, dose * (1 - (Z * se) / slope)], {
+    relative: 1e-6,
+  });
+  expectClose(lower.bootstrap, pivot, { relative: 0.01 });
+});
+
+test("the fitted curve has fallen by the shift at the dose, which is near the true one and above its limits", () => {
+  const { dose, lower } = benchmarkDose(model, "x");
+  const [before, after] = model.predict({ x: [0, dose] }).mu.estimate;
+  expectClose((before - after) / Math.sqrt(model.summary().scale), SHIFT, { relative: 1e-6 });
+  const truth = -Math.log(1 - 0.2 * SHIFT) / 2;
+  expectClose(dose, truth, { relative: 0.25 });
+  for (const limit of Object.values(lower)) expect(limit > 0 && limit < Math.min(dose, truth)).toBe(true);
+});
+
+test("it rises with the added risk and the baseline", () => {
+  const [usual, riskier, later] = [{}, { addedRisk: 0.05 }, { baseline: 0.3 }].map(
+    (options) => benchmarkDose(model, "x", options).dose,
+  );
+  expect(riskier).toBeGreaterThan(usual);
+  expect(later - 0.3).toBeGreaterThan(usual);
+});
+
+test("it scales with the dose, and ignores the response's units and direction", () => {
+  const other = { x: x.map((dose) => 50 * dose), y: data.y.map((y) => 100 - 7 * y) };
+  const result = benchmarkDose(fitSync(MONOTONE.replace("decreasing", "increasing"), other), "x", { draws: 20_000 });
+  expect(result.adverse).toBe("high");
+  expectClose(
+    figures(result).map((own) => own / 50),
+    figures(benchmarkDose(model, "x", { draws: 20_000 })),
+    { relative: 0.02 },
+  );
+});
+
+test("a transformed dose is mapped back, beside other terms", () => {
+  const plain = noisy((dose, other) => Math.exp(-2 * dose) + Math.sin(5 * other));
+  const logged = fitSync(`${MONOTONE} + s(z)`, plain);
+  const raw = fitSync(`${MONOTONE.replace("x", "log1p(dose)")} + s(z)`, { ...plain, dose: x.map(Math.expm1) });
+  expectClose(figures(benchmarkDose(raw, "dose")), figures(benchmarkDose(logged, "x")).map(Math.expm1), {
+    relative: 1e-4,
+  });
+});
+
+test("a dose that is not in range is an error that says what to do", () => {
+  const weak = fitSync(
+    MONOTONE,
+    noisy((dose) => -0.15 * dose),
+  );
+  expectError(() => benchmarkDose(weak, "x", { addedRisk: 0.3 }), "NO_DOSE", "no x up to 1", "lower addedRisk");
+  const rising = fitSync(
+    MONOTONE,
+    noisy((dose) => dose),
+  );
+  expectError(() => benchmarkDose(rising, "x"), "NO_DOSE", "does not move");
+});
+
+test("draws beyond the doses count as infinite, and a useless delta limit is flagged", () => {
+  const line = fitSync("y ~ x", { x: [0, 1, 2, 3, 4, 5], y: [0.5, -0.6, 0.4, -0.9, 0.3, -0.5] });
+  const result = benchmarkDose(line, "x");
+  expect(result.draws).toContain(Number.POSITIVE_INFINITY);
+  expect(result.lower.delta).toBeLessThan(0);
+  expect(warningCodes(result)).toEqual(["BELOW_BASELINE"]);
+});
+
+test("bad models and options are refused", () => {
+  expectError(() => benchmarkDose(model, "dose"), "UNKNOWN_COLUMN", '"dose"');
+  expectError(() => benchmarkDose(model, "x", { addedRisk: 0.6, backgroundRisk: 0.5 }), "INVALID_OPTION", "lower one");
+  expectError(() => benchmarkDose(model, "x", { baseline: 2 }), "INVALID_OPTION", "below the highest");
+  expectError(() => benchmarkDose(fitSync("y ~ x * z", data), "x"), "INVALID_OPTION", "one term of x alone");
+  expectError(() => benchmarkDose(fitSync(["y ~ x", "sigma ~ z"], data), "x"), "INVALID_OPTION", "constant sigma");
+});
