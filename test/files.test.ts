@@ -4,7 +4,7 @@ import fc from "fast-check";
 import Papa from "papaparse";
 import { describe, expect, test } from "vitest";
 import { fitSync, readTable } from "../src/index.js";
-import { expectError, warningCodes } from "./support/close.js";
+import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { seededRandom, times } from "./support/random.js";
 import { node, root, scratchFolder } from "./support/scratch.js";
 
@@ -313,4 +313,10 @@ test("names a file that cannot be read", async () => {
     code: "FILE_ACCESS",
     message: expect.stringContaining("folder"),
   });
+});
+
+test.each(["3+", ">2", "3-5", "3 or more"])("0, 1, 2 and %s are categories", (last) => {
+  const children = ["0", "1", "2", last, "0", "1", "2", last];
+  const model = fitSync("y ~ children", { children, y: [1, 2, 3, 5, 2, 3, 4, 7] });
+  expectClose(model.predict({ children: [last] }).mu.estimate, 6, { absolute: 1e-12 });
 });

@@ -108,11 +108,14 @@ export function withLevels(column: CategoricalColumn, levels: readonly string[])
 /** A number with a sign of money or comparison before it, or a unit after it; or a date. */
 const MEASUREMENT = /^[-(]?[<>~$€£¥]? ?[-+]?\d[\d.,:/ -]*(?:[%€$£)°]|[a-zµ/]{1,4})?$/i;
 const FEWEST_MEASUREMENTS = 10;
+/** A few of these are classes of a count: 0, 1, 2-3, 4+. */
+const COUNT_CLASS = /^(?:\d+(?:\+| ?[-–] ?\d+| or more)?|(?:[<>]=?|[≤≥]) ?\d+)$/;
 
 /** Refuses a column of measurements that a stray cell, or a unit, would otherwise turn into a factor. */
 export function rejectStrayText(column: CategoricalColumn, name: string, rowName: RowName): void {
   if (column.isOrdered) return;
   const { codes, levels } = column;
+  if (levels.length < FEWEST_MEASUREMENTS && levels.every((level) => COUNT_CLASS.test(level))) return;
   const isNumber = levels.map((level) => parseNumber(level) !== undefined);
   const isMeasurement = levels.map((level) => MEASUREMENT.test(level));
   const hasMany = isMeasurement.filter(Boolean).length >= FEWEST_MEASUREMENTS;
