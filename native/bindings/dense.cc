@@ -2,6 +2,7 @@
 #include "dense/blas.h"
 #include "dense/cholesky.h"
 #include "dense/lapack.h"
+#include "dense/newton_proposals.h"
 #include "dense/quasi_newton.h"
 
 namespace smoothkit::bindings {
@@ -76,9 +77,17 @@ Napi::Value denseImplicitEigen(const Call& call) {
   return {};
 }
 
+template <auto operation>
+Napi::Value withNewtonProposals(const Call& call) {
+  operation({call[0].matrix(), call[1].matrix(), call[2].matrix(), call[3].values()});
+  return {};
+}
+
 }  // namespace
 
 void defineDense(Napi::Object exports) {
+  define(exports, "denseDrawSteps", withNewtonProposals<drawNewtonSteps>);
+  define(exports, "denseWeighSteps", withNewtonProposals<weighNewtonSteps>);
   define(exports, "denseMultiply", denseMultiply);
   define(exports, "denseEigen", denseEigen);
   define(exports, "denseSolve", denseSolve);

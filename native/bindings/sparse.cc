@@ -114,7 +114,12 @@ Napi::Value choleskySolve(const Call& call) {
 }
 
 Napi::Value choleskySolveRoot(const Call& call) {
-  Handle::unwrap<SparseCholesky>(call[0])->solveRoot(call[1].matrix());
+  const auto cholesky = Handle::unwrap<SparseCholesky>(call[0]);
+  if (call[2].flag()) {
+    cholesky->solveRootTransposed(call[1].matrix());
+  } else {
+    cholesky->solveRoot(call[1].matrix());
+  }
   return {};
 }
 

@@ -27,8 +27,9 @@ class Core {
   virtual std::optional<double> factorize(Values values) = 0;
   virtual void solve(Matrix rightSides) = 0;
 
-  // Z = R⁻¹ Z, for some R with R'R = A.
+  // Z = R⁻¹ Z, and R⁻ᵀ Z, for some R with R'R = A. Row j of R belongs to coefficient j.
   virtual void solveRoot(Matrix rightSides) = 0;
+  virtual void solveRootTransposed(Matrix rightSides) = 0;
 
   // The entries of A⁻¹ that the layout has room for, with both triangles of the diagonal blocks.
   virtual void invert(Values inverse) = 0;

@@ -31,11 +31,12 @@ class DenseCore final : public Core {
   }
 
   void solve(Matrix rightSides) override {
-    solveLeft(square(factor_), rightSides);
+    solveRootTransposed(rightSides);
     solveRoot(rightSides);
   }
 
   void solveRoot(Matrix rightSides) override { solveLeft(transposed(square(factor_)), rightSides); }
+  void solveRootTransposed(Matrix rightSides) override { solveLeft(square(factor_), rightSides); }
 
   void invert(Values inverse) override { invertDense(square(factor_), square(inverse), threads_); }
 

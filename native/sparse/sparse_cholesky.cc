@@ -216,18 +216,27 @@ void SparseCholesky::solveRoot(Matrix rightSides) {
   for (const Index coefficient : held_) setZero(rightSides.rowRange(coefficient, 1));
 }
 
-void SparseCholesky::solve(Matrix rightSides) {
-  const int parts = prepareSolve(rightSides);
-  if (rightSides.columns == 0) return;
+// Returns the core's rows, with what the leaves pass on to them.
+Matrix SparseCholesky::solveLeavesForward(Matrix rightSides, int parts) const {
   for (const Index coefficient : held_) setZero(rightSides.rowRange(coefficient, 1));
-
   const Matrix inCore = rightSides.rowRange(coreStart(), pattern_->size() - coreStart());
   std::vector<double> updateValues(inCore.rows * inCore.columns * parts, 0.0);
   const Matrix updates(updateValues.data(), inCore.rows, inCore.columns * parts);
   const auto update = [&](int part) { return updates.columnRange(part * inCore.columns, inCore.columns); };
   parallelFor(parts, [&](int part) { forwardSolve(leafShare(part, parts), rightSides, update(part)); });
   for (int part = 0; part < parts; ++part) add(update(part), inCore);
-  core_->solve(inCore);
+  return inCore;
+}
+
+void SparseCholesky::solveRootTransposed(Matrix rightSides) {
+  const int parts = prepareSolve(rightSides);
+  if (rightSides.columns > 0) core_->solveRootTransposed(solveLeavesForward(rightSides, parts));
+}
+
+void SparseCholesky::solve(Matrix rightSides) {
+  const int parts = prepareSolve(rightSides);
+  if (rightSides.columns == 0) return;
+  core_->solve(solveLeavesForward(rightSides, parts));
   parallelFor(parts, [&](int part) { backSolve(leafShare(part, parts), rightSides); });
 }
 

@@ -37,6 +37,9 @@ class SparseCholesky {
   // Z = R⁻¹ Z, for some R with R'R = A. Columns of standard normal numbers get the covariance A⁻¹.
   void solveRoot(Matrix rightSides);
 
+  // B = R⁻ᵀ B. It takes a gradient to the coordinates in which A is the identity.
+  void solveRootTransposed(Matrix rightSides);
+
   // The entries of A⁻¹ on the pattern.
   void invert(Values inverse);
 
@@ -62,6 +65,7 @@ class SparseCholesky {
   std::optional<double> eliminateLeaves(Range leaves, double* schurComplement);
   int prepareSolve(Matrix rightSides) const;
   void forwardSolve(Range leaves, Matrix rightSides, Matrix coreUpdate) const;
+  Matrix solveLeavesForward(Matrix rightSides, int parts) const;
   void backSolve(Range leaves, Matrix rightSides) const;
   void invertLeaves(Range leaves, double* inverse);
 

@@ -41,8 +41,11 @@ class SupernodalCore final : public Core {
   void solve(Matrix rightSides) override { solveSystem(CHOLMOD_A, rightSides); }
 
   void solveRoot(Matrix rightSides) override {
-    solveSystem(CHOLMOD_Lt, rightSides);
-    solveSystem(CHOLMOD_Pt, rightSides);
+    for (const int system : {CHOLMOD_P, CHOLMOD_Lt, CHOLMOD_Pt}) solveSystem(system, rightSides);
+  }
+
+  void solveRootTransposed(Matrix rightSides) override {
+    for (const int system : {CHOLMOD_P, CHOLMOD_L, CHOLMOD_Pt}) solveSystem(system, rightSides);
   }
 
   void invert(Values inverse) override {

@@ -1,7 +1,7 @@
 // How much of each smooth the other terms of its predictor could mimic (Wood 2008, §5).
 
 import { blockOf } from "../inference/blocks.js";
-import type { Scene } from "../model/parameters.js";
+import type { Scene } from "../model/scene.js";
 import { congruence, crossProduct, inverseRoot, quadraticForm, symmetricEigen } from "../native/dense.js";
 import { withResources } from "../native/resource.js";
 import { Pattern } from "../native/sparse.js";

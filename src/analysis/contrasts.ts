@@ -6,7 +6,7 @@ import { inverseLink } from "../likelihood/inverse-link.js";
 import { REAL } from "../likelihood/links.js";
 import { type Internals, Model } from "../model/model.js";
 import { extrapolatedRows, frameFor, newGroupRows } from "../model/new-rows.js";
-import { offsetsOf } from "../model/outcome.js";
+import { variablesOfOutcome } from "../model/outcome.js";
 import { familyOf, onLinkScale } from "../model/parameters.js";
 import type { ModelState } from "../model/state.js";
 import { withResources } from "../native/resource.js";
@@ -125,7 +125,7 @@ function combination(
   const estimate = new Float64Array(parts[0].table.rowCount);
   const spread = withResources((own) => {
     const summands = parts.map(({ table, weight }) => {
-      const frame = frameFor(layout, terms, offsetsOf(outcome), table, (_, found) => {
+      const frame = frameFor(layout, terms, variablesOfOutcome(outcome), table, (_, found) => {
         throw new SmoothkitError(
           "INVALID_OPTION",
           `${found.replace(/; .*$/, "")} of the curve; give other values with at`,

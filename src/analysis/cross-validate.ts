@@ -2,11 +2,11 @@ import { MISSING } from "../data/column.js";
 import { toCategories } from "../data/convert.js";
 import { type Data, toTable } from "../data/input.js";
 import { rowsOf, type Table } from "../data/table.js";
-import { GaussianPosterior } from "../inference/posterior.js";
 import { fitState } from "../model/fit.js";
 import type { Formula } from "../model/formulas.js";
 import { observedRows } from "../model/observed-rows.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
+import { posteriorOf } from "../model/parameters.js";
 import { attempt, collectWarnings, SmoothkitError } from "../support/errors.js";
 import { aCountBetween, aString } from "../support/options.js";
 import { seededUniform, shuffle } from "../support/random.js";
@@ -58,7 +58,7 @@ export const FOLDS: Task<{ fold: Int32Array; choice: ScoreChoice }, number, Fold
           table,
           rowsWhere(fold, (own) => own === held),
         );
-        const rows = observedRows(state, new GaussianPosterior(state.laplace, state.layout), test, {});
+        const rows = observedRows(state, posteriorOf(state), test, {});
         return { ...scoreRows(rows, test.rowCount, choice), converged: state.summary.converged };
       });
       if (!(result instanceof SmoothkitError)) return result;

@@ -6,31 +6,29 @@ import type { Variable } from "../formula/variable.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { inAnyOrder, isCoupled } from "../likelihood/families/family.js";
 import { drawMultivariate } from "../likelihood/families/multivariate.js";
-import { valueAt } from "../likelihood/observations.js";
 import { correlate, orderSeries } from "../likelihood/series.js";
+import type { ParameterDraw } from "../model/drawn-parameters.js";
+import { drawParameters } from "../model/drawn-parameters.js";
+import { estimatedInputs } from "../model/hidden-inputs.js";
 import { type Internals, Model } from "../model/model.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "../model/new-rows.js";
 import { distributionInputs } from "../model/observed-rows.js";
 import { aWeightList } from "../model/options.js";
-import { offsetsOf, totalOffset, withWeights } from "../model/outcome.js";
-import { familyOf, inOwnUnits, onLinkScale, type Scene } from "../model/parameters.js";
+import { variablesOfOutcome, withWeights } from "../model/outcome.js";
+import { familyOf, inOwnUnits, onLinkScale } from "../model/parameters.js";
 import { trialsIn } from "../model/predict.js";
-import { distributionFamily, drawnError, overRows } from "../model/predict-response.js";
+import { distributionFamily, overRows } from "../model/predict-response.js";
 import { aTrialCount, type PredictionNotes, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import type { Scene } from "../model/scene.js";
 import { coxTimes } from "../model/survival.js";
-import { withResources } from "../native/resource.js";
 import { collectWarnings } from "../support/errors.js";
 import { availableMemory, tooLarge } from "../support/machine.js";
 import { aBoolean, aCount, aSeed, checkOptions, oneOf, type Rule } from "../support/options.js";
 import { normals, seededUniform } from "../support/random.js";
-import { dot } from "../support/vectors.js";
-import { predictorsOn } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
-import { centringShift } from "../terms/functionals.js";
-import { PredictorFunction } from "../terms/predictor-function.js";
 import { CONTRAST_TYPES } from "./contrasts.js";
 
-interface DrawOptions extends Pick<PredictOptions, "exclude" | "corrected"> {
+export interface DrawOptions extends Pick<PredictOptions, "exclude" | "corrected"> {
   /** The default is 100. */
   readonly draws?: number;
   /** The default is 1. */
@@ -59,7 +57,7 @@ export interface Simulation extends PredictionNotes {
   readonly responses: Readonly<Record<string, readonly Float64Array[]>>;
 }
 
-const DRAW_RULES: Readonly<Record<keyof DrawOptions, Rule>> = {
+export const DRAW_RULES: Readonly<Record<keyof DrawOptions, Rule>> = {
   exclude: ROW_RULES.exclude,
   corrected: aBoolean,
   draws: aCount,
@@ -67,7 +65,7 @@ const DRAW_RULES: Readonly<Record<keyof DrawOptions, Rule>> = {
 };
 const USUAL_DRAWS = 100;
 
-function sceneFor(
+export function sceneFor(
   { state, posterior }: Internals,
   table: Table,
   options: DrawOptions,
@@ -84,7 +82,7 @@ function sceneFor(
   const frame = frameFor(
     layout,
     terms,
-    [...offsetsOf(outcome), ...others.filter((own) => own !== undefined)],
+    [...variablesOfOutcome(outcome), ...others.filter((own) => own !== undefined)],
     table,
     warn,
   );
@@ -94,41 +92,6 @@ function sceneFor(
     warnings,
   };
   return { state, posterior: posterior(options.corrected), terms, frame, notes };
-}
-
-/** Passes on each draw of every parameter, on the scale of its link. */
-function drawPredictors(
-  { state, posterior, terms, frame }: Scene,
-  count: number,
-  uniform: () => number,
-  use: (predictors: Float64Array[]) => void,
-): void {
-  const { layout, outcome, constants } = state;
-  const { family, links } = familyOf(state);
-  withResources((own) => {
-    const parts = predictorsOn(frame, { ...layout, terms });
-    const predictors = new PredictorFunction(layout, parts, 1, own);
-    const shifts = parts.map((part) => centringShift(layout, part.terms));
-    const offsets = outcome.predictors.map((predictor) => totalOffset(predictor.offsets, frame));
-    posterior.draw(count, uniform, ({ weights, ofConstants = normals(constants.length, uniform) }) => {
-      const linear = predictors.at(weights).values;
-      use(
-        family.parameters.map(({ name }, j) => {
-          const constant = constants.find((known) => known.name === name);
-          if (constant) {
-            const { estimate, se, loadings } = constant;
-            const standardized = dot(loadings, ofConstants) / se || 0;
-            return new Float64Array(frame.rows).fill(estimate + drawnError(se, j, links) * standardized);
-          }
-          const k = layout.modelled.indexOf(name);
-          const moved = shifts[k] ? dot(shifts[k], weights) : 0;
-          return linear
-            .subarray(k * frame.rows, (k + 1) * frame.rows)
-            .map((value, row) => value + moved + valueAt(offsets[k], row));
-        }),
-      );
-    });
-  });
 }
 
 /** Gathers draws by name, spread out over the data's rows. */
@@ -148,7 +111,7 @@ function collector(
   };
 }
 
-/** Draws of the parameters for any rows, from the Laplace approximation. A new group is the average one. */
+/** Draws of the parameters for any rows. A new group is the average one. */
 export function posteriorDraws(model: Model, data: Data, options: PosteriorDrawOptions = {}): PosteriorDraws {
   const internals = Model.internals("posteriorDraws", model);
   checkOptions("posteriorDraws", options, { ...DRAW_RULES, type: oneOf(CONTRAST_TYPES) });
@@ -156,7 +119,7 @@ export function posteriorDraws(model: Model, data: Data, options: PosteriorDrawO
   const scene = sceneFor(internals, table, options);
   const linked = familyOf(scene.state);
   const { byName, add } = collector(scene.frame, table.rowCount);
-  drawPredictors(scene, options.draws ?? USUAL_DRAWS, seededUniform(options.seed), (predictors) =>
+  drawParameters(scene, options.draws ?? USUAL_DRAWS, seededUniform(options.seed), ({ predictors }) =>
     add(
       options.type === "link"
         ? Object.fromEntries(linked.family.parameters.map(({ name }, j) => [name, predictors[j]]))
@@ -200,7 +163,7 @@ export function simulate(model: Model, data: Data, options: SimulationOptions = 
   const uniform = seededUniform(options.seed);
   const nextProbabilities = probabilities(scene, uniform);
 
-  const drawResponses = (predictors: Float64Array[]): Record<string, Float64Array> => {
+  const drawResponses = ({ predictors, more }: Omit<ParameterDraw, "draw">): Record<string, Float64Array> => {
     if (baseline) return { y: coxTimes(scene, predictors[0], nextProbabilities()) };
     const parameters = inOwnUnits(linked, predictors);
     if (!isCoupled(linked.family) && linked.family.responses)
@@ -208,14 +171,17 @@ export function simulate(model: Model, data: Data, options: SimulationOptions = 
     const family = distributionFamily(inAnyOrder(linked.family), "simulated responses");
     const p = nextProbabilities();
     return {
-      y: overRows(family, frame.rows, distributionInputs(family, parameters, rows), (own, cut) => own.quantile(cut(p))),
+      y: overRows(family, frame.rows, distributionInputs(family, { ...parameters, ...more }, rows), (own, cut) =>
+        own.quantile(cut(p)),
+      ),
     };
   };
   const { byName, add } = collector(frame, table.rowCount);
-  if (uncertainty) drawPredictors(scene, draws, uniform, (predictors) => add(drawResponses(predictors)));
+  if (uncertainty) drawParameters(scene, draws, uniform, (drawn) => add(drawResponses(drawn)));
   else {
-    const estimates = linked.family.parameters.map(({ name }) => onLinkScale(scene, name, {}).estimate);
-    for (let draw = 0; draw < draws; draw++) add(drawResponses(estimates));
+    const predictors = linked.family.parameters.map(({ name }) => onLinkScale(scene, name, {}).estimate);
+    const more = estimatedInputs(scene);
+    for (let draw = 0; draw < draws; draw++) add(drawResponses({ predictors, more }));
   }
   return { responses: Object.fromEntries(byName), ...scene.notes };
 }

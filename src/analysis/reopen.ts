@@ -91,10 +91,15 @@ export function withReopened<Result>(
   const { laplace, summary, settings } = state;
   const refuse = (found: string): SmoothkitError =>
     new SmoothkitError("INVALID_DATA", `${found}; give the data that the model was fitted to, in the same order`);
-  if (laplace.truncation)
+  const kind = state.draws
+    ? "draws"
+    : state.outcome.threshold?.curve
+      ? "a fitted threshold"
+      : laplace.truncation && "a peak or a valley";
+  if (kind)
     throw new SmoothkitError(
       "INVALID_OPTION",
-      "a model with a peak or a valley cannot be refitted from its estimate; use its summary, or crossValidate",
+      `a model with ${kind} cannot be refitted from its estimate; use its summary, or crossValidate`,
     );
   const prepared = withStarts(
     prepare(formula, table, options, () => {}),

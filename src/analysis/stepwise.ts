@@ -11,7 +11,7 @@ import { count } from "../support/wording.js";
 import { informationCriterion } from "./compare.js";
 import { FITTED_ROWS, weightsInTable } from "./fitted-rows.js";
 import { type Candidate, dependsOn, scopeOf, withFormula } from "./term-scope.js";
-import { batch, completeFit, FIT, once, runSync, type Task, type Work } from "./work.js";
+import { batch, completeFit, fitWork, once, runSync, type Task, type Work } from "./work.js";
 
 export const DIRECTIONS = ["both", "backward", "forward"] as const;
 
@@ -141,7 +141,7 @@ export function* stepwiseWork(formula: Formula, data: Data, given: StepwiseOptio
     steps.push({ change: best.change, formulas: formulasOf(best.chosen), criterion: known.get(keyOf(best)) as number });
     moves = movesFrom(best.chosen, terms, direction);
   }
-  const state = yield* once(FIT, withFormula(fitting, steps[steps.length - 1].formulas), null);
+  const state = yield* fitWork(withFormula(fitting, steps[steps.length - 1].formulas));
   return withText({ model: new Model(state), steps, warnings }, linesOf);
 }
 

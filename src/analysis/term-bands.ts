@@ -1,5 +1,6 @@
 // Bands for sums of terms that need not be linear in the coefficients.
 
+import { sortedRows } from "../inference/intervals.js";
 import type { Posterior } from "../inference/posterior.js";
 import { meanColumn } from "../inference/truncation.js";
 import { linearPredictor } from "../model/linear-predictor.js";
@@ -8,7 +9,7 @@ import type { ModelState } from "../model/state.js";
 import { withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
-import { column, fromColumns, transpose } from "../support/matrix.js";
+import { column, fromColumns } from "../support/matrix.js";
 import type { Rule } from "../support/options.js";
 import { aCountBetween, oneOf } from "../support/options.js";
 import { seededUniform } from "../support/random.js";
@@ -25,7 +26,7 @@ import { BAND_RULES, bandsOf, jointSpread, LARGEST_JOINT } from "./bands.js";
 export const BAND_KINDS = ["delta", "draws"] as const;
 
 export interface TermBandOptions extends BandOptions {
-  /** By the delta method, or from the quantiles of posterior draws. An exposure and an averaged peak have draws by default. */
+  /** By the delta method, or from the quantiles of posterior draws. A sampled model, an exposure and an averaged peak have draws by default. */
   readonly bands?: (typeof BAND_KINDS)[number];
   /** The default is 1,000. */
   readonly draws?: number;
@@ -44,7 +45,7 @@ export const TERM_BAND_RULES: Readonly<Record<keyof TermBandOptions, Rule>> = {
 /** One column for each draw of some functions of the weights. */
 export function drawnValues(
   posterior: Posterior,
-  { draws = USUAL_DRAWS, seed }: Pick<TermBandOptions, "draws" | "seed">,
+  { draws = posterior.stored ?? USUAL_DRAWS, seed }: Pick<TermBandOptions, "draws" | "seed">,
   valuesAt: (weights: Float64Array) => Float64Array,
 ): Matrix {
   const rows = valuesAt(posterior.estimates).length;
@@ -59,8 +60,7 @@ export function drawnValues(
 }
 
 function bandsFromDraws(estimate: Float64Array, draws: Matrix, { confidence = 0.95 }: BandOptions): Bands {
-  const byRow = transpose(draws);
-  const sorted = Array.from(estimate, (_, row) => column(byRow, row).sort());
+  const sorted = sortedRows(draws);
   const [centre, se] = [meanColumn(draws), Float64Array.from(sorted, (own) => Math.sqrt(sampleVariance(own)))];
   const largest = sorted[0].map((_, k) =>
     largestMagnitude(column(draws, k).map((value, row) => (value - centre[row]) / se[row] || 0)),
@@ -80,11 +80,11 @@ function bandsFromDraws(estimate: Float64Array, draws: Matrix, { confidence = 0.
 }
 
 /** Those that suit a term. */
-export function usualBands({ layout, records }: ModelState, term: PlacedTerm): TermBandOptions["bands"] {
+export function usualBands({ layout, records, draws }: ModelState, term: PlacedTerm): TermBandOptions["bands"] {
   const isExposure = indexesAmong(layout.terms).some(
     ({ outer, inner }) => outer.index === "coefficients" && [outer, ...inner].includes(term),
   );
-  return isExposure || records[layout.terms.indexOf(term)].peak?.isAveraged ? "draws" : "delta";
+  return draws || isExposure || records[layout.terms.indexOf(term)].peak?.isAveraged ? "draws" : "delta";
 }
 
 /** Of some terms on a frame, less the same on any `reference` frame. */

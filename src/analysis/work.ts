@@ -1,13 +1,18 @@
 // A long operation is written once, as a generator that asks for batches of independent jobs. One driver runs them on
 // the calling thread, and another (runtime/parallel.ts) shares them among workers.
+
 import type { Table } from "../data/table.js";
 import type { IterationListener } from "../model/checkpoint.js";
-import { fitState } from "../model/fit.js";
+import { fitState, sampleChains } from "../model/fit.js";
 import type { Formula } from "../model/formulas.js";
 import { infer } from "../model/infer.js";
+import { givesDraws } from "../model/methods.js";
 import type { FitOptions } from "../model/options.js";
+import { chainCount } from "../model/sampling/chains.js";
+import type { Chain } from "../model/sampling/recorder.js";
 import type { CompleteState } from "../model/state.js";
 import { allowedThreads } from "../support/machine.js";
+import { sequence } from "../support/vectors.js";
 
 /** What a fit is given. */
 export interface Fitting {
@@ -72,9 +77,24 @@ export function threadsOf({ options }: Fitting): number {
   return options.threads ?? allowedThreads();
 }
 
-export function completeFit(fitting: Fitting): CompleteState {
-  const state = fitState(fitting.formula, fitting.table, fitting.options, fitting.onIteration);
+export function completeFit(fitting: Fitting, chains?: readonly Chain[]): CompleteState {
+  const state = fitState(fitting.formula, fitting.table, fitting.options, fitting.onIteration, chains);
   return { ...state, inference: infer(state, threadsOf(fitting)) };
 }
 
-export const FIT: Task<null, null, CompleteState> = wholeTask("fit", completeFit);
+/** It is given any chains that have been run already. */
+export const FIT: Task<readonly Chain[] | undefined, null, CompleteState> = wholeTask("fit", completeFit);
+
+export const CHAINS: Task<null, number, Chain> = {
+  name: "chains",
+  perform: ({ formula, table, options, onIteration }, _, chains) =>
+    sampleChains(formula, table, options, chains, onIteration),
+};
+
+/** A fit, with its chains as jobs of their own. */
+export function* fitWork(fitting: Fitting): Work<CompleteState> {
+  const { options } = fitting;
+  const count = givesDraws(options) ? chainCount(options) : 1;
+  const chains = count > 1 ? yield* batch(CHAINS, fitting, null, [...sequence(count)]) : undefined;
+  return yield* once(FIT, fitting, chains);
+}

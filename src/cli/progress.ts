@@ -21,10 +21,10 @@ export function clearBar(): void {
 /** The bar shows how far the change in the score has fallen, in digits. */
 export function progressPrinter(): (progress: Progress) => void {
   let [lastLine, lastScore, largestChange, share] = [0, Number.NaN, 1, 0];
-  return ({ iteration, score, seconds }) => {
+  return ({ iteration, score, seconds, share: given }) => {
     const change = Math.abs(score - lastScore) || largestChange;
     [lastScore, largestChange] = [score, Math.max(largestChange, change)];
-    share = clamp(Math.log(largestChange / change) / Math.log(largestChange / LAST_CHANGE), share, 1);
+    share = clamp(given ?? Math.log(largestChange / change) / Math.log(largestChange / LAST_CHANGE), share, 1);
     const text = `iteration ${iteration}: score ${score.toFixed(4)} after ${seconds.toFixed(0)} s`;
     if (process.stderr.isTTY) showBar(share, text);
     else if (seconds - lastLine >= SECONDS_BETWEEN_LINES) {

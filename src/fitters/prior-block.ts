@@ -88,6 +88,17 @@ export class PriorBlock {
     return sums.map((total, k) => (rows[k] === columns[k] ? total : 2 * total));
   }
 
+  /** The same for β β': the block's part of β' S β is their dot product with S's entries. */
+  moments(coefficients: Float64Array): Float64Array {
+    const { rows, columns } = this.penalty;
+    const sums = new Float64Array(rows.length);
+    for (let first = 0; first < this.#rows.length; first += rows.length) {
+      for (let k = 0; k < rows.length; k++)
+        sums[k] += coefficients[this.#rows[first + k]] * coefficients[this.#columns[first + k]];
+    }
+    return sums.map((total, k) => (rows[k] === columns[k] ? total : 2 * total));
+  }
+
   /** Adds the diagonal of V S to `out`. */
   addDiagonalOfProduct(matrix: Float64Array, entries: Float64Array, out: Float64Array): void {
     for (let k = 0; k < this.positions.length; k++) {

@@ -20,6 +20,8 @@ import { truncator } from "./truncation.js";
 /** What is known of the weights β of a model's columns. They are its coefficients, after any maps. */
 export interface Posterior {
   readonly estimates: Float64Array;
+  /** The number of its draws, if it is known by those. */
+  readonly stored?: number;
   /** The variance of each row's Xβ. */
   variances(design: Design): Float64Array;
   /** The covariance of each coefficient with weights · β. */
@@ -33,6 +35,8 @@ export interface Draw {
   readonly weights: Float64Array;
   /** The standard normals behind the constants' `loadings`, if the coefficients move with those. */
   readonly ofConstants?: Float64Array;
+  /** Its place among stored draws. */
+  readonly index?: number;
 }
 
 /** Draws are made this many at a time. */

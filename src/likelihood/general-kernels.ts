@@ -1,10 +1,11 @@
 // Any family, with a predictor for some of its parameters. The others are constants, on the scale of their links.
+
 import { differentiate } from "./algebra/differentiate.js";
 import type { Node, Operand } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
-import { type LinkedFamily, readInFamily } from "./families/family.js";
+import { type LinkedFamily, ROUNDING, readInFamily } from "./families/family.js";
 import type { InformationKind } from "./likelihood.js";
 import { LINKS } from "./links.js";
 import { type RowKernels, rowKernels, whereAllowed } from "./row-kernels.js";
@@ -19,9 +20,6 @@ export interface GeneralKernels extends RowKernels {
   /** l at the mu that fits each row best, and at the input `average`. Nothing if the first has no closed form. */
   readonly references?: Kernel<"saturated" | "flat">;
 }
-
-/** In units of the distribution's scale. It moves an estimate by far less than its standard error. */
-const ROUNDING = 0.02;
 
 /** As in mgcv, inference takes the expected information of one predictor, and the observed of several. */
 function usualInformationOf(predictors: number, areAllDeclared: boolean, isRough: boolean): InformationKind {
@@ -55,6 +53,7 @@ function derive({ family, links }: LinkedFamily, modelled: readonly string[]): G
     parameters.reduce((inner, parameter) => whereAllowed(graph, inner, parameter), node);
   const { logDensity, logLikelihood = logDensity, isRough = false } = family;
   const value = weighted(logLikelihood, { rounding: ROUNDING });
+  const exact = whereValid(weighted(logLikelihood));
   const usualInformation = usualInformationOf(
     predictors.length,
     predictors.every(({ information }) => information),
@@ -63,6 +62,8 @@ function derive({ family, links }: LinkedFamily, modelled: readonly string[]): G
   const derivatives = rowKernels(graph, {
     value,
     valid: whereValid(value),
+    exact,
+    slack: family.slack === undefined ? undefined : readInFamily(graph, family, family.slack, inRows),
     predictors: predictors.map(({ input }) => input),
     constants: constants.map(({ input }) => input),
     isCanonical: false,
@@ -91,7 +92,7 @@ function derive({ family, links }: LinkedFamily, modelled: readonly string[]): G
       linear: predictors.map(({ first }) => first),
       constant: constants.map(({ first }) => first),
     }),
-    exact: new Kernel(graph, { value: whereValid(weighted(logLikelihood)) }),
+    exact: new Kernel(graph, { value: exact }),
     references: family.saturated
       ? new Kernel(graph, { saturated: atMu(family.saturated), flat: atMu("average") })
       : undefined,

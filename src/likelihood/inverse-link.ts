@@ -1,7 +1,6 @@
 import type { Interval } from "../support/vectors.js";
 import { clamp } from "../support/vectors.js";
 import { differentiate } from "./algebra/differentiate.js";
-import type { Node } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
@@ -14,19 +13,25 @@ export interface InverseLink {
   interval(from: Float64Array, to: Float64Array): { lower: Float64Array; upper: Float64Array };
 }
 
+const kernels: Map<string, Kernel<"value">> = new Map();
+
+function evaluator(name: LinkName, isSlope: boolean): InverseLink["value"] {
+  const key = `${name} ${isSlope}`;
+  if (!kernels.has(key)) {
+    const graph = newGraph();
+    const value = read(graph, LINKS[name].inverse);
+    kernels.set(key, new Kernel(graph, { value: isSlope ? differentiate(graph, value, graph.input("eta")) : value }));
+  }
+  return (eta) => (kernels.get(key) as Kernel<"value">).column("value", eta.length, { eta });
+}
+
 export function inverseLink(name: LinkName, [lowest, highest]: Interval): InverseLink {
-  const graph = newGraph();
-  const value = read(graph, LINKS[name].inverse);
-  const evaluate =
-    (node: Node): InverseLink["value"] =>
-    (eta) =>
-      new Kernel(graph, { node }).column("node", eta.length, { eta });
-  const inverseOf = evaluate(value);
+  const inverseOf = evaluator(name, false);
   // The inverse link has a pole at 0, which an interval for a positive parameter must not cross.
   const [floor] = name === "inverse" && lowest >= 0 ? POSITIVE : (LINKS[name].domain ?? REAL);
   return {
     value: inverseOf,
-    slope: evaluate(differentiate(graph, value, graph.input("eta"))),
+    slope: evaluator(name, true),
     interval(from, to) {
       const [a, b] = [from, to].map((ends) => inverseOf(ends.map((eta) => Math.max(eta, floor))));
       return {

@@ -26,6 +26,7 @@ export type LinkName =
   | "cloglog"
   | "cauchit"
   | "sqrt"
+  | "softplus"
   | "inverse"
   | "inverse-squared"
   | "atanh"
@@ -39,6 +40,11 @@ export const LINKS: Readonly<Record<LinkName, Link>> = {
   cloglog: { link: "log(-log1p(-mu))", inverse: "-expm1(-exp(eta))", range: UNIT },
   cauchit: { link: "tan(pi * (mu - 0.5))", inverse: "0.5 + atan(eta) / pi", range: UNIT },
   sqrt: { link: "sqrt(mu)", inverse: "eta^2", range: POSITIVE, domain: POSITIVE },
+  softplus: {
+    link: "mu + log(-expm1(-mu))",
+    inverse: "ifelse(eta > 0, eta + log1p(exp(-eta)), log1p(exp(eta)))",
+    range: POSITIVE,
+  },
   inverse: { link: "1 / mu", inverse: "1 / eta", range: REAL },
   "inverse-squared": { link: "1 / mu^2", inverse: "1 / sqrt(eta)", range: POSITIVE, domain: POSITIVE },
   atanh: { link: "(log1p(mu) - log1p(-mu)) / 2", inverse: "tanh(eta)", range: CORRELATIONS },
@@ -47,5 +53,5 @@ export const LINKS: Readonly<Record<LinkName, Link>> = {
 
 /** Whether a change of 1 in the predictor means the same whatever the units of the response. */
 export function isUnitFree(name: LinkName): boolean {
-  return LINKS[name].range !== REAL && LINKS[name].domain === undefined;
+  return LINKS[name].range !== REAL && LINKS[name].domain === undefined && name !== "softplus";
 }

@@ -17,7 +17,7 @@ import { type AnyFamily, type Family, isCoupled, isCox, type ResponseShape } fro
 import { contains, describeSupport } from "./families/support.js";
 import { type RowData, valueAt } from "./observations.js";
 
-export interface Response extends ResponseShape {
+export interface Response extends Omit<ResponseShape, "hasThreshold"> {
   readonly variable: Variable;
 }
 

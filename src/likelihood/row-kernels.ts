@@ -4,6 +4,7 @@ import type { Interval } from "../support/vectors.js";
 import { differentiate } from "./algebra/differentiate.js";
 import type { Graph, Node, Operand } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
+import { read } from "./algebra/read.js";
 import { LINKS, type LinkName, REAL } from "./links.js";
 
 /** Outputs have a column for each predictor k, or for each pair k ≥ l, in the order of `Design`. */
@@ -20,12 +21,26 @@ export interface RowKernels {
   readonly weightSlope: Kernel<"slope">;
   /** For each constant θ: ∂l/∂θ, ∂t/∂θ, −∂²l/∂θ∂η_k, and −∂²l/∂θ∂θ' for each constant θ'. */
   readonly constants: readonly Kernel<"slope" | "trace" | "pull" | "curvature">[];
+  /** Most fits never need these. */
+  forSampling(): SamplingKernels;
 }
 
-export interface RowDensity {
+/** No cusp is rounded off in these. */
+export interface SamplingKernels {
+  readonly value: Kernel<"value">;
+  readonly slope: Kernel<"value" | "score">;
+  readonly scoring: Kernel<"value" | "score" | "expected">;
+  /** Where the parameters bound the support. A row `outside` it has the input `price` times its slack less ½ for l. */
+  readonly guard?: Kernel<"value" | "score" | "outside">;
+}
+
+export interface RowExpressions {
   /** l, and the same where it is allowed and NaN elsewhere. */
   readonly value: Node;
   readonly valid: Node;
+  /** The latter, if no cusp is rounded off; and what is above 0 just where a row is within the support. */
+  readonly exact?: Node;
+  readonly slack?: Node;
   /** The inputs that hold each predictor's Xβ, and each constant. */
   readonly predictors: readonly Node[];
   readonly constants: readonly Node[];
@@ -58,7 +73,26 @@ export function whereAllowed(graph: Graph, value: Node, { link, range, eta, fitt
   return guarded(graph, guarded(graph, value, fitted, range, reachable), eta, domain, REAL);
 }
 
-export function rowKernels(graph: Graph, density: RowDensity): RowKernels {
+function samplingKernels(graph: Graph, density: RowExpressions, weights: readonly Node[]): SamplingKernels {
+  const { valid, exact: value = valid, slack, predictors } = density;
+  const withScores = (value: Node): { value: Node; score: Node[] } => ({
+    value,
+    score: predictors.map((input) => differentiate(graph, value, input)),
+  });
+  return {
+    value: new Kernel(graph, { value }),
+    slope: new Kernel(graph, withScores(value)),
+    scoring: new Kernel(graph, { ...withScores(value), expected: weights }),
+    guard:
+      slack &&
+      new Kernel(graph, {
+        ...withScores(read(graph, "ifelse(slack > 0, value, price*(slack - 0.5))", { slack, value })),
+        outside: read(graph, "1 - (slack > 0)", { slack }),
+      }),
+  };
+}
+
+export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
   const { value, valid, predictors, constants, isCanonical, rough } = density;
   const slopes = (node: Node, inputs: readonly Node[]): Node[] =>
     inputs.map((input) => differentiate(graph, node, input));
@@ -75,8 +109,13 @@ export function rowKernels(graph: Graph, density: RowDensity): RowKernels {
       graph.multiply(k === l ? 1 : 2, graph.multiply(graph.input("leverage", pair), traced[pair])),
     )
     .reduce((total, next) => graph.add(total, next));
+  let sampling: SamplingKernels | undefined;
   return {
     isCanonical,
+    forSampling() {
+      sampling ??= samplingKernels(graph, density, expected);
+      return sampling;
+    },
     newton: new Kernel(graph, { value: valid, score, observed }),
     expected: new Kernel(graph, { expected }),
     scores: scores && new Kernel(graph, { scores }),

@@ -11,7 +11,7 @@ import { componentsAt, priorCovariance } from "../inference/variance-components.
 import { Cox } from "../likelihood/coupled/cox.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { isCoupled } from "../likelihood/families/family.js";
-import type { Warn, Warning } from "../support/errors.js";
+import type { Notes, Warn } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import { mapColumns } from "../support/matrix.js";
 import { dot, gather, sum } from "../support/vectors.js";
@@ -29,7 +29,7 @@ import { predictionRule, type Run } from "./estimate.js";
 import { finalInformation } from "./final-information.js";
 import { fittedIndexes, warnOfFlatTerms } from "./fitted-indexes.js";
 import { METHODS } from "./methods.js";
-import { offsetsOf } from "./outcome.js";
+import { variablesOfOutcome } from "./outcome.js";
 import { parameterRows } from "./parameters.js";
 import type { PeakFit } from "./peak-fit.js";
 import type { Prepared } from "./prepared.js";
@@ -103,18 +103,19 @@ function baselineFor(
   return baselineOf(cox, cox.at(observations.withOffsets(design.multiply(weights))), design, { solveAll });
 }
 
+/** A sampler gives its mean `weights`, at which the fit is then measured. */
 export function conclude(
   prepared: Prepared,
   engine: Engine,
-  run: Run & { readonly peak?: PeakFit },
-  notes: { warnings: Warning[]; warn: Warn },
+  run: Run & { readonly peak?: PeakFit; readonly weights?: Float64Array },
+  notes: Notes,
 ): ModelState {
   const { observations, drafts, frame, method, settings, outcome, correlation } = prepared;
   const { hessian } = engine;
   const { likelihood } = engine.model;
   const { point, verdict, history, peak } = run;
   const { coefficients } = point.mode;
-  const weights = columnWeights(mapsOf(engine.layout), coefficients);
+  const weights = run.weights ?? columnWeights(mapsOf(engine.layout), coefficients);
   const { layout, ranges } = fittedIndexes(engine, weights, notes.warn);
   const { family, links } = observations.linked;
   const { isEstimated } = observations.dispersion;
@@ -195,6 +196,7 @@ export function conclude(
         isEstimated: correlation.rho === "estimate",
       },
     }),
+    ...(outcome.threshold && { exceedanceRate: outcome.threshold.rate }),
     dropped,
     warnings: notes.warnings,
   };
@@ -224,7 +226,7 @@ export function conclude(
   };
   const covariates = [
     ...layout.terms.flatMap((term) => variablesOfTerm(layout, term)),
-    ...offsetsOf(outcome),
+    ...variablesOfOutcome(outcome),
     ...(outcome.strata?.variables ?? []),
   ];
   return {

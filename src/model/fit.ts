@@ -1,37 +1,121 @@
 import { type Data, toTable } from "../data/input.js";
 import { withResources } from "../native/resource.js";
+import type { Notes, Warn } from "../support/errors.js";
 import { collectWarnings } from "../support/errors.js";
-import { CheckpointWriter, type IterationListener } from "./checkpoint.js";
+import { sequence } from "../support/vectors.js";
+import type { IterationListener } from "./checkpoint.js";
+import { CheckpointWriter } from "./checkpoint.js";
 import { conclude } from "./conclude.js";
+import type { Engine } from "./engine.js";
 import { buildEngine } from "./engine.js";
+import type { Run } from "./estimate.js";
 import { estimate } from "./estimate.js";
 import type { Formula } from "./formulas.js";
+import { givesDraws } from "./methods.js";
 import { Model } from "./model.js";
-import { checkFitOptions, type FitOptions } from "./options.js";
+import type { FitOptions } from "./options.js";
+import { checkFitOptions } from "./options.js";
+import { posteriorOf } from "./parameters.js";
 import { withPeak } from "./peak-fit.js";
 import { withStarts } from "./precursor.js";
 import { prepare } from "./prepare.js";
+import type { Prepared } from "./prepared.js";
+import type { Reporter } from "./sampling/chains.js";
+import { chainCount, runChains } from "./sampling/chains.js";
+import type { Chain } from "./sampling/recorder.js";
+import { concludeWithDraws } from "./sampling/summarize.js";
+import { targetOf } from "./sampling/target.js";
+import { runVariational } from "./sampling/variational.js";
 import type { ModelState } from "./state.js";
+import type { Threshold } from "./threshold.js";
+
+interface Estimated {
+  readonly prepared: Prepared;
+  readonly engine: Engine;
+  readonly run: Run;
+  readonly notes: Notes;
+  readonly report: Reporter;
+}
+
+/** The first stage of peaks over a threshold. Only its estimate is passed on. */
+function fittedThreshold(formula: Formula, data: Data, options: FitOptions, warn: Warn): Threshold["curve"] {
+  const { threshold, weights, knots, seed, threads, signal } = options;
+  if (typeof threshold !== "object") return undefined;
+  const { quantile, formula: own = [formula].flat()[0], method } = threshold;
+  const family = `asymmetric-laplace(${quantile})`;
+  const state = fitState(own, data, {
+    family,
+    method,
+    weights,
+    knots: threshold.formula ? undefined : knots,
+    seed,
+    threads,
+    signal,
+  });
+  for (const { code, message } of state.summary.warnings)
+    if (code !== "ROWS_DROPPED") warn(code, `for the threshold, ${message}`);
+  return { layout: state.layout, weights: posteriorOf(state).estimates, offsets: state.outcome.predictors[0].offsets };
+}
+
+function withEstimate<Result>(
+  formula: Formula,
+  data: Data,
+  options: FitOptions,
+  onIteration: IterationListener | undefined,
+  finish: (estimated: Estimated) => Result,
+): Result {
+  checkFitOptions(options);
+  const { signal, onProgress } = options;
+  signal?.throwIfAborted();
+  const [startedAt, notes] = [performance.now(), collectWarnings()];
+  const threshold = fittedThreshold(formula, data, options, notes.warn);
+  const prepared = withStarts(prepare(formula, data, options, notes.warn, threshold), signal);
+  const report: Reporter = (iteration, score, share) => {
+    const progress = { iteration, score, share, seconds: (performance.now() - startedAt) / 1000 };
+    onIteration?.(progress);
+    onProgress?.(progress);
+    signal?.throwIfAborted();
+  };
+  // The fit that a sampler starts from is a small part of the work, and reports no progress.
+  const watch = givesDraws(options) ? { options: { signal }, startedAt } : { options, startedAt, onIteration };
+  return withResources((own) => {
+    const engine = buildEngine(prepared, own);
+    return finish({ prepared, engine, run: estimate(engine, prepared, watch, notes.warn), notes, report });
+  });
+}
+
+/** Some of the chains of a fit, for `fitState` to finish. */
+export function sampleChains(
+  formula: Formula,
+  data: Data,
+  options: FitOptions,
+  chains: readonly number[],
+  onIteration?: IterationListener,
+): Chain[] {
+  return withEstimate(formula, data, options, onIteration, ({ prepared, engine, run, report }) =>
+    runChains(targetOf(prepared, engine, run), chains, report),
+  );
+}
 
 export function fitState(
   formula: Formula,
   data: Data,
   options: FitOptions,
   onIteration?: IterationListener,
+  chains?: readonly Chain[],
 ): ModelState {
-  checkFitOptions(options);
-  options.signal?.throwIfAborted();
-  const startedAt = performance.now();
-  const notes = collectWarnings();
-  const prepared = withStarts(prepare(formula, data, options, notes.warn), options.signal);
-  return withResources((own) => {
-    const engine = buildEngine(prepared, own);
-    const run = estimate(engine, prepared, { options, startedAt, onIteration }, notes.warn);
-    return conclude(prepared, engine, withPeak(engine, prepared, run), notes);
+  return withEstimate(formula, data, options, onIteration, ({ prepared, engine, run, notes, report }) => {
+    if (!givesDraws(options)) return conclude(prepared, engine, withPeak(engine, prepared, run), notes);
+    const target = targetOf(prepared, engine, run);
+    const sample = (): Chain[] =>
+      options.method === "svi"
+        ? [runVariational(target, report)]
+        : runChains(target, [...sequence(chainCount(options))], report);
+    return concludeWithDraws(target, chains ?? sample(), notes);
   });
 }
 
-/** Fits a model on the calling thread. `fit` does the same without blocking it. */
+/** Fits a model on the calling thread. `fit` does the same without blocking it, and runs chains side by side. */
 export function fitSync(formula: Formula, data: Data, options: FitOptions = {}): Model {
   checkFitOptions(options);
   const table = toTable(data);

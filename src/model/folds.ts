@@ -13,14 +13,13 @@ import { predictorsOn } from "../terms/design.js";
 import type { Layout } from "../terms/layout.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import type { Bending } from "./bending.js";
-import { observe } from "./observe.js";
-import { readRows } from "./outcome.js";
+import { observeSome } from "./observe.js";
 import type { Prepared } from "./prepared.js";
 
 const USUAL_FOLDS = 5;
 
 export function foldsOf(prepared: Prepared, layout: Layout, pattern: Pattern, bend: Bending, own: Own): Fold[] {
-  const { frame: all, outcome, observations: original, settings, correlation } = prepared;
+  const { frame: all, observations: original, settings, correlation } = prepared;
   const { linked, share } = original;
   const folds = settings.cv?.folds ?? USUAL_FOLDS;
   if (correlation || all.team.size > 1 || (isCoupled(linked.family) && !isCox(linked.family)))
@@ -33,8 +32,7 @@ export function foldsOf(prepared: Prepared, layout: Layout, pattern: Pattern, be
   const foldOfRow = shuffle(sequence(all.rows), seededUniform(settings.seed)).map((place) => place % folds);
   return Array.from({ length: folds }, (_, fold) => {
     const frame = all.take(indicesWhere(all.rows, (row) => foldOfRow[row] !== fold));
-    const data = readRows(outcome, linked.family, frame);
-    const observations = observe({ outcome, linked, frame, data, threads: share.threads, scale: settings.scale });
+    const observations = observeSome(prepared, frame);
     const predictors = new PredictorFunction(layout, predictorsOn(frame, layout), share.threads, own);
     const design = predictors.jacobian(new Float64Array(pattern.size), own);
     return {

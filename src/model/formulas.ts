@@ -59,12 +59,22 @@ export function readsColumn(
   options: FitOptions,
   more: readonly unknown[] = [],
 ): (name: string) => boolean {
-  const trees = parseFormulas(formula).flatMap(({ left, right }) => (left ? [left, right] : [right]));
+  const { threshold } = options;
+  const ofThreshold = typeof threshold === "object" && threshold.formula ? parseFormulas(threshold.formula) : [];
+  const trees = [...parseFormulas(formula), ...ofThreshold].flatMap(({ left, right }) =>
+    left ? [left, right] : [right],
+  );
   if (trees.some(selectsColumns)) return () => true;
   const ar1 = ar1Of(options);
-  const texts = [options.weights, options.offset, ar1?.series, ar1?.time, ...customColumns(options), ...more].filter(
-    (own) => typeof own === "string",
-  );
+  const texts = [
+    options.weights,
+    options.offset,
+    threshold,
+    ar1?.series,
+    ar1?.time,
+    ...customColumns(options),
+    ...more,
+  ].filter((own) => typeof own === "string");
   const expressions = texts
     .map((text) => attempt(() => parse(text)))
     .filter((tree): tree is Expression => !(tree instanceof SmoothkitError));

@@ -26,6 +26,7 @@ import { columnWeights, mapsOf } from "../terms/maps.js";
 import { type Part, smoothParts } from "../terms/parts.js";
 import { ownerOf } from "../terms/term.js";
 import { METHODS } from "./methods.js";
+import { correlationLabel, deviationLabel } from "./sampling/recorder.js";
 import type { Inference, ModelState } from "./state.js";
 import type { InferredSummary, Limits } from "./summary.js";
 
@@ -157,6 +158,10 @@ export function infer(state: ModelState, threads: number): Inference {
     const terms = parametricParts(state);
     const ofTerms = parametricTests(tested, terms);
     const limits = limitsOf(state, laplace, point, uncertainty);
+    const drawn = (label: string): Limits | undefined => {
+      const own = summary.posterior?.quantities.find((quantity) => quantity.label === label);
+      return own && { lower: own.lower, upper: own.upper };
+    };
     const inferred = {
       edfCorrected: summary.edf + bounded,
       caic: summary.aic === null ? null : summary.aic + 2 * bounded,
@@ -167,10 +172,15 @@ export function infer(state: ModelState, threads: number): Inference {
         label,
         ...ofTerms[k],
       })),
-      varianceComponents: summary.varianceComponents.map((row, k) => ({ ...row, ...limits[k] })),
+      varianceComponents: summary.varianceComponents.map((row, k) => ({
+        ...row,
+        ...limits[k],
+        ...drawn(deviationLabel(row.label)),
+      })),
       correlations: summary.correlations.map((row, k) => ({
         ...row,
         ...limits[summary.varianceComponents.length + k],
+        ...drawn(correlationLabel(row)),
       })),
     };
     const labels = laplace.prior.parameters.map(({ label, kind }, j) =>

@@ -6,8 +6,10 @@ import { crossValidation, generalizedAic, type PredictionRule } from "../fitters
 import { fitQefs } from "../fitters/qefs.js";
 import { fitReml } from "../fitters/reml.js";
 import type { Dispersion } from "../likelihood/likelihood.js";
+import { lookUp } from "../support/options.js";
 
-export type Method = "reml" | "ml" | "gcv" | "gaic" | "cv" | "efs" | "qefs" | "pql" | "pql-ml";
+export type Method =
+  "reml" | "ml" | "gcv" | "gaic" | "cv" | "efs" | "qefs" | "pql" | "pql-ml" | "mcmc" | "nuts" | "metropolis" | "svi";
 
 /** What a prediction error depends on, besides the fit. */
 export interface Tuning {
@@ -33,7 +35,11 @@ interface MethodEntry {
   readonly needsExponentialFamily?: boolean;
   /** If so, it never asks for the observed information, and its covariance is an approximation. */
   readonly usesGradientsAlone?: boolean;
+  /** If so, a penalized fit is only its start, and its posterior is draws. */
+  readonly givesDraws?: boolean;
 }
+
+const SAMPLER: MethodEntry = { fit: fitReml, maxIterations: 200, givesDraws: true };
 
 export const METHODS: Readonly<Record<Method, MethodEntry>> = {
   reml: { fit: fitReml, maxIterations: 200 },
@@ -60,4 +66,12 @@ export const METHODS: Readonly<Record<Method, MethodEntry>> = {
     centresAfterwards: true,
     reportsOwnScale: true,
   },
+  mcmc: SAMPLER,
+  nuts: SAMPLER,
+  metropolis: SAMPLER,
+  svi: SAMPLER,
 };
+
+export function givesDraws({ method = "reml" }: { readonly method?: Method }): boolean {
+  return lookUp(METHODS, method)?.givesDraws ?? false;
+}

@@ -16,9 +16,11 @@ import { qualified } from "../terms/term.js";
 import { encodeFile, readFileOfKind, readFileOfKindSync } from "./file/disk.js";
 import { MODEL_FILE } from "./file/model-file.js";
 import { infer } from "./infer.js";
+import { posteriorOf } from "./parameters.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
+import { isSampledConstant } from "./sampling/quantities.js";
 import type { CompleteState, Inference, ModelState } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
 import { summaryLines } from "./summary-text.js";
@@ -74,7 +76,7 @@ export class Model {
     this.#state = state;
     this.#threads = threads;
     this.#inference = state.inference;
-    this.#posterior = new GaussianPosterior(state.laplace, state.layout);
+    this.#posterior = posteriorOf(state);
   }
 
   /** @internal `owner` is the public function that was given something for a model. */
@@ -94,7 +96,7 @@ export class Model {
   }
 
   #posteriorOf(corrected: boolean = false): Posterior {
-    if (!corrected) return this.#posterior;
+    if (!corrected || this.#state.draws) return this.#posterior;
     const { laplace, layout, inference } = this.#complete();
     this.#corrected ??= new GaussianPosterior(laplace, layout, inference.uncertainty);
     return this.#corrected;
@@ -124,8 +126,10 @@ export class Model {
   /** The posterior covariance of the parametric coefficients. */
   covariance(options: CovarianceOptions = {}): Covariance {
     checkOptions("covariance", options, { corrected: aBoolean });
-    const { layout, records, aliased } = this.#state;
-    const parts = estimatedCoefficients(layout, records, aliased);
+    const { layout, records, aliased, summary } = this.#state;
+    const parts = estimatedCoefficients(layout, records, aliased).filter(
+      ({ parameter }) => !isSampledConstant(summary, parameter),
+    );
     if (parts.length > LARGEST_COVARIANCE)
       throw new SmoothkitError(
         "MODEL_TOO_LARGE",
@@ -153,12 +157,12 @@ export class Model {
 
   /** Random intercepts and slopes. Random curves come from `predict` with type "terms". */
   randomEffects(): RandomEffect[] {
-    const { layout, records, laplace } = this.#state;
+    const { layout, records } = this.#state;
     return layout.terms.flatMap((term, k) => {
       const { grouping, levels } = layout.slabs[term.slab];
       const { spreads: effects } = records[k];
       if (!grouping || !effects?.every(({ contrast }) => contrast.columns === 1)) return [];
-      const values = gather(laplace.coefficients, coefficientsOf(layout, term));
+      const values = gather(this.#posterior.estimates, coefficientsOf(layout, term));
       const byLevel = { rows: values.length / levels, columns: levels, values };
       const groups = Array.from({ length: levels }, (_, level) => levelLabel(grouping, level));
       return effects.map(({ label, contrast }) => ({

@@ -14,6 +14,8 @@ import type { RowData, RowObservations } from "../likelihood/observations.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Frame } from "../terms/frame.js";
 import type { Outcome } from "./outcome.js";
+import { readRows } from "./outcome.js";
+import type { Prepared } from "./prepared.js";
 import { partialLikelihood } from "./survival.js";
 
 export interface Observed {
@@ -91,4 +93,13 @@ export function observe(observed: Observed): RowObservations | CoupledObservatio
     );
   }
   return new GeneralObservations(data, { family, links }, modelled, shareOf(frame, threads), frame.rowName);
+}
+
+/** The observations of some of a model's rows. */
+export function observeSome(
+  { outcome, observations: { linked, share }, settings }: Prepared,
+  frame: Frame,
+): RowObservations | CoupledObservations {
+  const data = readRows(outcome, linked.family, frame);
+  return observe({ outcome, linked, frame, data, threads: share.threads, scale: settings.scale });
 }

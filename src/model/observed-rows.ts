@@ -1,4 +1,5 @@
 // The rows of a table that have a response, with the distribution that a model gives each.
+
 import type { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
 import type { Posterior } from "../inference/posterior.js";
@@ -9,9 +10,11 @@ import { isInformative } from "../likelihood/response.js";
 import { SmoothkitError } from "../support/errors.js";
 import { indicesWhere } from "../support/vectors.js";
 import { frameFor, includedTerms } from "./new-rows.js";
-import { offsetsOf, readRows, withWeights } from "./outcome.js";
-import { familyOf, type Scene } from "./parameters.js";
+import { readRows, variablesOfOutcome, withWeights } from "./outcome.js";
+import { familyOf } from "./parameters.js";
+import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
+import { exceeding } from "./threshold.js";
 
 export interface ObservedRows extends Scene {
   readonly linked: LinkedFamily<AnyFamily>;
@@ -38,17 +41,18 @@ export function observedRows(
   const needed = [
     outcome.response.variable,
     outcome.weights,
-    ...offsetsOf(outcome),
+    ...variablesOfOutcome(outcome),
     ...(outcome.strata?.variables ?? []),
     ...others,
   ];
-  const complete = frameFor(
+  const present = frameFor(
     layout,
     terms,
     needed.filter((variable) => variable !== undefined),
     withWeights(table, weights),
     () => {},
   );
+  const complete = outcome.threshold ? exceeding(outcome.threshold, outcome.response.variable, present) : present;
   const all = readRows(outcome, linked.family, complete);
   const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
   const data = frame === complete ? all : readRows(outcome, linked.family, frame);
@@ -75,11 +79,11 @@ export function rowFamily(family: AnyFamily, wanted: string): Family {
 /** The inputs of the rows' distributions. A weight divides a dispersion. */
 export function distributionInputs(
   family: Family,
-  parameters: Readonly<Record<string, Float64Array>>,
+  parameters: Readonly<Record<string, Values>>,
   { trials, weight, more }: Pick<RowData, "trials" | "weight" | "more">,
 ): Record<string, Values> {
   const sigma = family.hasDispersion
-    ? { sigma: parameters.sigma.map((own, row) => own / Math.sqrt(valueAt(weight, row))) }
+    ? { sigma: (parameters.sigma as Float64Array).map((own, row) => own / Math.sqrt(valueAt(weight, row))) }
     : {};
   return { ...more, ...parameters, ...sigma, trials } as Record<string, Values>;
 }

@@ -19,7 +19,11 @@ import {
   rule,
 } from "../support/options.js";
 import type { Neighbours } from "../terms/region-graph.js";
-import { METHODS, type Method } from "./methods.js";
+import { givesDraws, METHODS, type Method } from "./methods.js";
+import { isProbability } from "./prediction.js";
+import type { PosteriorOptions } from "./sampling/options.js";
+import { checkPosteriorOptions } from "./sampling/options.js";
+import type { FittedThreshold } from "./threshold.js";
 
 export interface Ar1Options {
   /** The correlation of successive residuals. By default it is estimated. */
@@ -44,9 +48,11 @@ export interface Progress {
   /** The criterion that is being minimized. Early iterations may report that of an approximation. */
   readonly score: number;
   readonly seconds: number;
+  /** How much of a sampler's work is done, up to 1. */
+  readonly share?: number;
 }
 
-export interface FitOptions {
+export interface FitOptions extends PosteriorOptions {
   /**
    * "gaussian" by default; docs/families.md lists the others. It may name a link, as in "binomial(probit)", or be a
    * composition, as in "zero-inflated(poisson)". An object is your own family or likelihood (docs/own-models.md).
@@ -64,6 +70,8 @@ export interface FitOptions {
   readonly cv?: { readonly folds?: number };
   /** The dispersion, sigma², if it is known. With weights of 1 / variance, it is 1. */
   readonly scale?: number;
+  /** For the generalized Pareto family: only rows above this are fitted. A number, a column, an expression or a quantile. */
+  readonly threshold?: number | string | FittedThreshold;
   /** For whatever a fit draws at random. The default is 1. */
   readonly seed?: number;
   /** Whether to penalize each smooth's unpenalized functions too, so that a whole term can shrink away. */
@@ -168,8 +176,19 @@ export function checkFitOptions(
     (method: Method, own: Rule): Rule =>
     (value) =>
       options.method === method ? own(value) : `it goes with method "${method}"`;
+  const ofDraws: Rule = (value) =>
+    givesDraws(options)
+      ? rule("an object", isRecord)(value)
+      : 'it goes with method "mcmc", "nuts", "metropolis" or "svi"';
   checkOptions(owner, options, {
     ...more,
+    sampling: ofDraws,
+    priors: ofDraws,
+    svi: onlyWith("svi", rule("an object, as in { batch: 500 }", isRecord)),
+    threshold: rule(
+      "a number, a column, or an object as in { quantile: 0.9 }",
+      (value) => Number.isFinite(value) || typeof value === "string" || isRecord(value),
+    ),
     family: rule(
       'a name such as "gamma", or an object that describes your own',
       (value) => typeof value === "string" || isRecord(value),
@@ -185,7 +204,10 @@ export function checkFitOptions(
     scale: aPositiveNumber,
     seed: aSeed,
     select: aBoolean,
-    qefs: onlyWith("qefs", rule("an object, as in { pairs: 50 }", isRecord)),
+    qefs: onlyWith(
+      options.sampling?.start === "qefs" ? (options.method as Method) : "qefs",
+      rule("an object, as in { pairs: 50 }", isRecord),
+    ),
     weights: (value) => (typeof value === "string" ? undefined : aWeightList(value)),
     offset: aString,
     knots: rule("an object of arrays of numbers, as in { month: [0.5, 12.5] }", (value) =>
@@ -199,7 +221,9 @@ export function checkFitOptions(
     maxIterations: aCount,
     threads: aCount,
     checkpoint:
-      owner === "fit" ? rule('an object, as in { path: "fit.checkpoint" }', isRecord) : () => "it goes with fit alone",
+      owner === "fit" && !givesDraws(options)
+        ? rule('an object, as in { path: "fit.checkpoint" }', isRecord)
+        : () => "it goes with fit alone, and not with a sampler",
     signal: aSignal,
     onProgress: aFunction,
   });
@@ -212,6 +236,17 @@ export function checkFitOptions(
         path: aString,
         seconds: rule("a number, 0 or more", (value) => Number(value) >= 0),
         resume: aBoolean,
+      },
+    );
+  checkPosteriorOptions(options.method, options);
+  if (typeof options.threshold === "object")
+    checkOptions(
+      "threshold",
+      { ...options.threshold, quantile: options.threshold.quantile ?? null },
+      {
+        quantile: rule("between 0 and 1, such as 0.9", isProbability),
+        formula: () => undefined,
+        method: oneOf(Object.keys(METHODS)),
       },
     );
   checkOptions("cv", options.cv ?? {}, { folds: aCountBetween(2, MOST_FOLDS) });

@@ -1,4 +1,5 @@
 // The response side of a model: how it is read from any table.
+
 import { toTable } from "../data/input.js";
 import { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
@@ -12,6 +13,7 @@ import { plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import type { Grouping } from "../terms/grouping.js";
+import type { Threshold } from "./threshold.js";
 
 export interface Outcome {
   readonly family: FamilyRecipe;
@@ -22,6 +24,8 @@ export interface Outcome {
   readonly series?: SeriesVariables;
   /** The groups of a Cox model that have baseline hazards of their own. */
   readonly strata?: Grouping;
+  /** Present if only the responses above it are modelled. */
+  readonly threshold?: Threshold;
 }
 
 /** The column under which weights given as an array join the table. */
@@ -48,8 +52,9 @@ export function totalOffset(offsets: readonly Variable[], frame: Frame): Float64
     : offsets.map((offset) => frame.numbers(offset)).reduce((total, next) => plus(total, next));
 }
 
-export function offsetsOf({ predictors }: Outcome): Variable[] {
-  return predictors.flatMap(({ offsets }) => offsets);
+/** What a row's distribution depends on, besides the terms. */
+export function variablesOfOutcome({ predictors, threshold }: Outcome): Variable[] {
+  return [...predictors.flatMap(({ offsets }) => offsets), ...(threshold?.variables ?? [])];
 }
 
 export function readRows({ response, weights, predictors }: Outcome, family: AnyFamily, frame: Frame): RowData {

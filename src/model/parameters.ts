@@ -1,31 +1,39 @@
 // The parameters of a fitted model's distribution.
+
 import type { ConstantEstimate } from "../inference/constants.js";
+import { DrawnPosterior } from "../inference/drawn-posterior.js";
 import type { Posterior } from "../inference/posterior.js";
+import { GaussianPosterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
+import type { Values } from "../likelihood/algebra/kernel.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { familyFrom } from "../likelihood/families/registry.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";
+import { lookUp } from "../support/options.js";
 import { addTo } from "../support/vectors.js";
-import type { Frame } from "../terms/frame.js";
-import type { PlacedTerm } from "../terms/layout.js";
 import { isInPredictor } from "../terms/term.js";
+import { estimatedInputs } from "./hidden-inputs.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { totalOffset } from "./outcome.js";
 import { type PredictOptions, wantsErrors } from "./prediction.js";
+import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
 import type { SummaryData } from "./summary.js";
 
-export function parameterRows(
+type ParameterRows = Pick<SummaryData, "parameters" | "derived" | "levels">;
+
+/** From the constants in their own units. */
+export function parameterRowsAt(
   { family, links }: LinkedFamily<AnyFamily>,
-  constants: readonly ConstantEstimate[],
-): Pick<SummaryData, "parameters" | "derived" | "levels"> {
-  const values: Record<string, number> = {};
-  const parameters = family.parameters.map(({ name }, j) => {
-    const own = constants.find((constant) => constant.name === name);
-    values[name] = own ? evaluateNumber(LINKS[links[j]].inverse, { eta: own.estimate }) : Number.NaN;
-    return { name, link: links[j], ...(own && { constant: values[name] }) };
-  });
+  constants: Readonly<Record<string, number>>,
+): ParameterRows {
+  const values = Object.fromEntries(family.parameters.map(({ name }) => [name, lookUp(constants, name) ?? Number.NaN]));
+  const parameters = family.parameters.map(({ name }, j) => ({
+    name,
+    link: links[j],
+    ...(Object.hasOwn(constants, name) && { constant: values[name] }),
+  }));
   const { derived, levels } = isCoupled(family) ? { derived: undefined, levels: undefined } : family;
   const known = Object.entries(derived ?? {}).map(([name, text]) => [name, evaluateNumber(text, values)] as const);
   return {
@@ -35,19 +43,23 @@ export function parameterRows(
   };
 }
 
-export function familyOf({ outcome, summary }: ModelState): LinkedFamily<AnyFamily> {
-  return {
-    family: familyFrom(outcome.family, outcome.response).family,
-    links: summary.parameters.map(({ link }) => link as LinkName),
-  };
+export function parameterRows(linked: LinkedFamily<AnyFamily>, constants: readonly ConstantEstimate[]): ParameterRows {
+  const values = constants.map(({ name, estimate }) => {
+    const link = linked.links[linked.family.parameters.findIndex((own) => own.name === name)];
+    return [name, evaluateNumber(LINKS[link].inverse, { eta: estimate })];
+  });
+  return parameterRowsAt(linked, Object.fromEntries(values));
 }
 
-/** What a prediction is made from. */
-export interface Scene {
-  readonly state: ModelState;
-  readonly posterior: Posterior;
-  readonly terms: readonly PlacedTerm[];
-  readonly frame: Frame;
+export function posteriorOf({ draws, laplace, layout }: ModelState): Posterior {
+  return draws ? new DrawnPosterior(draws, layout) : new GaussianPosterior(laplace, layout);
+}
+
+export function familyOf({ outcome, summary }: ModelState): LinkedFamily<AnyFamily> {
+  return {
+    family: familyFrom(outcome.family, { ...outcome.response, hasThreshold: outcome.threshold !== undefined }).family,
+    links: summary.parameters.map(({ link }) => link as LinkName),
+  };
 }
 
 /** A parameter on the scale of its link: a constant, or its share of the terms, with its offset. */
@@ -67,7 +79,8 @@ export function onLinkScale({ state, posterior, terms, frame }: Scene, name: str
     options,
   );
   const offset = totalOffset(state.outcome.predictors[k].offsets, frame);
-  if (typeof offset !== "number") addTo(linear.estimate, offset);
+  if (typeof offset !== "number")
+    for (const values of [linear.estimate, ...(linear.limits ?? [])]) addTo(values, offset);
   return linear;
 }
 
@@ -81,9 +94,8 @@ export function inOwnUnits(
   );
 }
 
-export function parametersIn(scene: Scene, linked: LinkedFamily<AnyFamily>): Record<string, Float64Array> {
-  return inOwnUnits(
-    linked,
-    linked.family.parameters.map(({ name }) => onLinkScale(scene, name, {}).estimate),
-  );
+/** All that the family's expressions read of the model, at its estimates. */
+export function parametersIn(scene: Scene, linked: LinkedFamily<AnyFamily>): Record<string, Values> {
+  const predictors = linked.family.parameters.map(({ name }) => onLinkScale(scene, name, {}).estimate);
+  return { ...inOwnUnits(linked, predictors), ...estimatedInputs(scene) };
 }

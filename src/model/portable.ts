@@ -62,13 +62,14 @@ function addTerm(layout: Layout, term: PlacedTerm, coefficients: Float64Array, f
 }
 
 function linkScale(state: CompleteState, terms: readonly PlacedTerm[], frame: Frame, name: string): Float64Array {
-  const { layout, constants, outcome, laplace } = state;
+  const { layout, constants, outcome, laplace, draws } = state;
   const k = layout.modelled.indexOf(name);
   if (k < 0) return new Float64Array(frame.rows).fill(constants.find((own) => own.name === name)?.estimate as number);
   const own = terms.filter((term) => isInPredictor(term, layout.modelled, k));
   const shift = centringShift(layout, own);
-  const eta = new Float64Array(frame.rows).fill(shift ? dot(shift, laplace.coefficients) : 0);
-  const weights = columnWeights(mapsOf(layout), withoutReplacements(layout, laplace.coefficients));
+  const estimates = draws?.estimates ?? columnWeights(mapsOf(layout), laplace.coefficients);
+  const eta = new Float64Array(frame.rows).fill(shift ? dot(shift, estimates) : 0);
+  const weights = withoutReplacements(layout, estimates);
   for (const term of plainAmong(own)) addTerm(layout, term, weights, frame, eta);
   for (const { outer, inner } of indexesAmong(own)) {
     const index = new Float64Array(frame.rows);

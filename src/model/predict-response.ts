@@ -1,13 +1,15 @@
 // What a model says of a new response: its mean, quantiles, categories' probabilities and prediction intervals.
+
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { RowDistributions } from "../likelihood/distribution/distribution.js";
+import type { Side } from "../likelihood/distribution/invert.js";
 import { invertTails } from "../likelihood/distribution/invert.js";
 import { type AnyFamily, type Family, isCoupled, isCox, type LinkedFamily } from "../likelihood/families/family.js";
 import { isUnitFree, type LinkName } from "../likelihood/links.js";
 import { valueAt } from "../likelihood/observations.js";
 import { SmoothkitError } from "../support/errors.js";
-import { dot, join, scaled } from "../support/vectors.js";
+import { dot, join, scaled, sequence } from "../support/vectors.js";
 import type { Linear } from "./linear-predictor.js";
 import { inOwnUnits } from "./parameters.js";
 
@@ -15,7 +17,7 @@ import { inOwnUnits } from "./parameters.js";
 const ROWS_AT_ONCE = 2048;
 
 /** The number of points that stand for the parameters' uncertainty. Their steps make a good lattice. */
-const POINTS = 64;
+export const POINTS = 64;
 const LATTICE_STEPS = [1, 19, 27, 11, 23, 5];
 /** A shape that has run off to its limit has a huge standard error, but only on the side where nothing changes. */
 const LARGEST_SHAPE_ERROR = 1;
@@ -71,22 +73,15 @@ function logMeans(logs: Float64Array): Float64Array {
   });
 }
 
-/**
- * Quantiles of the predictive distribution, which averages over the uncertainty in each parameter. The parameters are
- * taken as independent, and as normal on the scales of their links.
- */
-export function predictiveQuantiles(
-  linked: LinkedFamily,
-  predictors: readonly Linear[],
-  trials: Values,
-  probabilities: readonly number[],
-): Float64Array[] {
-  const [rows, scores, atOnce] = [predictors[0].estimate.length, normalScores(), ROWS_AT_ONCE / POINTS];
-  const results = probabilities.map(() => new Float64Array(rows));
-  for (let first = 0; first < rows; first += atOnce) {
-    const count = Math.min(atOnce, rows - first);
+/** The inputs of some rows' distributions at POINTS points each, row after row. */
+export type Points = (rows: Int32Array) => Record<string, Values>;
+
+/** The parameters are taken as independent, and as normal on the scales of their links. */
+export function latticePoints(linked: LinkedFamily<AnyFamily>, predictors: readonly Linear[], trials: Values): Points {
+  const scores = normalScores();
+  return (rows) => {
     const atPoints = (value: (row: number, point: number) => number): Float64Array =>
-      new Float64Array(count * POINTS).map((_, entry) => value(first + Math.floor(entry / POINTS), entry % POINTS));
+      new Float64Array(rows.length * POINTS).map((_, entry) => value(rows[Math.floor(entry / POINTS)], entry % POINTS));
     const drawn = predictors.map(({ estimate, se }, j) => {
       const step = LATTICE_STEPS[j % LATTICE_STEPS.length];
       return atPoints(
@@ -94,21 +89,31 @@ export function predictiveQuantiles(
           estimate[row] + drawnError(se?.[row] ?? 0, j, linked.links) * scores[(point * step + (step >> 1)) % POINTS],
       );
     });
-    const mixed = new RowDistributions(linked.family, count * POINTS, {
-      ...inOwnUnits(linked, drawn),
-      trials: atPoints((row) => valueAt(trials, row)),
-    });
-    for (const [k, p] of probabilities.entries()) {
-      const found = invertTails(linked.family.support, count, p, (y, side) =>
-        logMeans(
-          mixed.logTail(
-            atPoints((row) => y[row - first]),
-            side,
-          ),
+    return { ...inOwnUnits(linked, drawn), trials: atPoints((row) => valueAt(trials, row)) };
+  };
+}
+
+/** Quantiles of the predictive distribution, which averages over the uncertainty in the parameters. */
+export function predictiveQuantiles(
+  family: Family,
+  rows: number,
+  points: Points,
+  probabilities: readonly number[],
+): Float64Array[] {
+  const [all, atOnce] = [sequence(rows), ROWS_AT_ONCE / POINTS];
+  const results = probabilities.map(() => new Float64Array(rows));
+  for (let first = 0; first < rows; first += atOnce) {
+    const some = all.subarray(first, first + atOnce);
+    const mixed = new RowDistributions(family, some.length * POINTS, points(some));
+    const logTail = (y: Float64Array, side: Side): Float64Array =>
+      logMeans(
+        mixed.logTail(
+          new Float64Array(mixed.rows).map((_, entry) => y[Math.floor(entry / POINTS)]),
+          side,
         ),
       );
-      results[k].set(found, first);
-    }
+    for (const [k, p] of probabilities.entries())
+      results[k].set(invertTails(family.support, some.length, p, logTail), first);
   }
   return results;
 }

@@ -6,7 +6,9 @@ import type { Values } from "../likelihood/algebra/kernel.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
 import { type LinkName, REAL } from "../likelihood/links.js";
+import { valueAt } from "../likelihood/observations.js";
 import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
+import { seededUniform } from "../support/random.js";
 import type { Interval } from "../support/vectors.js";
 import { gather, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -14,19 +16,24 @@ import type { Frame } from "../terms/frame.js";
 import { isPartOf } from "../terms/indexes.js";
 import { surfaceParts } from "../terms/surface-parts.js";
 import { fullLabel } from "../terms/term.js";
+import { drawParameters } from "./drawn-parameters.js";
+import { estimatedInputs } from "./hidden-inputs.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { estimatesInAllRows, extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
-import { offsetsOf } from "./outcome.js";
+import { variablesOfOutcome } from "./outcome.js";
 import { familyOf, inOwnUnits, onLinkScale } from "./parameters.js";
-import { distributionFamily, overRows, predictiveQuantiles } from "./predict-response.js";
+import type { Points } from "./predict-response.js";
+import { distributionFamily, latticePoints, overRows, POINTS, predictiveQuantiles } from "./predict-response.js";
 import type { Estimates, Prediction, PredictOptions, ResponsePrediction, TermPrediction } from "./prediction.js";
+import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
+import { thresholdsIn } from "./threshold.js";
 
 const USUAL_PARAMETERS = ["sigma", "nu", "tau"];
 
 /** Standard errors by the delta method. Intervals are made on the link scale and then transformed. */
 function throughLink(
-  { estimate: eta, se }: Linear,
+  { estimate: eta, se, limits }: Linear,
   link: LinkName,
   range: Interval,
   options: PredictOptions,
@@ -37,7 +44,7 @@ function throughLink(
   const errors = options.se ? { se: inverse.slope(eta).map((slope, row) => Math.abs(slope) * se[row]) } : {};
   if (options.confidence === undefined) return { estimate, ...errors };
   const z = evaluateNumber("qnorm(0.5 + confidence / 2)", { confidence: options.confidence });
-  return { estimate, ...errors, ...inverse.interval(plus(eta, se, -z), plus(eta, se, z)) };
+  return { estimate, ...errors, ...inverse.interval(...(limits ?? [plus(eta, se, -z), plus(eta, se, z)])) };
 }
 
 function warnIfNotFinite(values: Float64Array, found: string, reason: string, warn: Warn): void {
@@ -59,23 +66,44 @@ export function trialsIn(table: Table, frame: Frame, family: AnyFamily, { trials
   );
 }
 
+function drawnPoints(scene: Scene, linked: LinkedFamily<AnyFamily>, trials: Values): Points {
+  return (rows) => {
+    const points: Record<string, Values>[] = [];
+    drawParameters({ ...scene, frame: scene.frame.take(rows) }, POINTS, seededUniform(), ({ predictors, more }) =>
+      points.push({
+        ...inOwnUnits(linked, predictors),
+        ...more,
+        trials: typeof trials === "number" ? trials : gather(trials, rows),
+      }),
+    );
+    const across = (name: string): Float64Array =>
+      new Float64Array(rows.length * POINTS).map((_, entry) =>
+        valueAt(points[entry % POINTS][name], Math.floor(entry / POINTS)),
+      );
+    return Object.fromEntries(Object.keys(points[0]).map((name) => [name, across(name)]));
+  };
+}
+
 /** `finish` is given each result, with its name. */
 function describeResponse(
+  scene: Scene,
   linked: LinkedFamily<AnyFamily>,
   predictors: readonly Linear[],
   trials: Values,
-  { type = "response", mean, quantiles, interval }: PredictOptions,
+  { type = "response", mean, quantiles, interval, newGroups }: PredictOptions,
   finish: (name: string, values: Float64Array) => Float64Array,
 ): ResponsePrediction {
-  const { family, links } = linked;
+  const { family } = linked;
   const categorical = !isCoupled(family) && type === "response" && family.levels ? family : undefined;
   if (!(categorical || mean || quantiles || interval)) return {};
   const rows = predictors[0].estimate.length;
+  const hidden = estimatedInputs(scene);
   const inputs = {
     ...inOwnUnits(
       linked,
       predictors.map(({ estimate }) => estimate),
     ),
+    ...hidden,
     trials,
   };
   const probabilities = categorical?.levels?.map((level, k) => [
@@ -87,11 +115,15 @@ function describeResponse(
   ]);
   const quantile = (p: number): Float64Array =>
     overRows(distributionFamily(family, "quantiles"), rows, inputs, (own) => own.quantile(p));
+  // The lattice takes the parameters as independent, which is too rough for draws, and impossible for a curve.
+  const isJoint = Object.keys(hidden).length > 0 || (scene.posterior.stored !== undefined && newGroups !== "random");
   const ends = (level: number): Float64Array[] =>
-    predictiveQuantiles({ family: distributionFamily(family, "prediction intervals"), links }, predictors, trials, [
-      (1 - level) / 2,
-      (1 + level) / 2,
-    ]);
+    predictiveQuantiles(
+      distributionFamily(family, "prediction intervals"),
+      rows,
+      isJoint ? drawnPoints(scene, linked, trials) : latticePoints(linked, predictors, trials),
+      [(1 - level) / 2, (1 + level) / 2],
+    );
   const [lower, upper] = interval ? ends(interval).map((own) => finish("interval", own)) : [];
   return {
     ...(probabilities && { probabilities: Object.fromEntries(probabilities) }),
@@ -116,7 +148,7 @@ export function predict(
   const { type = "response" } = options;
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
-  const frame = frameFor(layout, terms, type === "terms" ? [] : offsetsOf(outcome), table, warn);
+  const frame = frameFor(layout, terms, type === "terms" ? [] : variablesOfOutcome(outcome), table, warn);
   const notes = {
     extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
     newGroupRows: newGroupRows(layout, terms, frame, warn),
@@ -153,6 +185,7 @@ export function predict(
     return [name, estimatesInAllRows(estimates, frame, table.rowCount)] as const;
   });
   const response = describeResponse(
+    { state, posterior, terms, frame },
     linked,
     predictors,
     trialsIn(table, frame, family, options),
@@ -167,6 +200,16 @@ export function predict(
       return inAllRows(values, frame, table.rowCount);
     },
   );
+  const limit = outcome.threshold && {
+    threshold: inAllRows(thresholdsIn(outcome.threshold, frame), frame, table.rowCount),
+  };
   const usual = Object.fromEntries(parameters.filter(([name]) => USUAL_PARAMETERS.includes(name)));
-  return { mu: parameters[0][1], ...usual, parameters: Object.fromEntries(parameters), ...response, ...notes };
+  return {
+    mu: parameters[0][1],
+    ...usual,
+    parameters: Object.fromEntries(parameters),
+    ...response,
+    ...limit,
+    ...notes,
+  };
 }

@@ -70,6 +70,8 @@ export interface Prediction extends PredictionNotes, ResponsePrediction {
   readonly sigma?: Estimates;
   readonly nu?: Estimates;
   readonly tau?: Estimates;
+  /** For peaks over a threshold. The mean and the quantiles are given that the response is above it. */
+  readonly threshold?: Float64Array;
 }
 
 export interface TermPrediction extends PredictionNotes {

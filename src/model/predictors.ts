@@ -40,9 +40,16 @@ export interface Predictors {
   /** The parameters that have a predictor, in the family's order. */
   readonly modelled: readonly string[];
   readonly plans: readonly PredictorPlan[];
+  /** Those among them that would otherwise have been constants. */
+  readonly promoted: readonly string[];
 }
 
-export function planPredictors(formulas: readonly BoundFormula[], family: AnyFamily): Predictors {
+/** If it `promotesConstants`, every parameter gets at least an intercept. */
+export function planPredictors(
+  formulas: readonly BoundFormula[],
+  family: AnyFamily,
+  promotesConstants: boolean,
+): Predictors {
   const plans: PredictorPlan[] = [];
   const add = (terms: PredictorSpecification, ...parameters: string[]): void => {
     plans.push({ ...terms, parameters, omitsIntercept: isCox(family) || parameters.length > 1 });
@@ -78,5 +85,7 @@ export function planPredictors(formulas: readonly BoundFormula[], family: AnyFam
     if (copiesFirstFormula) add(formulas[0].terms, name);
     else if (isCoupled(family) || isNamed(name, plans)) add(INTERCEPT_ALONE, name);
   }
-  return { plans, modelled: family.parameters.map(({ name }) => name).filter(hasOwn) };
+  const promoted = family.parameters.map(({ name }) => name).filter((name) => promotesConstants && !hasOwn(name));
+  for (const name of promoted) add(INTERCEPT_ALONE, name);
+  return { plans, promoted, modelled: family.parameters.map(({ name }) => name).filter(hasOwn) };
 }

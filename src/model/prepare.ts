@@ -5,6 +5,7 @@ import type { Table } from "../data/table.js";
 import type { Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood, outlineOf } from "../likelihood/coupled/custom.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
+import { GENERALIZED_PARETO } from "../likelihood/families/extremes.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { familyFrom, resolveFamily } from "../likelihood/families/registry.js";
 import type { Correlation } from "../likelihood/model-likelihood.js";
@@ -19,14 +20,19 @@ import { count, list } from "../support/wording.js";
 import { buildTerms } from "../terms/build.js";
 import type { Frame } from "../terms/frame.js";
 import { randomGrouping } from "../terms/grouping.js";
+import { variablesOfTerm } from "../terms/layout.js";
 import { type BoundFormulas, bindFormulas, columnsIn, customColumns, type Formula, parseFormulas } from "./formulas.js";
-import { METHODS } from "./methods.js";
+import { givesDraws, METHODS } from "./methods.js";
 import { checkNonlinear } from "./nonlinear-limits.js";
 import { observe } from "./observe.js";
 import { type Ar1Options, ar1Of, type FitOptions, settingsOf } from "./options.js";
 import { type Outcome, readRows, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
 import { planPredictors } from "./predictors.js";
 import type { Prepared } from "./prepared.js";
+import { withCoefficientPriors } from "./sampling/priors.js";
+import { checkSampled } from "./sampling/target.js";
+import type { Threshold } from "./threshold.js";
+import { excesses } from "./threshold.js";
 import { usableRows } from "./usable-rows.js";
 
 function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {
@@ -101,13 +107,37 @@ function informativeRows(outcome: Outcome, family: AnyFamily, complete: Frame): 
   return { frame, data: frame === complete ? all : readRows(outcome, family, frame) };
 }
 
-export function prepare(formula: Formula, input: Data, options: FitOptions, warn: Warn): Prepared {
-  const {
-    method = "reml",
-    family: given = "gaussian",
-    threads = allowedThreads(),
-    maxMemory: memory = availableMemory(),
-  } = options;
+/** What a threshold reads counts among what a row must have. One that is a quantile is nothing until it has its `curve`. */
+function bindThreshold(
+  { binder }: BoundFormulas,
+  { threshold }: FitOptions,
+  family: AnyFamily,
+  curve: Threshold["curve"],
+): Omit<Threshold, "rate"> | undefined {
+  if (threshold === undefined) return undefined;
+  if (family.name !== GENERALIZED_PARETO)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `threshold goes with the ${GENERALIZED_PARETO} family, not ${family.name}; name that`,
+    );
+  if (typeof threshold !== "object") return { variables: [binder.bindOption(String(threshold))] };
+  if (!curve) return undefined;
+  const variables = [...curve.layout.terms.flatMap((term) => variablesOfTerm(curve.layout, term)), ...curve.offsets];
+  for (const { expression } of variables) binder.bindOption(expression);
+  return { variables, curve };
+}
+
+/** `curve` is a threshold that has been fitted. */
+export function prepare(
+  formula: Formula,
+  input: Data,
+  options: FitOptions,
+  warn: Warn,
+  curve?: Threshold["curve"],
+): Prepared {
+  const isSampled = givesDraws(options);
+  const method = (isSampled ? options.sampling?.start : options.method) ?? "reml";
+  const { family: given = "gaussian", threads = allowedThreads(), maxMemory: memory = availableMemory() } = options;
   const recipe = isCustomLikelihood(given) ? outlineOf(given) : given;
   const { family: kind } = familyFrom(recipe);
   const formulas = parseFormulas(formula);
@@ -119,7 +149,7 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
       `${isCoupled(kind) ? `the ${kind.name} likelihood` : "ar1"} links rows, so they cannot be divided among ranks; fit it in one process`,
     );
   const table = withWeights(plain, options.weights);
-  const reserved = columnsIn(plain, [options.weights, options.offset, ...customColumns(options)]);
+  const reserved = columnsIn(plain, [options.weights, options.offset, options.threshold, ...customColumns(options)]);
   const isMultivariate = !isCoupled(kind) && kind.responses !== undefined;
   const bound = bindFormulas(
     formulas,
@@ -128,11 +158,17 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
     plain.names.filter((name) => !reserved.includes(name)),
   );
   const { weights, offset, series, columns } = bindOptions(bound, options);
-  const complete = completeRows(table, bound.binder, warn);
+  const limit = bindThreshold(bound, options, kind, curve);
+  const all = completeRows(table, bound.binder, warn);
+  const { frame: complete, threshold } = limit ? excesses(limit, bound.response, all, warn) : { frame: all };
 
   const response = describeResponse(bound.response, kind, complete);
   const { family, links: asked } = resolveFamily(recipe, options.link, response);
-  const { modelled, plans } = planPredictors(bound.formulas, family);
+  const { modelled, plans, promoted } = planPredictors(
+    bound.formulas,
+    family,
+    isSampled && options.scale === undefined,
+  );
   // A constant's estimate does not depend on its link, and the default one suits the search for it.
   const links = family.parameters.map(({ name, links: [usual] }, j) => (modelled.includes(name) ? asked[j] : usual));
   const predictors = modelled.map((parameter, k) => {
@@ -140,7 +176,7 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
     return { parameter, offsets: k === 0 && offset ? [...offsets, offset] : offsets };
   });
   const strata = plans[0].strata.length > 0 ? randomGrouping(plans[0].strata, complete) : undefined;
-  const outcome = { family: recipe, response, weights, predictors, series, strata };
+  const outcome = { family: recipe, response, weights, predictors, series, strata, threshold };
 
   const [linked, ar1] = [{ family, links }, ar1Of(options)];
   const { frame, data } = informativeRows(outcome, family, complete);
@@ -182,11 +218,13 @@ export function prepare(formula: Formula, input: Data, options: FitOptions, warn
     frame,
     observations,
     correlation,
-    drafts,
+    drafts: isSampled ? withCoefficientPriors(drafts, linked, promoted, options.priors) : drafts,
+    sampledConstants: promoted,
     memory,
     flexibleLinks: plans.flatMap((plan, k) => (plan.link ? [{ plan, link: plan.link, isFirst: k === 0 }] : [])),
     pairs: qefs?.pairs,
   };
   checkNonlinear(prepared);
+  if (isSampled) checkSampled(prepared);
   return prepared;
 }

@@ -28,6 +28,7 @@ export interface Precursor {
 
 export interface Prepared {
   readonly formulas: readonly string[];
+  /** For a sampler, that of the fit which it starts from. */
   readonly method: Method;
   readonly settings: Settings;
   readonly outcome: Outcome;
@@ -37,6 +38,8 @@ export interface Prepared {
   readonly observations: RowObservations | CoupledObservations;
   readonly correlation?: Correlation;
   readonly drafts: readonly TermDraft[];
+  /** The parameters without a formula that have an intercept, so that a sampler can treat all alike. */
+  readonly sampledConstants: readonly string[];
   /** Those that have yet to become terms, which takes a fit without them. */
   readonly flexibleLinks: readonly FlexibleLink[];
   /** Present once the drafts of a model that is not linear have their starts. */

@@ -1,6 +1,7 @@
 import type { Variable } from "../formula/variable.js";
 import type { Baseline } from "../inference/baseline.js";
 import type { ConstantEstimate } from "../inference/constants.js";
+import type { Draws } from "../inference/drawn-posterior.js";
 import type { LaplaceData } from "../inference/laplace.js";
 import type { SmoothingUncertainty } from "../inference/smoothing-uncertainty.js";
 import type { Matrix } from "../support/matrix.js";
@@ -66,6 +67,8 @@ export interface ModelState {
   readonly aliased: Int32Array;
   readonly constants: readonly ConstantEstimate[];
   readonly laplace: LaplaceData;
+  /** If present, they are the posterior. */
+  readonly draws?: Draws;
   /** For a Cox model. */
   readonly baseline?: Baseline;
   /** The score after each outer iteration. */

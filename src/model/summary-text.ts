@@ -1,17 +1,50 @@
 import { formatPValue, significant, type TextTable, tableLines, warningLines } from "../support/text-table.js";
 import { count, printable } from "../support/wording.js";
+import type { PosteriorSummary } from "./summary.js";
 import { type Limits, rowName, type SummaryData } from "./summary.js";
 
 function interval({ lower, upper }: Limits): string {
   return lower === null || upper === null ? "" : `${significant(lower, 3)} to ${significant(upper, 3)}`;
 }
 
-export function describeModel({ family, parameters, n, method, levels }: SummaryData): string[] {
+export function describeModel({ family, parameters, n, method, levels, exceedanceRate }: SummaryData): string[] {
   const modelled = parameters.filter(({ constant }) => constant === undefined);
   const links = modelled.map(({ name, link }) => (modelled.length > 1 ? `${link} link for ${name}` : `${link} link`));
   return [
     `Family ${family}, ${links.join(", ")}; ${count(n, "row")}; method ${method}`,
+    ...(exceedanceRate ? [`Those are the ${significant(100 * exceedanceRate, 3)}% of rows above the threshold`] : []),
     ...(levels ? [`Categories ${levels.join(", ")}`] : []),
+  ];
+}
+
+function describeDraws({ draws, dic, waic, chains, variational }: PosteriorSummary): string[] {
+  const criteria = Object.entries({ DIC: dic, WAIC: waic }).flatMap(([name, own]) =>
+    own ? [`${name} ${own.value.toFixed(2)} with ${own.freedom.toFixed(2)} effective parameters`] : [],
+  );
+  const source = variational
+    ? `a variational posterior with ${variational.covariance} covariance and an ELBO of ${variational.elbo.toFixed(2)}. It understates spreads, above all those of variances`
+    : `${count(chains?.count ?? 1, "chain")}, with ${count(chains?.divergences ?? 0, "divergence")}`;
+  return [criteria.join(", "), `${count(draws, "draw")} from ${source}.`];
+}
+
+function posteriorTables({ quantities, chains }: PosteriorSummary): TextTable[] {
+  return [
+    {
+      header: ["Posterior", "mean", "sd", "95% interval", ...(chains ? ["R-hat", "bulk ESS", "tail ESS"] : [])],
+      rows: quantities.map((row) => [
+        row.label,
+        significant(row.mean),
+        significant(row.sd, 4),
+        interval(row),
+        ...[row.rhat?.toFixed(3), row.bulkEss?.toFixed(0), row.tailEss?.toFixed(0)].filter(
+          (cell) => cell !== undefined,
+        ),
+      ]),
+    },
+    {
+      header: ["Moves", "accepted"],
+      rows: chains?.acceptance.map(({ label, rate }) => [label, rate.toFixed(2)]) ?? [],
+    },
   ];
 }
 
@@ -26,6 +59,7 @@ export function describeFit(summary: SummaryData): string[] {
     ...(ar1 ? [`AR(1) correlation ${significant(ar1.rho, 4)} (${ar1.isEstimated ? "estimated" : "given"})`] : []),
     `Scale ${significant(scale)}, edf ${edf.toFixed(2)} (${edfCorrected.toFixed(2)} with the ${correction} correction)${explained}`,
     `${likelihood}, score ${significant(score, 6)}`,
+    ...(summary.posterior ? describeDraws(summary.posterior) : []),
     ...(summary.method === "qefs"
       ? ["Standard errors and degrees of freedom come from a quasi-Newton approximation."]
       : []),
@@ -36,6 +70,11 @@ export function describeFit(summary: SummaryData): string[] {
 export function summaryTables(summary: SummaryData): TextTable[] {
   const nameOf = ({ label, parameter }: { label: string; parameter: string }): string =>
     rowName(summary, label, parameter);
+  const smooths = {
+    header: ["Smooth and random terms", "edf", "of", "p-value"],
+    rows: summary.smooths.map((row) => [nameOf(row), row.edf.toFixed(2), String(row.maxEdf), formatPValue(row.pValue)]),
+  };
+  if (summary.posterior) return [smooths, ...posteriorTables(summary.posterior)];
   const constants = [
     ...summary.parameters.map(({ name, constant }) => [name, constant] as const),
     ...Object.entries(summary.derived ?? {}),
@@ -56,15 +95,7 @@ export function summaryTables(summary: SummaryData): TextTable[] {
         .filter(({ df }) => df > 1)
         .map((row) => [nameOf(row), String(row.df), formatPValue(row.pValue)]),
     },
-    {
-      header: ["Smooth and random terms", "edf", "of", "p-value"],
-      rows: summary.smooths.map((row) => [
-        nameOf(row),
-        row.edf.toFixed(2),
-        String(row.maxEdf),
-        formatPValue(row.pValue),
-      ]),
-    },
+    smooths,
     {
       header: ["Random effects", "sd", "95% interval"],
       rows: summary.varianceComponents.map((row) => [row.label, significant(row.sd), interval(row)]),

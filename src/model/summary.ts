@@ -1,3 +1,6 @@
+import type { GuardCounts } from "../fitters/sampling/adam.js";
+import type { ChainReport } from "../fitters/sampling/chain.js";
+import type { Mixing } from "../inference/diagnostics.js";
 import type { Warning } from "../support/errors.js";
 import { qualified } from "../terms/term.js";
 
@@ -68,6 +71,41 @@ export interface SmoothingParameter {
   readonly edfWithin?: number;
 }
 
+/** With an equal-tailed 95% interval. A chain's also says how well it mixed. */
+export interface QuantityRow extends Partial<Mixing> {
+  readonly label: string;
+  readonly mean: number;
+  readonly sd: number;
+  readonly lower: number;
+  readonly upper: number;
+}
+
+/** With its effective number of parameters. */
+export interface InformationCriterion {
+  readonly value: number;
+  readonly freedom: number;
+}
+
+/** What a method that gives draws has to add. */
+export interface PosteriorSummary {
+  readonly draws: number;
+  readonly dic: InformationCriterion;
+  /** By rows, and given any random effects. */
+  readonly waic?: InformationCriterion;
+  /** Parametric coefficients, constants, and the standard deviations and correlations of the prior. */
+  readonly quantities: readonly QuantityRow[];
+  /** The measures of mixing are the worst among those, and among the weights of the other terms. */
+  readonly chains?: Mixing & ChainReport & { readonly count: number };
+  readonly variational?: {
+    readonly covariance: string;
+    readonly elbo: number;
+    readonly steps: number;
+    readonly guards: GuardCounts;
+    /** Of the normal distribution's draws, those that were impossible and so were left out. */
+    readonly invalidShare: number;
+  };
+}
+
 /** The results of a fit, as plain data. */
 export interface SummaryData {
   readonly formulas: readonly string[];
@@ -111,6 +149,9 @@ export interface SummaryData {
   readonly smoothingParameters: readonly SmoothingParameter[];
   /** The correlation of successive residuals, if they are AR(1). */
   readonly ar1?: { readonly rho: number; readonly isEstimated: boolean };
+  readonly posterior?: PosteriorSummary;
+  /** The share of the rows that lay above a threshold. */
+  readonly exceedanceRate?: number;
   /** Coefficients that were collinear with others, and are held at zero. */
   readonly dropped: readonly string[];
   readonly warnings: readonly Warning[];

@@ -1,4 +1,5 @@
 // Baseline hazards, survival curves and the residuals of event times.
+
 import { MISSING } from "../data/column.js";
 import type { Table } from "../data/table.js";
 import { STATUS } from "../formula/survival.js";
@@ -19,10 +20,11 @@ import { buildDesign } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount, levelLabel, levelsOfRows } from "../terms/grouping.js";
 import { estimatesInAllRows, extrapolatedRows, frameFor, includedTerms, newGroupRows } from "./new-rows.js";
-import { type Outcome, offsetsOf } from "./outcome.js";
-import { familyOf, onLinkScale, parametersIn, type Scene } from "./parameters.js";
+import { type Outcome, variablesOfOutcome } from "./outcome.js";
+import { familyOf, onLinkScale, parametersIn } from "./parameters.js";
 import { distributionFamily, overRows } from "./predict-response.js";
 import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES, wantsErrors } from "./prediction.js";
+import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
 
 /** The cumulative hazard of a row whose predictor is 0. It steps up at each time. */
@@ -150,7 +152,13 @@ export function survival(
   const { layout, outcome, baseline } = state;
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
-  const frame = frameFor(layout, terms, [...offsetsOf(outcome), ...(outcome.strata?.variables ?? [])], table, warn);
+  const frame = frameFor(
+    layout,
+    terms,
+    [...variablesOfOutcome(outcome), ...(outcome.strata?.variables ?? [])],
+    table,
+    warn,
+  );
   const scene = { state, posterior, terms, frame };
   const curves = baseline ? coxCurves(scene, baseline, options) : parametricCurves(scene, options);
   return {

@@ -74,9 +74,12 @@ export function droppedNames({ layout, aliased }: Engine, drafts: readonly TermD
 }
 
 /** The λ of each smooth. Those of a covariance matrix mean nothing by themselves, and are left out. */
-export function smoothingParameterRows({ penalties, integrated }: Engine, { prior }: Evaluation): SmoothingParameter[] {
+export function smoothingParameterRows(
+  { penalties, integrated, layout }: Engine,
+  { prior }: Evaluation,
+): SmoothingParameter[] {
   return prior.blocks.slice(0, penalties.length).flatMap(({ block, placed, parameters, value }) => {
-    if (block.penalty.kinds.includes("angle")) return [];
+    if (block.penalty.kinds.includes("angle") || layout.terms[placed.term as number].role === "parametric") return [];
     const { rows, columns } = block.penalty;
     const isDiagonal = rows.every((row, k) => row === columns[k]);
     const traceWeights = block.traceWeights(integrated.inverse());

@@ -32,6 +32,8 @@ export interface Addon {
   denseInvert(overwritten: Matrix, out: Matrix): number | undefined;
   denseCompactForm(update: QuasiNewtonUpdate, pairs: Pairs, out: CompactForm): void;
   denseImplicitEigen(form: CompactForm, solvedBasis: Matrix, vectors: Matrix, values: Float64Array): void;
+  denseDrawSteps(overwritten: Matrix, gradients: Matrix, normalsAndOut: Matrix, logDensities: Float64Array): void;
+  denseWeighSteps(overwritten: Matrix, gradients: Matrix, stepsOverwritten: Matrix, logDensities: Float64Array): void;
 
   patternCreate(unitSizes: Int32Array, pairs: UnitPairs): { handle: Handle; size: number; valueCount: number };
   patternPairs(pattern: Handle): UnitPairs;
@@ -51,7 +53,7 @@ export interface Addon {
   ): Cost & { handle: Handle; leaves: number; coreStart: number; hasDenseCore: boolean };
   choleskyFactorize(cholesky: Handle, values: Float64Array, additions: Entries, held: Int32Array): number | undefined;
   choleskySolve(cholesky: Handle, rightSidesAndOut: Matrix): void;
-  choleskySolveRoot(cholesky: Handle, rightSidesAndOut: Matrix): void;
+  choleskySolveRoot(cholesky: Handle, rightSidesAndOut: Matrix, isTransposed: boolean): void;
   choleskyInvert(cholesky: Handle, out: Float64Array): void;
   choleskyTraceProducts(cholesky: Handle, matrices: readonly Triplets[], out: Matrix): void;
 

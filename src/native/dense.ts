@@ -3,9 +3,21 @@ import { indicesWhere } from "../support/vectors.js";
 import { addon } from "./addon.js";
 import type { CompactForm, Pairs, QuasiNewtonUpdate } from "./types.js";
 
+/** In multiply-adds. A call to the addon costs more. */
+const TINY = 64;
+
 function product(a: Matrix, transposeA: boolean, b: Matrix, transposeB: boolean): Matrix {
   const out = zeros(transposeA ? a.columns : a.rows, transposeB ? b.rows : b.columns);
-  addon().denseMultiply(a, transposeA, b, transposeB, out, 1);
+  const inner = transposeA ? a.rows : a.columns;
+  if (out.values.length * inner > TINY || inner !== (transposeB ? b.columns : b.rows)) {
+    addon().denseMultiply(a, transposeA, b, transposeB, out, 1);
+    return out;
+  }
+  for (let entry = 0; entry < out.values.length; entry++) {
+    const [i, j] = [entry % out.rows, Math.floor(entry / out.rows)];
+    for (let k = 0; k < inner; k++)
+      out.values[entry] += (transposeA ? at(a, k, i) : at(a, i, k)) * (transposeB ? at(b, j, k) : at(b, k, j));
+  }
   return out;
 }
 
@@ -107,4 +119,25 @@ export function implicitEigen(form: CompactForm, solvedBasis: Matrix): Eigen {
   const eigen = { values: new Float64Array(columns), vectors: zeros(rows, columns) };
   addon().denseImplicitEigen(form, solvedBasis, eigen.vectors, eigen.values);
   return eigen;
+}
+
+/** The distributions N(P⁻¹ g, P⁻¹) of the Newton steps of many small blocks (native/dense/newton_proposals.h). */
+export interface NewtonProposals {
+  /** Their squares, side by side. */
+  readonly precisions: Matrix;
+  readonly gradients: Matrix;
+}
+
+/** Turns standard normal steps into draws, in place. Returns their log-densities, and overwrites the precisions. */
+export function drawSteps({ precisions, gradients }: NewtonProposals, steps: Matrix): Float64Array {
+  const logDensities = new Float64Array(steps.columns);
+  addon().denseDrawSteps(precisions, gradients, steps, logDensities);
+  return logDensities;
+}
+
+/** The same for given steps, which it overwrites too. */
+export function weighSteps({ precisions, gradients }: NewtonProposals, steps: Matrix): Float64Array {
+  const logDensities = new Float64Array(steps.columns);
+  addon().denseWeighSteps(precisions, gradients, steps, logDensities);
+  return logDensities;
 }

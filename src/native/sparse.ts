@@ -151,8 +151,14 @@ export class Cholesky extends Resource {
 
   /** Gives columns of standard normal numbers the inverse for their covariance. */
   correlateInPlace(normals: Matrix): Matrix {
-    addon().choleskySolveRoot(this.handle, normals);
+    addon().choleskySolveRoot(this.handle, normals, false);
     return normals;
+  }
+
+  /** The transpose of that map, which takes a gradient to the coordinates of those normal numbers. */
+  whitenInPlace(gradients: Matrix): Matrix {
+    addon().choleskySolveRoot(this.handle, gradients, true);
+    return gradients;
   }
 
   /** The selected inverse: the entries of the inverse that lie on the pattern. */

@@ -1,9 +1,10 @@
 // The long operations, in worker threads. Each has a twin that ends in Sync, and runs on the calling thread.
+
 import { type ConditionalAic, type ConditionalAicOptions, conditionalAicWork } from "../analysis/conditional-aic.js";
 import { type CrossValidation, type CrossValidationOptions, crossValidationWork } from "../analysis/cross-validate.js";
 import { type Profile, type ProfileOptions, profileWork } from "../analysis/profile.js";
 import { type Stepwise, type StepwiseOptions, stepwiseWork } from "../analysis/stepwise.js";
-import { FIT, once } from "../analysis/work.js";
+import { fitWork } from "../analysis/work.js";
 import { type Data, tabulated } from "../data/input.js";
 import { CheckpointWriter } from "../model/checkpoint.js";
 import type { Formula } from "../model/formulas.js";
@@ -19,9 +20,7 @@ export async function fit(formula: Formula, data: Data, options: FitOptions = {}
   const writer = new CheckpointWriter(options, table.team);
   try {
     return new Model(
-      await runInParallel(
-        once(FIT, { formula, table, options, onIteration: (_, position) => writer.note(position) }, null),
-      ),
+      await runInParallel(fitWork({ formula, table, options, onIteration: (_, position) => writer.note(position) })),
     );
   } finally {
     writer.flush();

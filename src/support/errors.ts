@@ -59,6 +59,9 @@ export type WarningCode =
   | "PERFECT_FIT"
   | "NO_EXACT_OPTIMUM"
   | "NOT_CONVERGED"
+  | "DIVERGENCES"
+  | "IMPROPER_POSTERIOR"
+  | "FEW_EXCEEDANCES"
   | "REFITS_FAILED"
   | "BASIS_TOO_SMALL"
   | "CONCURVITY"
@@ -105,3 +108,5 @@ export function attempt<Result>(work: () => Result): Result | SmoothkitError {
     throw error;
   }
 }
+
+export type Notes = ReturnType<typeof collectWarnings>;

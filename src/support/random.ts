@@ -64,3 +64,14 @@ export function categoryCounts(trials: number, probabilities: Float64Array, unif
   for (let trial = 0; trial < trials; trial++) counts[lastAtMost(starts, total * uniform())]++;
   return counts;
 }
+
+/** From the gamma distribution with a scale of 1, by Marsaglia and Tsang's (2000) method. */
+export function gammaDraw(shape: number, uniform: () => number): number {
+  if (shape < 1) return gammaDraw(shape + 1, uniform) * uniform() ** (1 / shape);
+  const d = shape - 1 / 3;
+  while (true) {
+    const [z] = normals(1, uniform);
+    const v = (1 + z / Math.sqrt(9 * d)) ** 3;
+    if (v > 0 && Math.log(uniform()) < (z * z) / 2 + d * (1 - v + Math.log(v))) return d * v;
+  }
+}

@@ -73,3 +73,17 @@ export function columnWeights(maps: readonly PlacedMap[], coefficients: Float64A
     weights.set(weightsAt(map.kind, argumentOf(map, gather(coefficients, map.coefficients))), map.coefficients[0]);
   return weights;
 }
+
+/** Turns a gradient in the weights into one in the coefficients, in place. */
+export function throughMaps(maps: readonly PlacedMap[], weights: Float64Array, gradient: Float64Array): Float64Array {
+  for (const { kind, axes, coefficients } of maps) {
+    const [own, slopes] = [gather(weights, coefficients), gather(gradient, coefficients)];
+    const shared = kind === "shares" ? dot(own, slopes) : 0;
+    const inArgument =
+      kind === "linear"
+        ? slopes
+        : own.map((weight, j) => weight * (kind === "unit" ? 1 - weight : 1) * (slopes[j] - shared));
+    for (const [j, coefficient] of coefficients.entries()) gradient[coefficient] = dot(column(axes, j), inArgument);
+  }
+  return gradient;
+}

@@ -1,4 +1,5 @@
 // Reads a family as it is written: gamma, binomial(probit), zero-inflated(poisson), truncated(t, lower = 0).
+
 import { constantVector } from "../../formula/constants.js";
 import { parse } from "../../formula/parse.js";
 import { print } from "../../formula/print.js";
@@ -6,11 +7,14 @@ import { Source } from "../../formula/source.js";
 import type { Argument, Expression } from "../../formula/syntax.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { lookUp } from "../../support/options.js";
+import type { Interval } from "../../support/vectors.js";
 import { quote, suggest } from "../../support/wording.js";
+import { UNIT } from "../links.js";
 import { cox, FAMILIES } from "./catalogue.js";
 import { multinomial, ordinal } from "./categories.js";
 import { censored, truncated, zeroAdjusted, zeroInflated } from "./compositions.js";
-import { type AnyFamily, type Family, isCoupled, type ResponseShape } from "./family.js";
+import { asymmetricLaplace, GENERALIZED_PARETO, generalizedPareto } from "./extremes.js";
+import { type AnyFamily, type Family, isCoupled, type ResponseShape, ROUNDING } from "./family.js";
 import { multivariateNormal } from "./multivariate.js";
 import { QUASI_FAMILIES } from "./quasi.js";
 
@@ -23,6 +27,7 @@ interface Arguments {
   readonly shape: ResponseShape;
   family(): Family;
   limit(name: string, otherwise: number): number;
+  within(name: string, otherwise: number, range: Interval): number;
   choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice;
 }
 
@@ -40,6 +45,17 @@ const MAKERS: Readonly<Record<string, Maker>> = {
   quasi: {
     takes: ["link", "variance"],
     make: (args) => QUASI_FAMILIES[args.choice("variance", Object.keys(QUASI_FAMILIES))],
+  },
+  [GENERALIZED_PARETO]: {
+    aliases: ["gpd"],
+    takes: ["link"],
+    make: ({ shape }) => generalizedPareto(shape.hasThreshold),
+  },
+  "asymmetric-laplace": {
+    aliases: ["ald"],
+    takes: ["quantile", "rounding", "link"],
+    make: (args) =>
+      asymmetricLaplace(args.within("quantile", 0.5, UNIT), args.within("rounding", ROUNDING, UNIT) / ROUNDING),
   },
   cox: { aliases: ["cox-ph"], takes: ["ties"], make: (args) => cox(args.choice("ties", ["breslow", "efron"])) },
   censored: { takes: ["family"], make: (args) => censored(args.family(), args.shape.survival?.hasEntry ?? false) },
@@ -113,6 +129,11 @@ class FamilyReader {
       const value = lookUp(given, name);
       return value && hyphenated(value.kind === "string" ? value.value : print(value)).replaceAll(" ", "");
     };
+    const limit = (name: string, otherwise: number): number => {
+      const [value, ...more] = given[name] ? constantVector(given[name], this.#source) : [otherwise];
+      if (typeof value === "number" && more.length === 0) return value;
+      throw this.#invalid(given[name], `${name} must be one number`);
+    };
     this.link ??= word("link");
     return maker.make({
       shape: this.#shape,
@@ -121,10 +142,11 @@ class FamilyReader {
         if (inner && !isCoupled(inner)) return inner;
         throw this.#invalid(expression, "this needs a distribution, as in censored(weibull) or zero-inflated(poisson)");
       },
-      limit: (name, otherwise) => {
-        const [value, ...more] = given[name] ? constantVector(given[name], this.#source) : [otherwise];
-        if (typeof value === "number" && more.length === 0) return value;
-        throw this.#invalid(given[name], `${name} must be one number`);
+      limit,
+      within: (name, otherwise, [lowest, highest]) => {
+        const value = limit(name, otherwise);
+        if (value > lowest && value < highest) return value;
+        throw this.#invalid(given[name], `${name} is ${value}; it must be above ${lowest} and below ${highest}`);
       },
       choice: (name, choices) => {
         const chosen = choices.find((choice) => choice === (word(name) ?? choices[0]));

@@ -20,6 +20,9 @@ export interface Parameter {
   readonly copiesFirstFormula?: boolean;
 }
 
+/** How far a fit rounds off a cusp, in units of the distribution's scale. It moves an estimate by far less than its error. */
+export const ROUNDING = 0.02;
+
 /** What any model of a response has. */
 export interface Outline {
   readonly name: string;
@@ -46,6 +49,8 @@ export interface Family extends Outline {
   /** Where these are missing or NA, they are found numerically. */
   readonly mean?: string;
   readonly variance?: string;
+  /** Where the parameters bound the support: what is above 0 just within it. */
+  readonly slack?: string;
   /** The mu that fits y best, if it has a closed form. */
   readonly saturated?: string;
   /** For an exponential dispersion family: the link under which the observed information is the expected one. */
@@ -106,6 +111,7 @@ export interface ResponseShape {
   readonly responses?: number;
   /** For Surv(): whether rows come under observation late. */
   readonly survival?: { readonly hasEntry: boolean };
+  readonly hasThreshold?: boolean;
 }
 
 /** Reads one of a family's expressions. Parameters that are not among the `bindings` are inputs. */

@@ -10,7 +10,7 @@ export function real(name: string, start: string, information?: string): Paramet
 }
 
 export function positive(name: string, start: string, information?: string): Parameter {
-  return { name, range: POSITIVE, links: ["log", "identity", "sqrt", "inverse"], start, information };
+  return { name, range: POSITIVE, links: ["log", "identity", "sqrt", "inverse", "softplus"], start, information };
 }
 
 export function share(name: string, start: string, information?: string): Parameter {

@@ -131,6 +131,7 @@ const generalizedExtreme = locationScale({
   name: "gev",
   shapes: [real("xi", "0.05")],
   where: { isInside: "xi*z > -1", t: "z*log1prel(xi*z)", gumbel: "-log(-log(p))" },
+  slack: "1 + xi*z",
   logDensity: "ifelse(isInside, -(1 + xi)*t - exp(-t), -Inf)",
   logCdf: "ifelse(isInside, -exp(-t), ifelse(xi > 0, -Inf, 0))",
   quantile: "gumbel*exprel(xi*gumbel)",

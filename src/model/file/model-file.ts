@@ -2,6 +2,7 @@
 
 import type { LowRank } from "../../fitters/hessian.js";
 import type { Baseline } from "../../inference/baseline.js";
+import type { Draws } from "../../inference/drawn-posterior.js";
 import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
 import type { Truncation } from "../../inference/truncation.js";
 import type { FamilyRecipe } from "../../likelihood/families/registry.js";
@@ -15,7 +16,16 @@ import type { ColumnRecord } from "../data-record.js";
 import type { Settings } from "../options.js";
 import type { Outcome } from "../outcome.js";
 import type { CompleteState, Inference, PeakRecord, TermRecord } from "../state.js";
-import type { FitSummary, InferredSummary, ParameterRow, SmoothingParameter } from "../summary.js";
+import type {
+  FitSummary,
+  InferredSummary,
+  InformationCriterion,
+  ParameterRow,
+  PosteriorSummary,
+  QuantityRow,
+  SmoothingParameter,
+} from "../summary.js";
+import type { Threshold } from "../threshold.js";
 import type { FileKind } from "./container.js";
 import { grouping, isWithin, layout, matrix, variable } from "./layout-shape.js";
 import {
@@ -42,6 +52,78 @@ const ofSmooth = { ...ofTerm, edf: real, maxEdf: real };
 const ofTest = { statistic: real, df: real, pValue: real };
 const ofLimits = { lower: nullable(real), upper: nullable(real) };
 const ofCorrelation = { first: text, second: text, correlation: real };
+
+const criterion = record<InformationCriterion>({ value: real, freedom: real });
+
+const posterior = record<PosteriorSummary>({
+  draws: size,
+  dic: criterion,
+  waic: optional(criterion),
+  quantities: listOf(
+    record<QuantityRow>({
+      label: text,
+      mean: real,
+      sd: real,
+      lower: real,
+      upper: real,
+      rhat: optional(real),
+      bulkEss: optional(real),
+      tailEss: optional(real),
+    }),
+  ),
+  chains: optional(
+    record({
+      count: size,
+      rhat: real,
+      bulkEss: real,
+      tailEss: real,
+      divergences: real,
+      cutShort: real,
+      acceptance: listOf(record({ label: text, rate: real })),
+    }),
+  ),
+  variational: optional(
+    record({
+      covariance: text,
+      elbo: real,
+      steps: real,
+      guards: record({ notANumber: real, infinite: real, clipped: real }),
+      invalidShare: real,
+    }),
+  ),
+});
+
+const draws = record<Draws>(
+  {
+    weights: matrix,
+    estimates: reals,
+    chains: size,
+    labels: texts,
+    others: matrix,
+    logLikelihoods: reals,
+    trace: optional(record({ likelihood: reals, prior: reals, entropy: reals, rowsOutside: reals })),
+  },
+  ({ weights, estimates, chains, labels, others, logLikelihoods: { length } }) =>
+    length > 1 &&
+    length % chains === 0 &&
+    areAlike([weights.rows, estimates.length]) &&
+    areAlike([weights.columns, others.columns, length]) &&
+    others.rows === labels.length,
+);
+
+const threshold = record<Threshold>(
+  {
+    rate: real,
+    variables: listOf(variable),
+    curve: optional(
+      record<NonNullable<Threshold["curve"]>>(
+        { layout, weights: reals, offsets: listOf(variable) },
+        (own) => own.weights.length === coefficientCount(own.layout.slabs),
+      ),
+    ),
+  },
+  ({ variables, curve }) => curve !== undefined || variables.length === 1,
+);
 
 const summary = record<FitSummary>({
   formulas: texts,
@@ -71,6 +153,8 @@ const summary = record<FitSummary>({
     record<SmoothingParameter>({ label: text, value: real, edf: real, edfWithin: optional(real) }),
   ),
   ar1: optional(record({ rho: real, isEstimated: flag })),
+  posterior: optional(posterior),
+  exceedanceRate: optional(real),
   dropped: texts,
   warnings: listOf(record({ code: text as Shape<WarningCode>, message: text })),
 });
@@ -103,6 +187,7 @@ const outcome = record<Outcome>({
   predictors: listOf(record({ parameter: text, offsets: listOf(variable) })),
   series: optional(record<NonNullable<Outcome["series"]>>({ series: optional(variable), time: optional(variable) })),
   strata: optional(grouping),
+  threshold: optional(threshold),
 });
 
 type Recipe<Kind> = Extract<PenaltyRecipe, { kind: Kind }>;
@@ -213,6 +298,7 @@ function isConsistent(state: CompleteState): boolean {
   return (
     state.records.length === terms.length &&
     state.laplace.coefficients.length === coefficientCount(slabs) &&
+    (state.draws?.estimates ?? state.laplace.coefficients).length === coefficientCount(slabs) &&
     state.summary.formulas.length > 0 &&
     modelled.length > 0 &&
     state.outcome.predictors.length === modelled.length &&
@@ -239,6 +325,7 @@ export const MODEL_FILE: FileKind<CompleteState> = {
       aliased: integers,
       constants: listOf(record({ name: text, estimate: real, se: real, loadings: reals })),
       laplace,
+      draws: optional(draws),
       baseline: optional(baseline),
       history: listOf(real),
     },

@@ -1,4 +1,4 @@
-import { congruence, crossProduct, multiply } from "../../native/dense.js";
+import { congruence, crossProduct, multiply, symmetricEigen } from "../../native/dense.js";
 import { at, diagonalMatrix, identity, type Matrix, matrixOf, transpose } from "../../support/matrix.js";
 import { sum } from "../../support/vectors.js";
 import { lowerEntries, toPenaltyValue } from "./dense.js";
@@ -84,9 +84,26 @@ export function covariancePenalty(size: number): Penalty {
     ];
   }
 
+  /** The angles make no use of the last axis's sign, so a reflection does as well as a rotation. */
+  function parametersFor(covariance: Matrix): number[] {
+    const { values, vectors } = symmetricEigen(covariance);
+    return [...values.map((variance) => -Math.log(variance)), ...anglesOf(vectors, planes)];
+  }
+
   const kinds = Array.from(entries.rows, (_, j): ParameterKind => (j < size ? "precision" : "angle"));
   // Axes of equal length have no direction, so they start slightly apart.
   const startingShifts = kinds.map((kind, j) => (kind === "precision" ? j / size : 0));
   const recipe = { kind: "covariance", size } as const;
-  return { recipe, size, rank: size, kinds, ...entries, unpenalized: [], startingShifts, at: valueAt, advance };
+  return {
+    recipe,
+    size,
+    rank: size,
+    kinds,
+    ...entries,
+    unpenalized: [],
+    startingShifts,
+    at: valueAt,
+    advance,
+    parametersFor,
+  };
 }

@@ -36,6 +36,8 @@ export interface Penalty {
   at(parameters: readonly number[]): PenaltyValue | undefined;
   /** The parameters after a step, if that is not their sum. */
   advance?(parameters: readonly number[], step: readonly number[]): number[];
+  /** For an unstructured covariance: the parameters that give one. */
+  parametersFor?(covariance: Matrix): number[];
   /** Added to the parameters that a fit would otherwise start from. */
   readonly startingShifts?: readonly number[];
 }

@@ -1,0 +1,92 @@
+// Expressions in the parameters of some rows' distributions, such as "quantile(0.9) - mean" or "hazard(5) / first(hazard(5))".
+
+import type { Family } from "../likelihood/families/family.js";
+import type { Expression } from "../formula/syntax.js";
+
+/** One draw of the rows. */
+export interface Situation {
+  readonly rows: number;
+  /** The parameters and the columns that the expression reads. */
+  readonly inputs: Readonly<Record<string, Values>>;
+  describe(wanted: string, compute: Parameters<typeof overRows>[3]): Float64Array;
+}
+
+type Compiled = (situation: Situation) => Float64Array;
+type OfDistribution = (own: RowDistributions, x: Float64Array) => Float64Array;
+
+const [MODE_TAIL, BISECTIONS] = [1e-6, 45];
+
+/** Where the density stops rising, if it has one peak. */
+function modeOf(own: RowDistributions, { support: { isDiscrete } }: Family): Float64Array {
+  const [lower, upper] = [MODE_TAIL, 1 - MODE_TAIL].map((p) => own.quantile(p));
+  const gaps = upper.map((end, row) => (isDiscrete ? 1 : MODE_TAIL * (end - lower[row])));
+  for (let bisection = 0; bisection < BISECTIONS; bisection++) {
+    const middle = lower.map((end, row) => (isDiscrete ? Math.floor((end + upper[row]) / 2) : (end + upper[row]) / 2));
+    const rises = plus(own.logDensity(plus(middle, gaps)), own.logDensity(middle), -1);
+    for (const [row, rise] of rises.entries()) {
+      if (rise > 0) lower[row] = middle[row] + Number(isDiscrete);
+      else upper[row] = middle[row];
+    }
+  }
+  return upper;
+}
+
+const MOMENTS: Readonly<Record<string, (own: RowDistributions) => Float64Array>> = {
+  mean: (own) => own.mean(),
+  variance: (own) => own.variance(),
+  sd: (own) => own.variance().map(Math.sqrt),
+  mode: (own) => modeOf(own, own.family),
+};
+
+const AT_A_POINT: Readonly<Record<string, OfDistribution>> = {
+  density: (own, y) => own.logDensity(y).map(Math.exp),
+  cdf: (own, y) => own.logTail(y, "below").map(Math.exp),
+  survival: (own, y) => own.logTail(y, "above").map(Math.exp),
+  hazard: (own, y) => plus(own.logDensity(y), own.logTail(y, "above"), -1).map(Math.exp),
+  quantile(own, p) {
+    const stray = p.find((value) => !isProbability(value));
+    if (stray === undefined) return own.quantile(p);
+    throw new SmoothkitError("INVALID_OPTION", `quantile() was given ${stray}; it takes probabilities above 0 and below 1`);
+  },
+};
+
+const ACROSS_ROWS: Readonly<Record<string, (values: Float64Array) => number>> = { first: ([first]) => first, average: mean };
+
+/** The names that an expression reads, other than those of moments. */
+export function namesRead(text: string): string[] {
+  return [...new Set(namesIn(parse(text)).map(({ name }) => name))].filter((name) => name !== "pi" && !Object.hasOwn(MOMENTS, name));
+}
+
+/** What the kernels cannot compute is done first, and passed to them as an input. */
+function compileExpression(expression: Expression, source: Source): Compiled {
+  const parts: Record<string, Compiled> = {};
+  const partOf = (own: Expression): Compiled | undefined => {
+    const name = own.kind === "call" ? own.callee : own.kind === "name" ? own.name : "";
+    const [moment, atPoint, across] = [lookUp(MOMENTS, name), lookUp(AT_A_POINT, name), lookUp(ACROSS_ROWS, name)];
+    if (own.kind !== "call") return moment && (({ describe }) => describe(name, moment));
+    if (!atPoint && !across) return undefined;
+    if (own.args.length !== 1) throw source.invalid(own, `${name}() takes one argument`);
+    const operand = compileExpression(own.args[0].value, source);
+    return (situation) => {
+      const x = operand(situation);
+      return atPoint ? situation.describe(name, (rows, cut) => atPoint(rows, cut(x))) : x.fill(across?.(x) as number);
+    };
+  };
+  const withInputs = (own: Expression): Expression => {
+    const [part, name] = [partOf(own), `(part ${Object.keys(parts).length})`];
+    if (!part) return mapChildren(own, withInputs);
+    parts[name] = part;
+    return { kind: "name", name, at: own.at };
+  };
+  const graph = newGraph();
+  const kernel = new Kernel(graph, { value: read(graph, print(withInputs(expression))) });
+  return (situation) => {
+    const computed = Object.entries(parts).map(([name, part]) => [name, part(situation)]);
+    return kernel.column("value", situation.rows, { ...situation.inputs, ...Object.fromEntries(computed) });
+  };
+}
+
+export function compileDerived(text: string): Compiled {
+  const source = new Source(text);
+  return compileExpression(parse(source), source);
+}

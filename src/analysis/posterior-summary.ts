@@ -1,0 +1,127 @@
+// The posterior of anything that follows from a model's parameters.
+
+import type { Data } from "../data/input.js";
+import type { Scene } from "../model/scene.js";
+
+export interface PosteriorSummaryOptions extends Omit<DrawOptions, "draws">, Pick<PredictOptions, "trials" | "confidence"> {
+  /** The rows at which to take the parameters. Without them, the expression is in the labels of `chainDraws`. */
+  readonly data?: Data;
+  /** The default is "equal-tailed". */
+  readonly interval?: IntervalKind;
+  /** By default all of a sampler's, or 1,000 from the Laplace approximation. */
+  readonly draws?: number;
+}
+
+/** Each has one value for each row of the data, or else one value. */
+export interface DrawSummary {
+  readonly mean: Float64Array;
+  readonly median: Float64Array;
+  readonly sd: Float64Array;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  readonly warnings: readonly Warning[];
+}
+
+export const SUMMARY_RULES: Readonly<Record<keyof Omit<PosteriorSummaryOptions, "data">, Rule>> = {
+  ...DRAW_RULES,
+  draws: aDrawCount,
+  trials: aTrialCount,
+  confidence: ROW_RULES.confidence,
+  interval: oneOf(INTERVAL_KINDS),
+};
+
+/** With a column for each draw. */
+export function summarizeDraws(
+  values: Matrix,
+  { confidence = 0.95, interval }: Pick<PosteriorSummaryOptions, "confidence" | "interval">,
+  warnings: readonly Warning[],
+): DrawSummary {
+  const sorted = sortedRows(values);
+  // NaN sorts last.
+  const each = (measure: (own: Float64Array) => number): Float64Array =>
+    Float64Array.from(sorted, (own) => (Number.isNaN(own[own.length - 1]) ? Number.NaN : measure(own)));
+  const [lower, upper] = [0, 1].map((end) => each((own) => intervalOf(own, confidence, interval)[end]));
+  const means = each(mean);
+  const faults = means.filter((own) => !Number.isFinite(own)).length;
+  const message = `the quantity is infinite or undefined in some draws of ${count(faults, "row")}; check the expression, or use the median`;
+  return {
+    mean: means,
+    median: each((own) => quantileOfSorted(own, 0.5)),
+    sd: each((own) => Math.sqrt(sampleVariance(own))),
+    lower,
+    upper,
+    warnings: faults > 0 ? [...warnings, { code: "NOT_FINITE", message }] : warnings,
+  };
+}
+
+/** A column for each draw. `columns` are those of the data that the expression reads. */
+export function derivedDraws(
+  scene: Scene,
+  expression: string,
+  { draws = scene.posterior.stored ?? USUAL_DRAWS, seed }: Pick<PosteriorSummaryOptions, "draws" | "seed">,
+  columns: Readonly<Record<string, Values>>,
+): Matrix {
+  const [compute, linked, { rows }] = [compileDerived(expression), familyOf(scene.state), scene.frame];
+  const values: Float64Array[] = [];
+  drawParameters(scene, draws, seededUniform(seed), ({ predictors, more }) => {
+    const own = { ...inOwnUnits(linked, predictors), ...more, trials: columns.trials ?? 1 };
+    const describe: Situation["describe"] = (wanted, work) => overRows(distributionFamily(linked.family, wanted), rows, own, work);
+    values.push(compute({ rows, inputs: { ...columns, ...own }, describe }));
+  });
+  return fromColumns(rows, values);
+}
+
+function ofRows(internals: Internals, expression: string, table: Table, options: PosteriorSummaryOptions): DrawSummary {
+  const { state } = internals;
+  const { family } = familyOf(state);
+  const own = [...family.parameters.map(({ name }) => name), ...(state.outcome.threshold ? ["threshold"] : [])];
+  const names = namesRead(expression).filter((name) => !own.includes(name));
+  const stray = names.find((name) => !table.names.includes(name));
+  if (stray !== undefined)
+    throw new SmoothkitError("UNKNOWN_COLUMN", `${quote(stray)} is neither a parameter nor a column; ${suggest(stray, [...own, ...table.names])}`);
+  const variables = names.map((name) => ({ label: name, expression: printName(name) }));
+  const draws = options.draws ?? internals.posterior().stored ?? USUAL_DRAWS;
+  const scene = sceneFor(internals, table, { ...options, draws }, variables);
+  const { frame, notes } = scene;
+  const columns = Object.fromEntries(variables.map((variable) => [variable.label, frame.numbers(variable)]));
+  const values = derivedDraws(scene, expression, options, { ...columns, trials: trialsIn(table, frame, family, options) });
+  const { warnings, ...summary } = summarizeDraws(values, options, notes.warnings);
+  const spread = Object.entries(summary).map(([name, part]) => [name, inAllRows(part, frame, table.rowCount)]);
+  return { ...Object.fromEntries(spread), warnings };
+}
+
+function ofLabels({ state }: Internals, expression: string, options: PosteriorSummaryOptions): DrawSummary {
+  const inputs = labelledDraws("posteriorSummary without data", state, true);
+  const stray = namesIn(parse(expression)).find(({ name }) => name !== "pi" && !Object.hasOwn(inputs, name))?.name;
+  if (stray !== undefined)
+    throw new SmoothkitError("UNKNOWN_TERM", `the model has no draws of ${quote(stray)}; ${suggest(stray, Object.keys(inputs))}, or give data`);
+  const values = evaluateRows(expression, inputs.chain.length, inputs);
+  return summarizeDraws(transpose(asColumn(values)), options, []);
+}
+
+/** Means, medians and intervals of an expression, such as "sigma / mu", "quantile(0.9)" or "density(y)". */
+export function posteriorSummary(model: Model, expression: string, options: PosteriorSummaryOptions = {}): DrawSummary {
+  const internals = Model.internals("posteriorSummary", model);
+  checkOptions("posteriorSummary", { expression: expression ?? null, ...options }, { ...SUMMARY_RULES, expression: aString, data: () => undefined });
+  const { data } = options;
+  return data === undefined ? ofLabels(internals, expression, options) : ofRows(internals, expression, toTable(data), options);
+}
+
+export interface ReturnLevelOptions extends Omit<PosteriorSummaryOptions, "data" | "trials"> {
+  /** That a response stays below the level. Of 365 responses a year, the 100-year level has 1 − 1 / 36,500. */
+  readonly probability: number;
+}
+
+/** A high quantile of the response, from a model of peaks over a threshold or of maxima. The threshold counts as known. */
+export function returnLevels(model: Model, data: Data, options: ReturnLevelOptions): DrawSummary {
+  const internals = Model.internals("returnLevels", model);
+  const { rate = 1 } = internals.state.outcome.threshold ?? {};
+  const isBeyond = (value: unknown): boolean => isProbability(value) && 1 - Number(value) < rate;
+  const { trials: _, ...rules } = SUMMARY_RULES;
+  checkOptions(
+    "returnLevels",
+    { ...options, probability: options?.probability ?? null },
+    { ...rules, probability: rule(`below 1, and above the threshold's ${significant(1 - rate)}`, isBeyond) },
+  );
+  return ofRows(internals, `quantile(${1 - (1 - options.probability) / rate})`, toTable(data), options);
+}

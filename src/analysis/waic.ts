@@ -1,0 +1,52 @@
+// The WAIC of any model, by rows or by groups.
+
+import type { RowChoice } from "../model/observed-rows.js";
+
+export interface WaicOptions extends Pick<RowChoice, "weights"> {
+  /** A column whose groups are the units, in place of the rows. */
+  readonly group?: string;
+  /** Whether that column's random intercept is integrated out, which judges predictions for new groups. */
+  readonly marginal?: boolean;
+  /** By default all of a sampler's, or 1,000 from the Laplace approximation. */
+  readonly draws?: number;
+  readonly seed?: number;
+}
+
+export interface Waic extends WaicValue {
+  /** How many rows or groups there were. */
+  readonly units: number;
+  toString(): string;
+}
+
+function randomIntercept({ layout }: ModelState, group: string): PlacedTerm {
+  const ofGroup = layout.terms.filter(({ slab, role }) => {
+    const { variables = [] } = layout.slabs[slab].grouping ?? {};
+    return role === "random" && variables.length === 1 && columnsOf(variables[0]).join() === group;
+  });
+  const [term] = ofGroup;
+  if (ofGroup.length === 1 && term.bases.length === 0 && !term.multiplier && (term.parameters?.length ?? 1) === 1) return term;
+  throw new SmoothkitError(
+    "INVALID_OPTION",
+    `a marginal WAIC integrates out (1 | ${group}) alone, and the model has ${list(ofGroup.map(fullLabel)) || "no such term"}; use crossValidate with group`,
+  );
+}
+
+export function waic(model: Model, data: Data, options: WaicOptions = {}): Waic {
+  const { state, posterior: posteriorOf } = Model.internals("waic", model);
+  const ofGroups: Rule = (value) => aBoolean(value) ?? (value && options.group === undefined ? "it needs a group" : undefined);
+  checkOptions("waic", options, { weights: aWeightList, group: aString, marginal: ofGroups, draws: aDrawCount, seed: aSeed });
+  const posterior = posteriorOf();
+  const { group, marginal = false, draws = posterior.stored ?? USUAL_DRAWS, seed } = options;
+  const variable = group === undefined ? undefined : { label: group, expression: printName(group) };
+  const rows = requireRows("waic", observedRows(state, posterior, toTable(data), options, [variable]));
+  const integrated = marginal ? randomIntercept(state, group as string) : undefined;
+  const grouping = variable && (integrated ? state.layout.slabs[integrated.slab].grouping : randomGrouping([variable], rows.frame));
+  const units = grouping && { count: levelCount(grouping), ofRow: levelsOfRows(grouping, rows.frame) };
+  if (units?.ofRow.includes(MISSING))
+    throw new SmoothkitError("UNKNOWN_LEVEL", `${group} has groups that the fit never saw; give the data that were fitted`);
+  const result = { ...waicOf(rows, { draws, seed, units, integrated }), units: units?.count ?? rows.frame.rows };
+  return withText(result, ({ value, se, freedom, units: size }) => [
+    `${marginal ? "Marginal" : "Conditional"} WAIC of ${count(size, units ? "group" : "row")}: ` +
+      `${value.toFixed(2)} (se ${se.toFixed(1)}), with ${freedom.toFixed(2)} effective parameters`,
+  ]) as Waic;
+}
