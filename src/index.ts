@@ -1,6 +1,7 @@
 // Everything exported here is a promise to users for good.
 
 export { type BenchmarkDose, type BenchmarkDoseOptions, benchmarkDose } from "./analysis/benchmark-dose.js";
+export { type ChainDrawOptions, chainDraws } from "./analysis/chain-draws.js";
 export { type Check, type CheckOptions, check } from "./analysis/check.js";
 export { type CompareOptions, type Comparison, compare } from "./analysis/compare.js";
 export { type ConditionalAic, type ConditionalAicOptions, conditionalAicSync } from "./analysis/conditional-aic.js";
@@ -23,11 +24,20 @@ export {
 } from "./analysis/draws.js";
 export { type Curve, type EffectOptions, effects } from "./analysis/effects.js";
 export { type Peak, type PeakOptions, peak } from "./analysis/peak.js";
+export {
+  type DrawSummary,
+  type PosteriorSummaryOptions,
+  posteriorSummary,
+  type ReturnLevelOptions,
+  returnLevels,
+} from "./analysis/posterior-summary.js";
 export { type Profile, type ProfileOptions, profileSync } from "./analysis/profile.js";
 export { type RateRatioOptions, rateRatios } from "./analysis/rate-ratios.js";
 export { type ResponseFunctionOptions, responseFunction } from "./analysis/response-function.js";
 export { type ScoreOptions, type Scores, score } from "./analysis/scores.js";
 export { type Stepwise, type StepwiseOptions, stepwiseSync } from "./analysis/stepwise.js";
+export { type Waic, type WaicOptions, waic } from "./analysis/waic.js";
+export { type WassersteinOptions, wasserstein } from "./analysis/wasserstein.js";
 export { type EventTimeOptions, expandEventTimes } from "./data/event-times.js";
 export type { ReadOptions } from "./data/files/options.js";
 export { readTable } from "./data/files/read.js";

@@ -20,6 +20,7 @@ test("the package exports little", async () => {
     ...["SmoothkitError", "configure", "readTable", "expandEventTimes", "distribution", "compare", "check", "score"],
     ...["effects", "derivatives", "differences", "posteriorDraws", "simulate", "plots", "toSvg", "report"],
     ...["benchmarkDose", "peak", "rateRatios", "responseFunction"],
+    ...["chainDraws", "posteriorSummary", "returnLevels", "waic", "wasserstein"],
   ];
   const expected = [...twins.flatMap((name) => [name, `${name}Sync`]), ...others];
   expect(Object.keys(await import("smoothkit")).sort()).toEqual(expected.sort());

@@ -64,7 +64,11 @@ const aRisk: Rule = rule("a number between 0 and 1", (value) => typeof value ===
 /** The one term that reads the column, and its variable. */
 function doseTerm(state: ModelState, column: string): { term: PlacedTerm; variable: Variable } {
   const { layout, summary } = state;
-  if (summary.family !== "gaussian" || summary.parameters[0].link !== "identity" || layout.modelled.length > 1)
+  if (
+    summary.family !== "gaussian" ||
+    summary.parameters[0].link !== "identity" ||
+    summary.parameters[1].constant === undefined
+  )
     throw new SmoothkitError(
       "INVALID_OPTION",
       "a benchmark dose needs the gaussian family, with the identity link and a constant sigma; transform the response instead",

@@ -1,6 +1,11 @@
 // A sampler's draws, as a table.
 
+import type { Draws } from "../inference/drawn-posterior.js";
+import { Model } from "../model/model.js";
+import { coefficientDraws, varianceDraws, weightDraws } from "../model/sampling/quantities.js";
 import type { ModelState } from "../model/state.js";
+import { SmoothkitError } from "../support/errors.js";
+import { aBoolean, checkOptions } from "../support/options.js";
 
 export interface ChainDrawOptions {
   /** Whether to add the weights of the columns of smooth and random terms, as in "s(x)[1]". */
@@ -19,12 +24,16 @@ export function labelledDraws(owner: string, state: ModelState, all: boolean): R
   const draws = requireDraws(owner, state);
   const { logLikelihoods, chains } = draws;
   const length = logLikelihoods.length / chains;
-  const columns = new Map([
+  const columns = new Map<string, Float64Array>([
     ["chain", logLikelihoods.map((_, k) => Math.floor(k / length) + 1)],
     ["draw", logLikelihoods.map((_, k) => (k % length) + 1)],
     ["logLikelihood", logLikelihoods.slice()],
   ]);
-  for (const { label, values } of [...coefficientDraws(state, draws), ...varianceDraws(draws), ...(all ? weightDraws(state, draws) : [])])
+  for (const { label, values } of [
+    ...coefficientDraws(state, draws),
+    ...varianceDraws(draws),
+    ...(all ? weightDraws(state, draws) : []),
+  ])
     columns.set(columns.has(label) ? `${label}#2` : label, values);
   return Object.fromEntries(columns);
 }

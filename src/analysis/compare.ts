@@ -28,6 +28,9 @@ export interface ComparedModel extends Pick<SummaryData, "formulas" | "family" |
   readonly weight: number;
   readonly bic: number;
   readonly gaic?: number;
+  /** For a model that has draws. */
+  readonly dic?: number;
+  readonly waic?: number;
   /** Against the largest model that is nested in this one. If no test is valid, `reason` says why. */
   readonly test?: { readonly against: string } & (LikelihoodRatio | { readonly reason: string });
 }
@@ -97,7 +100,9 @@ function testOf({ state }: Entry, entries: readonly Entry[]): ComparedModel["tes
 }
 
 function linesOf({ models, warnings }: Comparison): string[] {
-  const hasGaic = models[0].gaic !== undefined;
+  const others = (["bic", "gaic", "dic", "waic"] as const).filter((name) =>
+    models.some((own) => own[name] !== undefined),
+  );
   const tests = models.flatMap(({ name, test }) => {
     if (!test) return [];
     const result =
@@ -108,12 +113,20 @@ function linesOf({ models, warnings }: Comparison): string[] {
   });
   return [
     ...tableLines({
-      header: ["Model", "log-likelihood", "df", "cAIC", "difference", "weight", "BIC", ...(hasGaic ? ["GAIC"] : [])],
-      rows: models.map(({ name, logLikelihood, df, caic, delta, weight, bic, gaic }) => [
+      header: [
+        "Model",
+        "log-likelihood",
+        "df",
+        "cAIC",
+        "difference",
+        "weight",
+        ...others.map((name) => name.toUpperCase()),
+      ],
+      rows: models.map(({ name, logLikelihood, df, caic, delta, weight, ...own }) => [
         name,
         ...[logLikelihood, df, caic, delta].map((value) => value.toFixed(2)),
         weight.toFixed(3),
-        ...(gaic === undefined ? [bic] : [bic, gaic]).map((value) => value.toFixed(2)),
+        ...others.map((criterion) => own[criterion]?.toFixed(2) ?? ""),
       ]),
     }),
     "",
@@ -148,7 +161,7 @@ export function compare(
   const odds = deltas.map((delta) => Math.exp(-delta / 2));
   const rows = entries.map((entry, k): ComparedModel => {
     const { name, state } = entry;
-    const { formulas, family, n } = state.summary;
+    const { formulas, family, n, posterior } = state.summary;
     const logLikelihood = state.summary.logLikelihood as number;
     return {
       name,
@@ -162,6 +175,8 @@ export function compare(
       weight: odds[k] / sum(odds),
       bic: informationCriterion(state, Math.log(n)),
       gaic: options.penalty && informationCriterion(state, options.penalty),
+      dic: posterior?.dic.value,
+      waic: posterior?.waic?.value,
       test: testOf(entry, entries),
     };
   });

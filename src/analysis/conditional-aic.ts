@@ -245,6 +245,11 @@ export function* conditionalAicWork(model: Model, options: ConditionalAicOptions
       "INVALID_OPTION",
       `the ${state.summary.family} family has no likelihood; use method "leave-one-out" with the loss "squared"`,
     );
+  if (state.draws && method)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `method "${method}" corrects a penalized fit, and this model has draws; use waic`,
+    );
   if (!isLinear(state) && (method === "analytic" || BY_REFITS.some((name) => name === method)))
     throw new SmoothkitError(
       "INVALID_OPTION",

@@ -1,7 +1,21 @@
 // Expressions in the parameters of some rows' distributions, such as "quantile(0.9) - mean" or "hazard(5) / first(hazard(5))".
 
-import type { Family } from "../likelihood/families/family.js";
+import { parse } from "../formula/parse.js";
+import { print } from "../formula/print.js";
+import { Source } from "../formula/source.js";
 import type { Expression } from "../formula/syntax.js";
+import { mapChildren, namesIn } from "../formula/syntax.js";
+import type { Values } from "../likelihood/algebra/kernel.js";
+import { Kernel } from "../likelihood/algebra/kernel.js";
+import { read } from "../likelihood/algebra/read.js";
+import { newGraph } from "../likelihood/algebra/simplify.js";
+import type { RowDistributions } from "../likelihood/distribution/distribution.js";
+import type { Family } from "../likelihood/families/family.js";
+import type { overRows } from "../model/predict-response.js";
+import { isProbability } from "../model/prediction.js";
+import { SmoothkitError } from "../support/errors.js";
+import { lookUp } from "../support/options.js";
+import { mean, plus } from "../support/vectors.js";
 
 /** One draw of the rows. */
 export interface Situation {
@@ -46,15 +60,23 @@ const AT_A_POINT: Readonly<Record<string, OfDistribution>> = {
   quantile(own, p) {
     const stray = p.find((value) => !isProbability(value));
     if (stray === undefined) return own.quantile(p);
-    throw new SmoothkitError("INVALID_OPTION", `quantile() was given ${stray}; it takes probabilities above 0 and below 1`);
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `quantile() was given ${stray}; it takes probabilities above 0 and below 1`,
+    );
   },
 };
 
-const ACROSS_ROWS: Readonly<Record<string, (values: Float64Array) => number>> = { first: ([first]) => first, average: mean };
+const ACROSS_ROWS: Readonly<Record<string, (values: Float64Array) => number>> = {
+  first: ([first]) => first,
+  average: mean,
+};
 
 /** The names that an expression reads, other than those of moments. */
 export function namesRead(text: string): string[] {
-  return [...new Set(namesIn(parse(text)).map(({ name }) => name))].filter((name) => name !== "pi" && !Object.hasOwn(MOMENTS, name));
+  return [...new Set(namesIn(parse(text)).map(({ name }) => name))].filter(
+    (name) => name !== "pi" && !Object.hasOwn(MOMENTS, name),
+  );
 }
 
 /** What the kernels cannot compute is done first, and passed to them as an input. */

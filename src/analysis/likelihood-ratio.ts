@@ -74,6 +74,7 @@ export function likelihoodRatio(smaller: ModelState, larger: ModelState): Likeli
   const { fixed = 0, smooths = 0, variances = 0, correlations = 0 } = additions(smaller, larger) ?? {};
   const both = [smaller, larger];
   const areBoth = (method: string): boolean => both.every(({ summary }) => summary.method === method);
+  if (both.some(({ draws }) => draws)) return "draws give no likelihood ratio; use the WAIC";
   if (smooths > 0) return "they differ in a smooth; use its p-value, or the cAIC";
   const arePlain = both.every(isPlainMaximum);
   if (!arePlain && areBoth("reml") && fixed > 0)

@@ -58,6 +58,7 @@ export class Loss {
       return data.y.map((_, row) => constant?.estimate ?? linear[k * design.rows + row] + valueAt(data.offset[k], row));
     });
     return {
+      ...(this.#state.outcome.threshold && { threshold: 0 }), // the responses are excesses already
       ...distributionInputs(this.family, inOwnUnits(linked, predictors), data),
       frequency: frequencies(this.family, data),
     };

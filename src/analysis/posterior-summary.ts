@@ -1,9 +1,45 @@
 // The posterior of anything that follows from a model's parameters.
 
 import type { Data } from "../data/input.js";
+import { toTable } from "../data/input.js";
+import type { Table } from "../data/table.js";
+import { parse } from "../formula/parse.js";
+import { printName } from "../formula/print.js";
+import { namesIn } from "../formula/syntax.js";
+import type { IntervalKind } from "../inference/intervals.js";
+import { INTERVAL_KINDS, intervalOf, sortedRows } from "../inference/intervals.js";
+import { evaluateRows } from "../likelihood/algebra/evaluate.js";
+import type { Values } from "../likelihood/algebra/kernel.js";
+import { drawParameters } from "../model/drawn-parameters.js";
+import type { Internals } from "../model/model.js";
+import { Model } from "../model/model.js";
+import { inAllRows } from "../model/new-rows.js";
+import { familyOf, inOwnUnits } from "../model/parameters.js";
+import { trialsIn } from "../model/predict.js";
+import { distributionFamily, overRows } from "../model/predict-response.js";
+import type { PredictOptions } from "../model/prediction.js";
+import { aTrialCount, isProbability, ROW_RULES } from "../model/prediction.js";
 import type { Scene } from "../model/scene.js";
+import type { Warning } from "../support/errors.js";
+import { SmoothkitError } from "../support/errors.js";
+import type { Matrix } from "../support/matrix.js";
+import { asColumn, fromColumns, transpose } from "../support/matrix.js";
+import type { Rule } from "../support/options.js";
+import { aString, checkOptions, oneOf, rule } from "../support/options.js";
+import { seededUniform } from "../support/random.js";
+import { significant } from "../support/text-table.js";
+import { mean, quantileOfSorted, sampleVariance } from "../support/vectors.js";
+import { count, quote, suggest } from "../support/wording.js";
+import { labelledDraws } from "./chain-draws.js";
+import type { Situation } from "./derived.js";
+import { compileDerived, namesRead } from "./derived.js";
+import type { DrawOptions } from "./draws.js";
+import { DRAW_RULES, sceneFor } from "./draws.js";
+import { aDrawCount, USUAL_DRAWS } from "./term-bands.js";
 
-export interface PosteriorSummaryOptions extends Omit<DrawOptions, "draws">, Pick<PredictOptions, "trials" | "confidence"> {
+export interface PosteriorSummaryOptions
+  extends Omit<DrawOptions, "draws">,
+    Pick<PredictOptions, "trials" | "confidence"> {
   /** The rows at which to take the parameters. Without them, the expression is in the labels of `chainDraws`. */
   readonly data?: Data;
   /** The default is "equal-tailed". */
@@ -65,7 +101,8 @@ export function derivedDraws(
   const values: Float64Array[] = [];
   drawParameters(scene, draws, seededUniform(seed), ({ predictors, more }) => {
     const own = { ...inOwnUnits(linked, predictors), ...more, trials: columns.trials ?? 1 };
-    const describe: Situation["describe"] = (wanted, work) => overRows(distributionFamily(linked.family, wanted), rows, own, work);
+    const describe: Situation["describe"] = (wanted, work) =>
+      overRows(distributionFamily(linked.family, wanted), rows, own, work);
     values.push(compute({ rows, inputs: { ...columns, ...own }, describe }));
   });
   return fromColumns(rows, values);
@@ -78,13 +115,19 @@ function ofRows(internals: Internals, expression: string, table: Table, options:
   const names = namesRead(expression).filter((name) => !own.includes(name));
   const stray = names.find((name) => !table.names.includes(name));
   if (stray !== undefined)
-    throw new SmoothkitError("UNKNOWN_COLUMN", `${quote(stray)} is neither a parameter nor a column; ${suggest(stray, [...own, ...table.names])}`);
+    throw new SmoothkitError(
+      "UNKNOWN_COLUMN",
+      `${quote(stray)} is neither a parameter nor a column; ${suggest(stray, [...own, ...table.names])}`,
+    );
   const variables = names.map((name) => ({ label: name, expression: printName(name) }));
   const draws = options.draws ?? internals.posterior().stored ?? USUAL_DRAWS;
   const scene = sceneFor(internals, table, { ...options, draws }, variables);
   const { frame, notes } = scene;
   const columns = Object.fromEntries(variables.map((variable) => [variable.label, frame.numbers(variable)]));
-  const values = derivedDraws(scene, expression, options, { ...columns, trials: trialsIn(table, frame, family, options) });
+  const values = derivedDraws(scene, expression, options, {
+    ...columns,
+    trials: trialsIn(table, frame, family, { trials: options.trials }),
+  });
   const { warnings, ...summary } = summarizeDraws(values, options, notes.warnings);
   const spread = Object.entries(summary).map(([name, part]) => [name, inAllRows(part, frame, table.rowCount)]);
   return { ...Object.fromEntries(spread), warnings };
@@ -94,7 +137,10 @@ function ofLabels({ state }: Internals, expression: string, options: PosteriorSu
   const inputs = labelledDraws("posteriorSummary without data", state, true);
   const stray = namesIn(parse(expression)).find(({ name }) => name !== "pi" && !Object.hasOwn(inputs, name))?.name;
   if (stray !== undefined)
-    throw new SmoothkitError("UNKNOWN_TERM", `the model has no draws of ${quote(stray)}; ${suggest(stray, Object.keys(inputs))}, or give data`);
+    throw new SmoothkitError(
+      "UNKNOWN_TERM",
+      `the model has no draws of ${quote(stray)}; ${suggest(stray, Object.keys(inputs))}, or give data`,
+    );
   const values = evaluateRows(expression, inputs.chain.length, inputs);
   return summarizeDraws(transpose(asColumn(values)), options, []);
 }
@@ -102,9 +148,15 @@ function ofLabels({ state }: Internals, expression: string, options: PosteriorSu
 /** Means, medians and intervals of an expression, such as "sigma / mu", "quantile(0.9)" or "density(y)". */
 export function posteriorSummary(model: Model, expression: string, options: PosteriorSummaryOptions = {}): DrawSummary {
   const internals = Model.internals("posteriorSummary", model);
-  checkOptions("posteriorSummary", { expression: expression ?? null, ...options }, { ...SUMMARY_RULES, expression: aString, data: () => undefined });
+  checkOptions(
+    "posteriorSummary",
+    { expression: expression ?? null, ...options },
+    { ...SUMMARY_RULES, expression: aString, data: () => undefined },
+  );
   const { data } = options;
-  return data === undefined ? ofLabels(internals, expression, options) : ofRows(internals, expression, toTable(data), options);
+  return data === undefined
+    ? ofLabels(internals, expression, options)
+    : ofRows(internals, expression, toTable(data), options);
 }
 
 export interface ReturnLevelOptions extends Omit<PosteriorSummaryOptions, "data" | "trials"> {

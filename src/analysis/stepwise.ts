@@ -1,7 +1,7 @@
 import { type Data, toTable } from "../data/input.js";
 import { rowsOf } from "../data/table.js";
 import type { Formula } from "../model/formulas.js";
-import { AIC_PENALTY } from "../model/methods.js";
+import { AIC_PENALTY, givesDraws } from "../model/methods.js";
 import { Model } from "../model/model.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
 import { attempt, collectWarnings, SmoothkitError, type Warning } from "../support/errors.js";
@@ -14,12 +14,13 @@ import { type Candidate, dependsOn, scopeOf, withFormula } from "./term-scope.js
 import { batch, completeFit, fitWork, once, runSync, type Task, type Work } from "./work.js";
 
 export const DIRECTIONS = ["both", "backward", "forward"] as const;
+export const CRITERIA = ["caic", "bic", "dic", "waic"] as const;
 
 export interface StepwiseOptions extends FitOptions {
   /** "both" (the default) and "backward" start from the whole formula, and "forward" from the terms to keep. */
   readonly direction?: (typeof DIRECTIONS)[number];
-  /** "caic" (the default), "bic", or the price of a corrected degree of freedom. */
-  readonly criterion?: "caic" | "bic" | number;
+  /** "caic" (the default), "bic", or the price of a corrected degree of freedom. A sampler also has "dic" and "waic". */
+  readonly criterion?: (typeof CRITERIA)[number] | number;
   /** Terms that stay, as they are written in the formula. Offsets and strata always do. */
   readonly keep?: readonly string[];
 }
@@ -42,9 +43,9 @@ export interface Stepwise {
 const TIE = 1e-3;
 
 /** Each input is a model's formulas. Its output is the criterion, or why it has none. */
-export const CANDIDATES: Task<number, readonly string[], number | string> = {
+export const CANDIDATES: Task<number | "dic" | "waic", readonly string[], number | string> = {
   name: "candidates",
-  perform: (fitting, penalty, inputs) =>
+  perform: (fitting, criterion, inputs) =>
     inputs.map((formula) => {
       const state = attempt(() => completeFit(withFormula(fitting, formula)));
       if (state instanceof SmoothkitError) return state.message;
@@ -53,7 +54,10 @@ export const CANDIDATES: Task<number, readonly string[], number | string> = {
           "INCOMPARABLE",
           `the ${state.summary.family} family has no likelihood to search by; use select`,
         );
-      return state.summary.converged ? informationCriterion(state, penalty) : state.summary.reason;
+      const { converged, reason, posterior } = state.summary;
+      if (!converged) return reason;
+      if (typeof criterion === "number") return informationCriterion(state, criterion);
+      return posterior?.[criterion]?.value ?? `it has no ${criterion}`;
     }),
 };
 
@@ -100,7 +104,8 @@ function linesOf({ steps, model, warnings }: Stepwise): string[] {
 export function* stepwiseWork(formula: Formula, data: Data, given: StepwiseOptions): Work<Stepwise> {
   checkFitOptions(given, "stepwise", {
     direction: oneOf(DIRECTIONS),
-    criterion: (value) => (typeof value === "number" ? aPositiveNumber : oneOf(["caic", "bic"]))(value),
+    criterion: (value) =>
+      (typeof value === "number" ? aPositiveNumber : oneOf(givesDraws(given) ? CRITERIA : ["caic", "bic"]))(value),
     keep: rule("an array of terms", (value) => Array.isArray(value) && value.every((term) => typeof term === "string")),
   });
   const { direction, criterion = "caic", keep = [], ...options } = given;
@@ -108,8 +113,7 @@ export function* stepwiseWork(formula: Formula, data: Data, given: StepwiseOptio
   const rows = yield* once(FITTED_ROWS, whole, null);
   const fitting = { ...whole, table: rowsOf(whole.table, rows) };
   const { terms, formulasOf } = scopeOf(whole, keep);
-  const penalty =
-    typeof criterion === "number" ? criterion : { caic: AIC_PENALTY, bic: Math.log(rows.length) }[criterion];
+  const measure = criterion === "caic" ? AIC_PENALTY : criterion === "bic" ? Math.log(rows.length) : criterion;
   const { warnings, warn } = collectWarnings();
   if (rows.length < whole.table.rowCount)
     warn(
@@ -128,7 +132,7 @@ export function* stepwiseWork(formula: Formula, data: Data, given: StepwiseOptio
     const results = yield* batch(
       CANDIDATES,
       fitting,
-      penalty,
+      measure,
       fresh.map(({ chosen }) => formulasOf(chosen)),
     );
     for (const [k, result] of results.entries()) {

@@ -1,6 +1,12 @@
 // How far apart two sets of draws are (Gaweda, §6.8.5).
 
+import { applyTo, applyTransposedTo } from "../native/dense.js";
+import { SmoothkitError } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
+import { at, matrixOf } from "../support/matrix.js";
+import { aPositiveNumber, checkOptions, rule } from "../support/options.js";
+import { addTo, dot, largestMagnitude, mean, spaced } from "../support/vectors.js";
+import { count } from "../support/wording.js";
 
 /** The draws of one quantity, or a list of those of several. */
 export type DrawSet = ArrayLike<number> | readonly ArrayLike<number>[];
@@ -24,9 +30,15 @@ function readDraws(which: string, given: DrawSet): Float64Array[] {
   const isList = (value: unknown): value is ArrayLike<unknown> => Array.isArray(value) || ArrayBuffer.isView(value);
   const columns: unknown[] = isList(given) && isList(given[0]) ? Array.from<unknown>(given) : [given];
   const { length = 0 } = (columns[0] ?? {}) as { length?: number };
-  if (length > 0 && columns.every((own) => isList(own) && own.length === length && Array.from(own).every(Number.isFinite)))
+  if (
+    length > 0 &&
+    columns.every((own) => isList(own) && own.length === length && Array.from(own).every(Number.isFinite))
+  )
     return columns.map((own) => Float64Array.from(own as ArrayLike<number>));
-  throw new SmoothkitError("INVALID_DATA", `the ${which} draws must be finite numbers, or a list of equally long arrays of those`);
+  throw new SmoothkitError(
+    "INVALID_DATA",
+    `the ${which} draws must be finite numbers, or a list of equally long arrays of those`,
+  );
 }
 
 /** ∫ |F⁻¹ − G⁻¹|^order, which is exact. */
@@ -45,7 +57,8 @@ function costOnTheLine(a: Float64Array, b: Float64Array, order: number): number 
 function costWithEntropy(costs: Matrix, epsilon: number): number {
   const { rows, columns } = costs;
   const [f, g] = [new Float64Array(rows), new Float64Array(columns)];
-  const planAt = (weight: number): Matrix => matrixOf(rows, columns, (i, j) => Math.exp((f[i] + g[j] - at(costs, i, j)) / weight));
+  const planAt = (weight: number): Matrix =>
+    matrixOf(rows, columns, (i, j) => Math.exp((f[i] + g[j] - at(costs, i, j)) / weight));
   const balance = (weight: number): boolean => {
     const plan = planAt(weight);
     let [u, v, isBalanced]: [Float64Array, Float64Array, boolean] = [f.map(() => 1), g.map(() => 1), false];
@@ -74,7 +87,10 @@ export function wasserstein(first: DrawSet, second: DrawSet, options: Wasserstei
   const { order = 2, epsilon = 0.01 } = options;
   const [a, b] = [readDraws("first", first), readDraws("second", second)];
   if (a.length !== b.length)
-    throw new SmoothkitError("INVALID_DATA", `the first draws have ${count(a.length, "column")} and the second ${b.length}; give the same ones`);
+    throw new SmoothkitError(
+      "INVALID_DATA",
+      `the first draws have ${count(a.length, "column")} and the second ${b.length}; give the same ones`,
+    );
   if (a.length === 1) return costOnTheLine(a[0].sort(), b[0].sort(), order) ** (1 / order);
   const [rows, columns] = [a, b].map(([{ length }]) => spaced(length, MOST_POINTS));
   const costs = matrixOf(rows.length, columns.length, (i, j) => {

@@ -1,7 +1,9 @@
 // smoothkit fit: in one process, with a checkpoint, or on the ranks of an MPI job.
+
 import type { Command } from "commander";
 import type { Table } from "../data/table.js";
 import { fitSync } from "../model/fit.js";
+import { givesDraws } from "../model/methods.js";
 import type { Model } from "../model/model.js";
 import type { FitOptions } from "../model/options.js";
 import { buildMpiAddon, MpiTeam } from "../native/mpi.js";
@@ -80,7 +82,8 @@ async function runFit(data: string, given: FitFlags, command: Command): Promise<
   const checkpoint = path === undefined ? undefined : { path, seconds, resume };
   const fitHere = async (): Promise<Model | undefined> => {
     const { table, options } = await fittingOf(data, flags, command);
-    return (checkpoint ? fitUntilSignal : fitSync)(flags.formula, table, {
+    const unwatched = givesDraws(options) ? fit : fitSync; // chains run side by side in workers
+    return (checkpoint ? fitUntilSignal : unwatched)(flags.formula, table, {
       ...options,
       checkpoint,
       onProgress: progressPrinter(),

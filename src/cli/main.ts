@@ -12,6 +12,7 @@ import { addDoseCommands } from "./dose-commands.js";
 import { addFitCommand } from "./fit-command.js";
 import { addModelCommands } from "./model-commands.js";
 import { printError } from "./output.js";
+import { addPosteriorCommands } from "./posterior-commands.js";
 import { addReportCommands } from "./report-commands.js";
 import { addSearchCommands } from "./search-commands.js";
 
@@ -37,6 +38,7 @@ addModelCommands(program);
 addCheckCommands(program);
 addCurveCommands(program);
 addDoseCommands(program);
+addPosteriorCommands(program);
 addReportCommands(program);
 program
   .command("info")

@@ -7,6 +7,7 @@ import type { QuasiNewtonOptions } from "../fitters/fitter.js";
 import { readsColumn } from "../model/formulas.js";
 import { METHODS } from "../model/methods.js";
 import { type FitOptions, QUASI_NEWTON_UPDATES } from "../model/options.js";
+import type { PosteriorOptions } from "../model/sampling/options.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Team } from "../support/team.js";
 import { list } from "../support/wording.js";
@@ -25,9 +26,15 @@ import {
 import { withData } from "./commands.js";
 import { type DataFlags, readData, splitDataFlags } from "./data-flags.js";
 import { familyFromFlag, importLikelihood } from "./family-file.js";
+import type { SamplingFlags } from "./sampling-flags.js";
+import { addSamplingFlags, splitSamplingFlags } from "./sampling-flags.js";
 
 export interface ModelFlags
-  extends Omit<FitOptions, "ar1" | "neighbours" | "family" | "qefs" | "cv" | "checkpoint">,
+  extends Omit<
+      FitOptions,
+      "ar1" | "neighbours" | "family" | "qefs" | "cv" | "checkpoint" | "threshold" | keyof PosteriorOptions
+    >,
+    SamplingFlags,
     QuasiNewtonOptions,
     DataFlags {
   readonly family?: string;
@@ -68,6 +75,7 @@ async function optionsOf<Flags extends ModelFlags>(
   flags: Flags,
   command: Command,
 ): Promise<FitOptions & Omit<Flags, keyof ModelFlags>> {
+  const [ofSampling, others] = splitSamplingFlags(flags, command);
   const {
     formula,
     json,
@@ -81,7 +89,7 @@ async function optionsOf<Flags extends ModelFlags>(
     pairs,
     update,
     ...options
-  } = flags;
+  } = others as Flags;
   if (family !== undefined && likelihood !== undefined) command.error("error: give --family or --likelihood, not both");
   if (rho === undefined && (series ?? time) !== undefined)
     command.error('error: --series and --time go with --ar1; add "--ar1 estimate"');
@@ -90,6 +98,7 @@ async function optionsOf<Flags extends ModelFlags>(
   );
   return {
     ...(options as Omit<Flags, keyof ModelFlags>),
+    ...ofSampling,
     family: likelihood === undefined ? await familyFromFlag(family) : await importLikelihood(likelihood),
     qefs: (pairs ?? update) === undefined ? undefined : { pairs, update },
     cv: cvFolds === undefined ? undefined : { folds: cvFolds },
@@ -113,7 +122,7 @@ export async function fittingOf<Flags extends ModelFlags>(
 
 /** A command that fits a formula to a file. */
 export function addFittingCommand(program: Command, name: string, description: string): Command {
-  return withData(program.command(name).description(description))
+  const command = withData(program.command(name).description(description))
     .requiredOption(
       "--formula <formula>",
       'such as "y ~ s(x) + (1 | subject)"; repeat it for other parameters, as in "sigma ~ s(x)"',
@@ -153,4 +162,5 @@ export function addFittingCommand(program: Command, name: string, description: s
     .option("--threads <n>", "default: as many as the process is allowed", count)
     .option("--seed <n>", "for whatever is random (default: 1)", integer)
     .option("--json", "print the result as JSON");
+  return addSamplingFlags(command);
 }

@@ -1,9 +1,25 @@
 // The commands that sum up a posterior.
 
 import type { Command } from "commander";
+import type { ChainDrawOptions } from "../analysis/chain-draws.js";
+import { chainDraws } from "../analysis/chain-draws.js";
+import type { DrawSummary, PosteriorSummaryOptions, ReturnLevelOptions } from "../analysis/posterior-summary.js";
+import { posteriorSummary, returnLevels } from "../analysis/posterior-summary.js";
+import type { WaicOptions } from "../analysis/waic.js";
+import { waic } from "../analysis/waic.js";
+import type { WassersteinOptions } from "../analysis/wasserstein.js";
+import { wasserstein } from "../analysis/wasserstein.js";
+import { toNumbers } from "../data/convert.js";
+import { readTable } from "../data/files/read.js";
 import type { Table } from "../data/table.js";
-import { number } from "./arguments.js";
-import { count, choice } from "./arguments.js";
+import { INTERVAL_KINDS } from "../inference/intervals.js";
+import { loadModel, type Model } from "../model/model.js";
+import { choice, count, countOrColumn, number, repeated } from "./arguments.js";
+import type { JsonFlag } from "./commands.js";
+import { addModelCommand, withData, withJson, withSeed } from "./commands.js";
+import type { DataFlags } from "./data-flags.js";
+import { ANY_DATA, onModelAndData, readData, splitDataFlags } from "./data-flags.js";
+import { printColumns, printResult, printWarnings } from "./output.js";
 
 function printSummary({ warnings, ...columns }: DrawSummary): Promise<void> {
   printWarnings(warnings);
@@ -16,7 +32,10 @@ async function runPosterior(
   { of: expression, ...flags }: PosteriorSummaryOptions & DataFlags & { of: string },
 ): Promise<void> {
   const [dataFlags, options] = splitDataFlags(flags);
-  const [model, table] = [await loadModel(path), data === undefined ? undefined : await readData(data, dataFlags, () => true)];
+  const [model, table] = [
+    await loadModel(path),
+    data === undefined ? undefined : await readData(data, dataFlags, () => true),
+  ];
   await printSummary(posteriorSummary(model, expression, { ...options, data: table }));
 }
 
@@ -33,7 +52,11 @@ function runWaic(model: Model, table: Table, { json, ...options }: WaicOptions &
   printResult(waic(model, table, options), json);
 }
 
-async function runWasserstein(first: string, second: string, { column: chosen, ...options }: WassersteinOptions & { column?: string[] }): Promise<void> {
+async function runWasserstein(
+  first: string,
+  second: string,
+  { column: chosen, ...options }: WassersteinOptions & { column?: string[] },
+): Promise<void> {
   const tables = await Promise.all([first, second].map((path) => readTable(path)));
   const names = chosen ?? tables[0].names.filter((name) => !["chain", "draw", "logLikelihood"].includes(name));
   const [a, b] = tables.map((table) => names.map((name) => toNumbers(table.column(name), name)));
@@ -50,8 +73,13 @@ function withIntervals(command: Command): Command {
 }
 
 export function addPosteriorCommands(program: Command): void {
-  withIntervals(withData(addModelCommand(program, "posterior", "print the posterior of an expression as CSV"), ANY_DATA, "[data]"))
-    .requiredOption("--of <expression>", 'such as "quantile(0.9)" or "sigma / mu"; without data, in the columns of chain-draws')
+  withIntervals(
+    withData(addModelCommand(program, "posterior", "print the posterior of an expression as CSV"), ANY_DATA, "[data]"),
+  )
+    .requiredOption(
+      "--of <expression>",
+      'such as "quantile(0.9)" or "sigma / mu"; without data, in the columns of chain-draws',
+    )
     .option("--trials <n|column>", "for a binomial family (default: 1)", countOrColumn)
     .action(runPosterior);
 

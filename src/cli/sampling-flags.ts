@@ -1,7 +1,12 @@
 // The flags of the methods that give draws, and of thresholds.
 
 import type { Command } from "commander";
-import { choice, count, number } from "./arguments.js";
+import { GRADIENTS } from "../fitters/sampling/gaussian-family.js";
+import { SCHEDULES } from "../fitters/sampling/svi.js";
+import type { FitOptions } from "../model/options.js";
+import type { PosteriorOptions, SamplingOptions, SviOptions } from "../model/sampling/options.js";
+import { COVARIANCES, SMOOTHING_CHOICES, STARTING_METHODS } from "../model/sampling/options.js";
+import { choice, count, integer, number, repeated } from "./arguments.js";
 
 type Labelled<Value> = Readonly<Record<string, Value>>;
 
@@ -32,7 +37,18 @@ export function splitSamplingFlags<Flags extends SamplingFlags>(
   command: Command,
 ): [PosteriorOptions & Pick<FitOptions, "threshold">, Omit<Flags, keyof SamplingFlags>] {
   const { chains, warmup, draws, thin, smoothing, start, acceptance, depth, ...ofOthers } = flags;
-  const { covariance, samples, epochs, batch, rate, schedule, gradient, clip, supportPenalty: penalty, ...ofPriors } = ofOthers;
+  const {
+    covariance,
+    samples,
+    epochs,
+    batch,
+    rate,
+    schedule,
+    gradient,
+    clip,
+    supportPenalty: penalty,
+    ...ofPriors
+  } = ofOthers;
   const { prior, priorSd, threshold, thresholdQuantile: quantile, thresholdFormula: formula, ...others } = ofPriors;
   if (quantile === undefined ? formula : threshold !== undefined)
     command.error("error: give --threshold, or else --threshold-quantile with any --threshold-formula");
@@ -63,7 +79,11 @@ export function addSamplingFlags(command: Command): Command {
     .option("--acceptance <rate>", "that nuts adapts its steps to (default: 0.8)", number)
     .option("--depth <n>", "the greatest of nuts's trees (default: 10)", count)
     .optionsGroup("With --method svi:")
-    .option("--covariance <kind>", "full, block or diagonal (default: full, up to 300 coefficients)", choice(COVARIANCES))
+    .option(
+      "--covariance <kind>",
+      "full, block or diagonal (default: full, up to 300 coefficients)",
+      choice(COVARIANCES),
+    )
     .option("--samples <n>", "draws in each step (default: 8)", count)
     .option("--epochs <n>", "the most passes over the rows (default: as many as take 5000 steps)", count)
     .option("--batch <rows>", "in each step (default: all)", count)

@@ -1,7 +1,8 @@
 // The commands that fit one formula many times.
+
 import type { Command } from "commander";
 import type { CrossValidationOptions } from "../analysis/cross-validate.js";
-import { DIRECTIONS, type StepwiseOptions } from "../analysis/stepwise.js";
+import { CRITERIA, DIRECTIONS, type StepwiseOptions } from "../analysis/stepwise.js";
 import type { FitOptions } from "../model/options.js";
 import { crossValidate, stepwise } from "../runtime/operations.js";
 import { choice, count, EXIT, numberOr, repeated } from "./arguments.js";
@@ -45,8 +46,8 @@ export function addSearchCommands(program: Command): void {
     .option("--direction <name>", `${DIRECTIONS.join(", ")} (default: both)`, choice(DIRECTIONS))
     .option(
       "--criterion <name>",
-      "caic, bic, or the price of a degree of freedom (default: caic)",
-      numberOr(["caic", "bic"]),
+      "caic, bic, dic, waic, or the price of a degree of freedom (default: caic)",
+      numberOr(CRITERIA),
     )
     .option("--keep <term>", "a term that stays; may be repeated", repeated)
     .option("--out <model>", "save the chosen model to this file")

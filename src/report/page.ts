@@ -85,7 +85,7 @@ function headlines({ n, edf, devianceExplained, caic, converged }: SummaryData):
 
 /** The text of a self-contained page. Without the data it has no checks. */
 export async function report(model: Model, data?: Data, options: CheckOptions = {}): Promise<string> {
-  const { effects, response, residuals, check } = galleryOf("report", model, data, options);
+  const { effects, response, draws, residuals, check } = galleryOf("report", model, data, options);
   const summary = model.summary();
   const title = `Model of ${oneLine(summary.formulas[0].split("~")[0])}`;
   // The autocorrelations have a plot.
@@ -106,6 +106,7 @@ export async function report(model: Model, data?: Data, options: CheckOptions = 
     ]),
     section("Effects", [await figuresOf(effects)]),
     section("The response", [await figuresOf(response)]),
+    section("The draws", [await figuresOf(draws)]),
     section("Checks", [
       warningList(check?.warnings ?? []),
       await figuresOf(residuals),

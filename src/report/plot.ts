@@ -1,6 +1,3 @@
-// What all plots share. A specification's fields have fixed names, and users' text appears only in titles and data.
-import { evenlySpaced } from "../support/vectors.js";
-
 /** A Vega-Lite specification, with its data inside it. */
 export type Specification = Readonly<Record<string, unknown>>;
 
@@ -16,7 +13,10 @@ export interface Plot {
     | "qq"
     | "worm"
     | "residuals"
-    | "autocorrelation";
+    | "autocorrelation"
+    | "trace"
+    | "density"
+    | "elbo";
   /** For a term's plot, its label. */
   readonly title: string;
   /** How to read it. */
@@ -106,9 +106,4 @@ export function referenceLine(channel: "x" | "y"): Specification {
     mark: { type: "rule", color: GREY, strokeDash: [3, 3] },
     encoding: { [channel]: { datum: 0 } },
   };
-}
-
-/** At most `most` indices below `length`, evenly spaced, with both ends. */
-export function spaced(length: number, most: number): Int32Array {
-  return Int32Array.from(evenlySpaced(0, length - 1, Math.min(length, most)), Math.round);
 }

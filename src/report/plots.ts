@@ -4,6 +4,7 @@ import { type Data, toTable } from "../data/input.js";
 import { Model } from "../model/model.js";
 import { checkOptions } from "../support/options.js";
 import type { Plot } from "./plot.js";
+import { posteriorPlots } from "./posterior-plots.js";
 import { autocorrelationPlots, residualPlots } from "./residual-plots.js";
 import { centilePlots, survivalPlots } from "./response-plots.js";
 import { termPlots } from "./term-plots.js";
@@ -11,6 +12,7 @@ import { termPlots } from "./term-plots.js";
 export interface Gallery {
   readonly effects: readonly Plot[];
   readonly response: readonly Plot[];
+  readonly draws: readonly Plot[];
   /** These need the data. */
   readonly residuals: readonly Plot[];
   readonly check?: Check;
@@ -28,6 +30,7 @@ export function galleryOf(owner: string, model: Model, data: Data | undefined, o
       historicalTerms(internals.state).length > 0
         ? []
         : [...centilePlots(internals, table, rows), ...survivalPlots(internals, rows)],
+    draws: posteriorPlots(internals.state),
     residuals:
       rows && check ? [...residualPlots(rows, options.seed), ...autocorrelationPlots(check.autocorrelation)] : [],
     check,
@@ -36,6 +39,6 @@ export function galleryOf(owner: string, model: Model, data: Data | undefined, o
 
 /** Every plot that suits a model, as Vega-Lite specifications. With the data there are rugs, and plots of residuals. */
 export function plots(model: Model, data?: Data, options: CheckOptions = {}): Plot[] {
-  const { effects, response, residuals } = galleryOf("plots", model, data, options);
-  return [...effects, ...response, ...residuals];
+  const { effects, response, draws, residuals } = galleryOf("plots", model, data, options);
+  return [...effects, ...response, ...draws, ...residuals];
 }

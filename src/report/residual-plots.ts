@@ -1,22 +1,14 @@
 import type { Autocorrelation } from "../analysis/check.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
+import { GENERALIZED_PARETO } from "../likelihood/families/extremes.js";
 import { isCoupled } from "../likelihood/families/family.js";
 import type { ObservedRows } from "../model/observed-rows.js";
 import { onLinkScale } from "../model/parameters.js";
+import { randomizedTails } from "../model/quantile-residuals.js";
 import { hasResiduals, residualsOf } from "../model/residuals.js";
-import { gather, plus, scaled } from "../support/vectors.js";
-import {
-  ACCENT,
-  dataOf,
-  GREY,
-  INK,
-  type Plot,
-  plotOf,
-  quantity,
-  referenceLine,
-  type Specification,
-  spaced,
-} from "./plot.js";
+import { seededUniform } from "../support/random.js";
+import { gather, plus, scaled, spaced } from "../support/vectors.js";
+import { ACCENT, dataOf, GREY, INK, type Plot, plotOf, quantity, referenceLine, type Specification } from "./plot.js";
 
 const MOST_DOTS = 1000;
 /** In a long sample this many at each end are all drawn, since the tails are what is looked at. */
@@ -62,6 +54,28 @@ function normalPlots(residuals: Float64Array, name: string): Plot[] {
   ];
 }
 
+/** On this scale the largest excesses stand apart, and show whether the threshold is high enough (Gaweda, §6.9.5). */
+function exponentialPlot(rows: ObservedRows): Plot {
+  const excesses = randomizedTails(rows, seededUniform()).above.map((share) => -Math.log(share));
+  const ranks = shownRanks(excesses.length);
+  const x = ranks.map((rank) => -Math.log1p(-(rank + 1) / (excesses.length + 1)));
+  const data = dataOf({ x, value: gather(excesses.sort(), Int32Array.from(ranks)) });
+  const across = quantity("x", "exponential quantile");
+  return plotOf(
+    "qq",
+    "Exponential QQ plot",
+    "The points should follow the line. If they bend away, raise the threshold.",
+    [
+      {
+        data,
+        mark: { type: "line", color: ACCENT, strokeWidth: 1 },
+        encoding: { x: across, y: quantity("x", "standardized excess") },
+      },
+      { data, mark: DOTS, encoding: { x: across, y: quantity("value") } },
+    ],
+  );
+}
+
 /** Nothing for a family without residuals. A quasi family has no distribution to compare its residuals with. */
 export function residualPlots(rows: ObservedRows, seed: number | undefined): Plot[] {
   const {
@@ -79,7 +93,8 @@ export function residualPlots(rows: ObservedRows, seed: number | undefined): Plo
     referenceLine("y"),
     { data, mark: DOTS, encoding: { x: quantity("x", `predictor of ${first}`), y: quantity("value", name) } },
   ]);
-  return [...(isQuasi ? [] : normalPlots(residuals, name)), scatter];
+  const ofTail = family.name === GENERALIZED_PARETO ? [exponentialPlot(rows)] : [];
+  return [...ofTail, ...(isQuasi ? [] : normalPlots(residuals, name)), scatter];
 }
 
 export function autocorrelationPlots(lags: readonly Autocorrelation[]): Plot[] {

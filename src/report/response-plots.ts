@@ -1,4 +1,5 @@
 // What a model says of the response: centile curves, and survival curves.
+
 import { crossed } from "../analysis/grid.js";
 import { axesOf, columnsOfTerm, type Settings, scenario } from "../analysis/scenarios.js";
 import { toNumbers } from "../data/convert.js";
@@ -14,8 +15,8 @@ import type { Prediction } from "../model/prediction.js";
 import type { ModelState } from "../model/state.js";
 import { survival } from "../model/survival.js";
 import { significant } from "../support/text-table.js";
-import { evenlySpaced, extent, gather, join } from "../support/vectors.js";
-import { category, dataOf, GREY, INK, type Plot, plotOf, quantity, spaced } from "./plot.js";
+import { evenlySpaced, extent, gather, join, spaced } from "../support/vectors.js";
+import { category, dataOf, GREY, INK, type Plot, plotOf, quantity } from "./plot.js";
 
 const CENTILES = [0.025, 0.25, 0.5, 0.75, 0.975];
 const POINTS = 100;

@@ -10,7 +10,7 @@ import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { linearPredictor } from "../model/linear-predictor.js";
 import type { Internals } from "../model/model.js";
 import { significant } from "../support/text-table.js";
-import { extent, gather, plus, sequence } from "../support/vectors.js";
+import { extent, gather, plus, sequence, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { isIntercept } from "../terms/functionals.js";
@@ -18,18 +18,7 @@ import { levelLabel } from "../terms/grouping.js";
 import { isLinkTerm, isOfColumns } from "../terms/indexes.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { fullLabel } from "../terms/term.js";
-import {
-  category,
-  dataOf,
-  GREY,
-  INK,
-  type Plot,
-  plotOf,
-  quantity,
-  referenceLine,
-  type Specification,
-  spaced,
-} from "./plot.js";
+import { category, dataOf, GREY, INK, type Plot, plotOf, quantity, referenceLine, type Specification } from "./plot.js";
 
 /** How many of each are drawn. */
 const MOST_COLOURS = 10;

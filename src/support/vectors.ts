@@ -156,3 +156,8 @@ export function summit(grid: Float64Array, values: Float64Array): number {
   const [before, here, after] = [values[k - 1], values[k], values[k + 1]];
   return grid[k] + (((grid[1] - grid[0]) * (after - before)) / (2 * (2 * here - before - after)) || 0);
 }
+
+/** At most `most` indices below `length`, evenly spaced, with both ends. */
+export function spaced(length: number, most: number): Int32Array {
+  return Int32Array.from(evenlySpaced(0, length - 1, Math.min(length, most)), Math.round);
+}

@@ -26,7 +26,7 @@ function kernelFor(family: Family, text: string): Kernel<"value"> {
 /** A family at given parameters, in each of some rows. What has no closed form comes from the density alone. */
 export class RowDistributions {
   readonly rows: number;
-  readonly #family: Family;
+  readonly family: Family;
   /** Each parameter, and `trials`. */
   readonly #inputs: Readonly<Record<string, Values>>;
   readonly #isUniform: boolean;
@@ -34,26 +34,26 @@ export class RowDistributions {
 
   constructor(family: Family, rows: number, inputs: Readonly<Record<string, Values>>) {
     this.rows = rows;
-    this.#family = family;
+    this.family = family;
     this.#inputs = { trials: 1, ...inputs };
     this.#isUniform = Object.values(inputs).every((values) => typeof values === "number");
   }
 
   #evaluate(text: string, more: Readonly<Record<string, Values>> = {}): Float64Array {
-    return kernelFor(this.#family, text).column("value", this.rows, { ...this.#inputs, ...more });
+    return kernelFor(this.family, text).column("value", this.rows, { ...this.#inputs, ...more });
   }
 
   #highest(row: number): number {
-    const { hasTrials, support } = this.#family;
+    const { hasTrials, support } = this.family;
     return Math.min(support.highest, hasTrials ? valueAt(this.#inputs.trials, row) : support.highest);
   }
 
   #table(row: number, depth: number): DensityTable {
     const slot = this.#isUniform ? 0 : row;
     if (this.#tables[slot]?.depth >= depth) return this.#tables[slot];
-    const { support, logDensity } = this.#family;
+    const { support, logDensity } = this.family;
     const own = Object.fromEntries(Object.entries(this.#inputs).map(([name, values]) => [name, valueAt(values, row)]));
-    const kernel = kernelFor(this.#family, logDensity);
+    const kernel = kernelFor(this.family, logDensity);
     const atPoints = (y: Float64Array): Float64Array => kernel.column("value", y.length, { ...own, y });
     this.#tables[slot] = support.isDiscrete
       ? countTable(atPoints, support.lowest, this.#highest(row), depth)
@@ -63,27 +63,27 @@ export class RowDistributions {
 
   logDensity(y: Values): Float64Array {
     const isPossible = (own: number, row: number): boolean =>
-      contains(this.#family.support, own) && own <= this.#highest(row);
-    return this.#evaluate(this.#family.logDensity, { y }).map((value, row) =>
+      contains(this.family.support, own) && own <= this.#highest(row);
+    return this.#evaluate(this.family.logDensity, { y }).map((value, row) =>
       isPossible(valueAt(y, row), row) ? value : Number.NEGATIVE_INFINITY,
     );
   }
 
   /** What each row adds to the log-likelihood. The inputs must hold any further responses, or limits of censoring. */
   logLikelihood(y: Values): Float64Array {
-    return this.#evaluate(this.#family.logLikelihood ?? this.#family.logDensity, { y });
+    return this.#evaluate(this.family.logLikelihood ?? this.family.logDensity, { y });
   }
 
   /** The mu that fits each y best, where the family has it in closed form. */
   bestLocation(y: Values): Float64Array {
-    return this.#evaluate(this.#family.saturated ?? "NA", { y });
+    return this.#evaluate(this.family.saturated ?? "NA", { y });
   }
 
   /** log P(Y ≤ y) or log P(Y > y). Unless it `isPrecise`, a tail below 10⁻¹⁴ may be taken for less. */
   logTail(given: Float64Array, side: Side, isPrecise: boolean = false): Float64Array {
-    const { support } = this.#family;
+    const { support } = this.family;
     const y = support.isDiscrete ? given.map(Math.floor) : given;
-    const tails = tailsOf(this.#family);
+    const tails = tailsOf(this.family);
     const closedForm = tails && this.#evaluate(tails[side], { y });
     const tabulated = (row: number): number => {
       const rough = this.#table(row, SHALLOW).tails(y[row])[side];
@@ -101,7 +101,7 @@ export class RowDistributions {
 
   /** For a p above 0 and below 1. */
   quantile(p: Values): Float64Array {
-    const { quantile, support } = this.#family;
+    const { quantile, support } = this.family;
     if (quantile) return this.#evaluate(quantile, { p }).map((y) => clamp(y, support.lowest, support.highest));
     return invertTails(support, this.rows, p, (y, side) => this.logTail(y, side));
   }
@@ -115,12 +115,12 @@ export class RowDistributions {
   }
 
   mean(): Float64Array {
-    return this.#moment(this.#family.mean, (y) => y);
+    return this.#moment(this.family.mean, (y) => y);
   }
 
   variance(): Float64Array {
     const means = this.mean();
-    return this.#moment(this.#family.variance, (y, row) =>
+    return this.#moment(this.family.variance, (y, row) =>
       Number.isFinite(means[row]) ? (y - means[row]) ** 2 : Number.POSITIVE_INFINITY,
     );
   }

@@ -6,6 +6,7 @@ import type { Block } from "../../fitters/sampling/iwls.js";
 import { IwlsMove, Scoring } from "../../fitters/sampling/iwls.js";
 import {
   approximationMove,
+  randomWalkMove,
   VARIANCES_GIVEN_COEFFICIENTS,
   variancesWithCoefficients,
 } from "../../fitters/sampling/moves.js";

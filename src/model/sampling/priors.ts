@@ -11,11 +11,12 @@ import { SmoothkitError } from "../../support/errors.js";
 import { column } from "../../support/matrix.js";
 import { isRecord } from "../../support/options.js";
 import { normalMatrix, seededUniform } from "../../support/random.js";
-import { largestMagnitude, quantileOfSorted } from "../../support/vectors.js";
+import { largestMagnitude, quantileOfSorted, sum } from "../../support/vectors.js";
 import { quote, suggest } from "../../support/wording.js";
 import type { Layout } from "../../terms/layout.js";
 import { argumentOf } from "../../terms/maps.js";
 import { diagonalPenalty } from "../../terms/penalties/diagonal.js";
+import type { PenaltyValue } from "../../terms/penalties/penalty.js";
 import { rawWeights } from "../../terms/rows/weights.js";
 import type { PenaltyUse, Term, TermDraft } from "../../terms/term.js";
 import { fullLabel, ownerOf, transformedSize } from "../../terms/term.js";
@@ -106,7 +107,9 @@ function freedomPerVariance({ block, links }: LinkedBlock, parameter: number, in
   const { rows, columns, kinds } = block.penalty;
   const { slopes, values } = block.penalty.at(links.map(() => 0)) as PenaltyValue;
   const own = kinds.includes("angle") ? values : slopes[links.indexOf(parameter)];
-  return sum(block.traceWeights(information).map((total, k) => (rows[k] === columns[k] && own[k] > 0 ? total / own[k] : 0)));
+  return sum(
+    block.traceWeights(information).map((total, k) => (rows[k] === columns[k] && own[k] > 0 ? total / own[k] : 0)),
+  );
 }
 
 /** One for each outer parameter. */
