@@ -77,6 +77,11 @@ export function waic(model: Model, data: Data, options: WaicOptions = {}): Waic 
       `${group} has groups that the fit never saw; give the data that were fitted`,
     );
   const result = { ...waicOf(rows, { draws, seed, units, integrated }), units: units?.count ?? rows.frame.rows };
+  if (!Number.isFinite(result.value))
+    throw new SmoothkitError(
+      "INVALID_DATA",
+      'some draws find a response impossible, so the WAIC is infinite; fit by "nuts", and give the data that were fitted',
+    );
   return withText(result, ({ value, se, freedom, units: size }) => [
     `${marginal ? "Marginal" : "Conditional"} WAIC of ${count(size, units ? "group" : "row")}: ` +
       `${value.toFixed(2)} (se ${se.toFixed(1)}), with ${freedom.toFixed(2)} effective parameters`,

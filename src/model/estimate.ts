@@ -9,7 +9,7 @@ import { settled, startingCoefficients } from "../fitters/start.js";
 import { fitToTargets } from "../fitters/target-freedom.js";
 import type { Dispersion } from "../likelihood/likelihood.js";
 import type { Observations } from "../likelihood/observations.js";
-import { SmoothkitError, type Warn } from "../support/errors.js";
+import { attempt, SmoothkitError, type Warn } from "../support/errors.js";
 import { count } from "../support/wording.js";
 import { coefficientsWhere } from "../terms/layout.js";
 import { ownerOf } from "../terms/term.js";
@@ -23,6 +23,8 @@ import { checkForSeparation, describeSeparation, predictorsAtRisk, Separation, w
 
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
 const PILOT_TOLERANCE = 10;
+/** In log λ. */
+const SMOOTHER_START = 6;
 
 export interface Run extends Estimate {
   /** The score after each outer iteration. */
@@ -131,16 +133,24 @@ export function estimate(
     };
     if (resumed && prior === engine.prior)
       return { ...fitToTargets(METHODS[method].fit, problem, resumed), history, problem };
-    const parameters = engine.start?.parameters ?? space.origin;
-    const first = setParameters(problem, parameters) as PriorValue;
-    const coefficients = settled(
-      { ...problem, information: "expected" },
-      first,
-      engine.start?.coefficients ?? start(first),
+    const from = (parameters: Float64Array, own: Problem): Run => {
+      const first = setParameters(own, parameters) as PriorValue;
+      const coefficients = settled(
+        { ...own, information: "expected" },
+        first,
+        engine.start?.coefficients ?? start(first),
+      );
+      return { ...fitToTargets(METHODS[method].fit, own, { parameters, coefficients }), history, problem: own };
+    };
+    const usual = from(engine.start?.parameters ?? space.origin, problem);
+    if (usual.point.mode.hasConverged || engine.start || prior.parameters.length === 0) return usual;
+    // A rough start can lead to where a likelihood has no bound, as that of extremes has none, and there is no way back.
+    const smoother = space.origin.map(
+      (own, j) => own + (space.parameters[j].kind === "precision" ? SMOOTHER_START : 0),
     );
-    return { ...fitToTargets(METHODS[method].fit, problem, { parameters, coefficients }), history, problem };
+    const second = attempt(() => from(smoother, { ...problem, patience: new Patience() }));
+    return second instanceof SmoothkitError || !second.verdict.converged ? usual : second;
   };
-
   const afresh = (prior: PriorValue): Float64Array =>
     startingCoefficients(model, model.startingModel(), hessian, prior);
   const asPlanned = (prior: PriorValue): Float64Array => {
