@@ -5,6 +5,7 @@ import { clamp } from "../support/vectors.js";
 import { evaluate } from "./criterion.js";
 import { fellnerSchallCriterion } from "./efs.js";
 import type { Estimate, Problem, Start } from "./fitter.js";
+import { converged } from "./fitter.js";
 import { seekFixedPoint } from "./fixed-point.js";
 import { minimize, TOLERANCE } from "./minimize.js";
 import { Patience } from "./newton.js";
@@ -20,6 +21,8 @@ const WARM_MODE_TOLERANCE = 1;
 
 /** In log λ. With shapes, a prediction error often has several minima. */
 const SMOOTHER_STARTS = [3, 9];
+/** In units of log-likelihood. */
+const SAME_SCORE = 0.01;
 /** With non-linear predictors, a search that takes longer is creeping along a jump between two modes. */
 const MOST_BENT_ITERATIONS = 40;
 
@@ -55,6 +58,18 @@ function exactOptimum(problem: Problem, start: Start): Estimate {
   return minimize(criterion, warmUp(problem, start), { ...effort, firstModeTolerance: WARM_MODE_TOLERANCE });
 }
 
+/**
+ * The degrees of freedom drop abruptly where a weight reaches zero, so a minimum may be a corner, with no zero gradient.
+ * A search that stalls is believed if one from another start ends at the same score.
+ */
+function acceptingCorner(end: Estimate, all: readonly Estimate[]): Estimate {
+  const agrees = (other: Estimate): boolean =>
+    other !== end && Math.abs(other.point.score - end.point.score) < SAME_SCORE;
+  return end.hasStalled && all.some(agrees)
+    ? converged(end.point, "searches from two starts end at the same corner of the score")
+    : end;
+}
+
 /** The best of the optima from several starts, each smoother than the last. */
 function bestOptimum(problem: Problem, start: Start): Estimate {
   const smoother = (shift: number): Estimate | SmoothkitError =>
@@ -64,11 +79,13 @@ function bestOptimum(problem: Problem, start: Start): Estimate {
       );
       return exactOptimum({ ...problem, patience: new Patience() }, { ...start, parameters });
     });
-  let best = exactOptimum(problem, start);
-  for (const other of SMOOTHER_STARTS.map(smoother)) {
-    if (other instanceof SmoothkitError || !other.verdict.converged) continue;
-    if (other.point.score < best.point.score || !best.verdict.converged) best = other;
-  }
+  const ends = [exactOptimum(problem, start), ...SMOOTHER_STARTS.map(smoother)].filter(
+    (end): end is Estimate => !(end instanceof SmoothkitError),
+  );
+  const [best = ends[0]] = ends
+    .map((end) => acceptingCorner(end, ends))
+    .filter(({ verdict }) => verdict.converged)
+    .sort((a, b) => a.point.score - b.point.score);
   return best;
 }
 
