@@ -44,6 +44,8 @@ export interface Shaping {
   readonly peak?: number;
   /** The curve to shrink towards: one to fit, or an expression in the covariate. */
   readonly target?: (typeof TARGET_CURVES)[number] | Variable;
+  /** If so, a last penalty holds the logarithms that the others leave free. */
+  readonly hasSlopePrior?: boolean;
 }
 
 type Shaped = Pick<SmoothSpecification, "margins" | "shaping">;

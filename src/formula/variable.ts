@@ -9,6 +9,7 @@ import { Evaluator } from "./evaluate.js";
 import { describeGaps, readHistories } from "./history/readings.js";
 import { parse } from "./parse.js";
 import { print, printName } from "./print.js";
+import { inResponse, valuesInResponse } from "./response-variable.js";
 import { Source } from "./source.js";
 import {
   type Call,
@@ -55,6 +56,7 @@ export class VariableBinder {
   readonly #table: Table;
   readonly #evaluator: Evaluator;
   readonly #columns: Map<string, Column>;
+  #responseValues: readonly Expression[] = [];
 
   /** It adds to the variables of `earlier`, a binder for another text. */
   constructor(table: Table, source: Source, earlier?: VariableBinder) {
@@ -68,8 +70,15 @@ export class VariableBinder {
   /** Evaluates the expression now, while an error can still point into the formula. */
   bind(expression: Expression, label: string = print(expression)): Variable {
     const frozen = this.#freeze(expression);
+    const along = this.#responseValues.length > 0 && inResponse(frozen, this.#responseValues, this.source);
+    if (along) return { label, expression: print(along) };
     const variable = { label, expression: print(frozen) };
     return this.#remember(variable, () => this.#evaluator.fullColumn(frozen));
+  }
+
+  /** From now on, an expression in this response is a function of it, and no column. */
+  followResponse(response: Expression): void {
+    this.#responseValues = valuesInResponse(response).map((value) => this.#freeze(value));
   }
 
   /** What an option gives: the name of a column, or else an expression. */

@@ -1,9 +1,11 @@
 // The log-likelihood as samplers need it: with all its constants and no cusp rounded off, many times, and no Hessian.
 
 import type { Design } from "../native/design.js";
+import type { Layout } from "../terms/layout.js";
 import type { PlacedMap } from "../terms/maps.js";
-import { columnWeights, throughMaps } from "../terms/maps.js";
+import { columnWeights, mapsOf, throughMaps } from "../terms/maps.js";
 import type { Inputs } from "./algebra/kernel.js";
+import { hasMovingPredictors, MovingPredictors } from "./curves/moving.js";
 import type { Likelihood } from "./likelihood.js";
 import type { RowObservations } from "./observations.js";
 import type { SamplingKernels } from "./row-kernels.js";
@@ -52,17 +54,19 @@ export class RowDensity implements Density {
   readonly #observations: RowObservations;
   readonly #kernels: SamplingKernels;
   readonly #maps: readonly PlacedMap[];
+  readonly #predictors: Design | MovingPredictors;
   readonly #constant: number;
   readonly #inputs: Inputs;
   readonly #linear: Float64Array;
   readonly #scores: Float64Array;
 
-  constructor(observations: RowObservations, design: Design, maps: readonly PlacedMap[]) {
+  constructor(observations: RowObservations, design: Design, layout: Layout) {
     const { dispersion, bestValue = 0 } = observations;
     this.design = design;
     this.#observations = observations;
     this.#kernels = observations.kernels.forSampling();
-    this.#maps = maps;
+    this.#maps = mapsOf(layout);
+    this.#predictors = hasMovingPredictors(observations) ? new MovingPredictors(observations, layout, design) : design;
     this.#constant = dispersion.saturated(1) - bestValue;
     this.#linear = new Float64Array(design.rows * design.predictors);
     this.#scores = this.#linear.slice();
@@ -73,12 +77,12 @@ export class RowDensity implements Density {
 
   #moveTo(coefficients: Float64Array): Float64Array {
     const weights = columnWeights(this.#maps, coefficients);
-    this.design.multiply(weights, this.#linear);
+    this.#predictors.multiply(weights, this.#linear);
     return weights;
   }
 
   #gradient(weights: Float64Array): Float64Array {
-    return throughMaps(this.#maps, weights, this.design.multiplyTransposed(this.#scores));
+    return throughMaps(this.#maps, weights, this.#predictors.multiplyTransposed(this.#scores));
   }
 
   value(coefficients: Float64Array): number {

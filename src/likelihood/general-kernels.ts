@@ -1,14 +1,14 @@
 // Any family, with a predictor for some of its parameters. The others are constants, on the scale of their links.
 
 import { differentiate } from "./algebra/differentiate.js";
-import type { Node, Operand } from "./algebra/graph.js";
+import type { Node } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
 import { type LinkedFamily, ROUNDING, readInFamily } from "./families/family.js";
 import type { InformationKind } from "./likelihood.js";
-import { LINKS } from "./links.js";
-import { type RowKernels, rowKernels, whereAllowed } from "./row-kernels.js";
+import { parameterNodes } from "./parameter-nodes.js";
+import { type RowKernels, rowKernels } from "./row-kernels.js";
 
 /** The inputs are those of the rows; `linear` and `offset` for each predictor; and each `constant`. */
 export interface GeneralKernels extends RowKernels {
@@ -27,30 +27,9 @@ function usualInformationOf(predictors: number, areAllDeclared: boolean, isRough
   return predictors === 1 && areAllDeclared ? "expected" : "observed";
 }
 
-function derive({ family, links }: LinkedFamily, modelled: readonly string[]): GeneralKernels {
-  const graph = newGraph();
-  const others = family.parameters.map(({ name }) => name).filter((name) => !modelled.includes(name));
-  const parameters = family.parameters.map((parameter, j) => {
-    const k = modelled.indexOf(parameter.name);
-    const input = k >= 0 ? graph.input("linear", k) : graph.input("constant", others.indexOf(parameter.name));
-    const offset = k >= 0 ? graph.input("offset", k) : 0;
-    const eta = graph.add(input, offset);
-    const fitted = read(graph, LINKS[links[j]].inverse, { eta });
-    const first = read(graph, LINKS[links[j]].link, { mu: read(graph, parameter.start ?? "NA") });
-    const isDivided = family.hasDispersion && parameter.name === "sigma";
-    const inRow = isDivided ? read(graph, "fitted / sqrt(weight)", { fitted }) : fitted;
-    return { ...parameter, link: links[j], input, eta, fitted, inRow, first: graph.subtract(first, offset) };
-  });
-  const [predictors, constants] = [modelled, others].map((names) =>
-    names.flatMap((name) => parameters.filter((parameter) => parameter.name === name)),
-  );
-
-  const inRows = Object.fromEntries(parameters.map(({ name, inRow }) => [name, inRow]));
-  const frequency = family.hasDispersion ? 1 : graph.input("weight");
-  const weighted = (text: string, bindings: Record<string, Operand> = {}): Node =>
-    graph.multiply(frequency, readInFamily(graph, family, text, { ...inRows, ...bindings }));
-  const whereValid = (node: Node): Node =>
-    parameters.reduce((inner, parameter) => whereAllowed(graph, inner, parameter), node);
+function derive(linked: LinkedFamily, modelled: readonly string[]): GeneralKernels {
+  const [graph, { family }] = [newGraph(), linked];
+  const { predictors, constants, inRows, frequency, weighted, whereValid } = parameterNodes(graph, linked, modelled);
   const { logDensity, logLikelihood = logDensity, isRough = false } = family;
   const value = weighted(logLikelihood, { rounding: ROUNDING });
   const exact = whereValid(weighted(logLikelihood));

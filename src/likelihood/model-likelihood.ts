@@ -4,6 +4,8 @@ import type { PredictorFunction } from "../terms/predictor-function.js";
 import { UnknownCorrelation, withKnownCorrelation } from "./autoregressive.js";
 import { CoupledLikelihood } from "./coupled/likelihood.js";
 import { CoupledObservations } from "./coupled/observations.js";
+import { LearnedErrorLikelihood } from "./curves/likelihood.js";
+import { hasMovingPredictors } from "./curves/moving.js";
 import { LeastSquares } from "./least-squares.js";
 import type { Likelihood } from "./likelihood.js";
 import { IndexedLikelihood } from "./nonlinear/indexed.js";
@@ -52,6 +54,18 @@ function gaussianLikelihood(
   return serial.rho === "estimate" ? new UnknownCorrelation(model) : withKnownCorrelation(model, serial.rho);
 }
 
+function rowLikelihood(
+  observations: RowObservations,
+  design: Design,
+  pattern: Pattern,
+  predictors?: PredictorFunction,
+): RowLikelihood {
+  if (predictors && hasMovingPredictors(observations))
+    return new LearnedErrorLikelihood(observations, predictors, design, pattern);
+  if (predictors && !predictors.isLinear) return new IndexedLikelihood(observations, predictors, design, pattern);
+  return new RowLikelihood(observations, design, pattern);
+}
+
 /** In the weights of the columns. `design` is the Jacobian of any `predictors`. */
 export function modelLikelihood(
   observations: RowObservations | CoupledObservations,
@@ -67,8 +81,6 @@ export function modelLikelihood(
     const likelihood = gaussianLikelihood(observations, design, pattern, serial);
     return { likelihood, startingModel: () => likelihood, flatModel: () => likelihood };
   }
-  const likelihood = isLinear
-    ? new RowLikelihood(observations, design, pattern)
-    : new IndexedLikelihood(observations, predictors, design, pattern);
+  const likelihood = rowLikelihood(observations, design, pattern, predictors);
   return { likelihood, startingModel: () => likelihood.startingModel(), flatModel: () => likelihood.flatModel() };
 }

@@ -13,12 +13,12 @@ export interface RowKernels {
   readonly isCanonical: boolean;
   /** l, which is NaN where a parameter is out of range; ∂l/∂η_k; and the observed weights w_kl = −∂²l/∂η_k∂η_l. */
   readonly newton: Kernel<"value" | "score" | "observed">;
-  /** Weights that are never negative, and are zero between different predictors. */
+  /** Weights that are never indefinite. Between the predictors of different parameters they are usually zero. */
   readonly expected: Kernel<"expected">;
   /** For a rough density: the outer product of the scores. */
   readonly scores?: Kernel<"scores">;
   /** ∂t/∂η_k, where t = Σ_kl leverage_kl w_kl. */
-  readonly weightSlope: Kernel<"slope">;
+  weightSlope(): Kernel<"slope">;
   /** For each constant θ: ∂l/∂θ, ∂t/∂θ, −∂²l/∂θ∂η_k, and −∂²l/∂θ∂θ' for each constant θ'. */
   readonly constants: readonly Kernel<"slope" | "trace" | "pull" | "curvature">[];
   /** Most fits never need these. */
@@ -47,8 +47,11 @@ export interface RowExpressions {
   readonly isCanonical: boolean;
   /** For a rough density: the weights that stand for the observed ones in t, and how often each row counts. */
   readonly rough?: { readonly weights: "expected" | "scores"; readonly frequency: Operand };
-  /** The expected w_kk, given predictor k's score and observed weight. */
-  expected(k: number, score: Node, observed: Node): Node;
+  /**
+   * The expected w_kk, given predictor k's score and observed weight. Predictors that share coefficients cannot be
+   * taken one at a time: they give how often each row counts, and get the outer product of the scores.
+   */
+  readonly expected: ((k: number, score: Node, observed: Node) => Node) | { readonly frequency: Operand };
 }
 
 /** `value` where x is within `allowed`, and NaN elsewhere. Limits that x cannot reach are not tested. */
@@ -99,10 +102,14 @@ export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
   const pairs = predictors.flatMap((_, k) => Array.from({ length: k + 1 }, (_, l) => ({ k, l })));
   const score = slopes(value, predictors);
   const observed = pairs.map(({ k, l }) => graph.negate(differentiate(graph, score[k], predictors[l])));
-  const expected = pairs.map(({ k, l }, pair) =>
-    k === l ? density.expected(k, score[k], observed[pair]) : graph.node(0),
-  );
-  const scores = rough && pairs.map(({ k, l }) => graph.divide(graph.multiply(score[k], score[l]), rough.frequency));
+  const productsOfScores = (frequency: Operand): Node[] =>
+    pairs.map(({ k, l }) => graph.divide(graph.multiply(score[k], score[l]), frequency));
+  const { expected: standIn } = density;
+  const expected =
+    typeof standIn === "function"
+      ? pairs.map(({ k, l }, pair) => (k === l ? standIn(k, score[k], observed[pair]) : graph.node(0)))
+      : productsOfScores(standIn.frequency);
+  const scores = rough && productsOfScores(rough.frequency);
   const traced = rough?.weights === "expected" ? expected : observed;
   const trace = pairs
     .map(({ k, l }, pair) =>
@@ -110,6 +117,7 @@ export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
     )
     .reduce((total, next) => graph.add(total, next));
   let sampling: SamplingKernels | undefined;
+  let weightSlope: Kernel<"slope"> | undefined;
   return {
     isCanonical,
     forSampling() {
@@ -119,7 +127,10 @@ export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
     newton: new Kernel(graph, { value: valid, score, observed }),
     expected: new Kernel(graph, { expected }),
     scores: scores && new Kernel(graph, { scores }),
-    weightSlope: new Kernel(graph, { slope: slopes(trace, predictors) }),
+    weightSlope() {
+      weightSlope ??= new Kernel(graph, { slope: slopes(trace, predictors) });
+      return weightSlope;
+    },
     constants: constants.map((constant) => {
       const slope = differentiate(graph, value, constant);
       if (rough?.weights !== "scores") {

@@ -4,6 +4,7 @@ import { largest, wholeDot } from "../support/team.js";
 import { addTo, largestMagnitude } from "../support/vectors.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { gaussianDispersion, knownDispersion } from "./dispersion.js";
+import { curveOf } from "./families/family.js";
 import { LeastSquares } from "./least-squares.js";
 import type {
   Dispersion,
@@ -36,6 +37,7 @@ export class RowLikelihood implements Likelihood {
   readonly isRough?: boolean;
   readonly dispersion: Dispersion;
   readonly outer?: OuterPart;
+  readonly workingModel?: () => Likelihood;
   readonly #observations: RowObservations;
   readonly #design: Design;
   readonly #pattern: Pattern;
@@ -66,6 +68,8 @@ export class RowLikelihood implements Likelihood {
     this.lacksSaturation = observations.bestValue === undefined;
     this.usualInformation = observations.usualInformation;
     this.isRough = observations.linked.family.isRough;
+    // The rows of a transformation model cannot move each of their predictors by itself.
+    if (!curveOf(observations.linked.family)) this.workingModel = () => this.#workingModel();
     this.#constants = observations.constants.map(({ start }) => start);
     if (this.#constants.length === 0) return;
     this.outer = {
@@ -103,7 +107,7 @@ export class RowLikelihood implements Likelihood {
     return kernels.constants.map((kernel) => {
       const { slope, trace, curvature } = kernel.sums(
         rows,
-        this.#inputs({ leverage }),
+        this.inputs({ leverage }),
         threads,
         {
           pull: this.#residuals,
@@ -116,22 +120,22 @@ export class RowLikelihood implements Likelihood {
     });
   }
 
-  #inputs(more: Inputs = {}): Inputs {
+  protected inputs(more: Inputs = {}): Inputs {
     return this.#observations.inputs({ linear: this.#linear, constant: this.#constants, ...more });
   }
 
   /** Fills in the rows' derivatives at the linear predictor, and returns the deviance. */
   #differentiate(): number {
     const { kernels, share, bestValue = 0 } = this.#observations;
-    const sums = kernels.newton.over(share, this.#inputs(), { score: this.score, observed: this.observed });
+    const sums = kernels.newton.over(share, this.inputs(), { score: this.score, observed: this.observed });
     return Number.isFinite(sums.score + sums.observed) ? 2 * (bestValue - sums.value) : Number.NaN;
   }
 
   #weights(kind: InformationKind): Float64Array {
     const { kernels, share } = this.#observations;
     if (kind === "observed" || kernels.isCanonical) return this.observed;
-    if (kind === "scores" && kernels.scores) kernels.scores.over(share, this.#inputs(), { scores: this.#spare });
-    else kernels.expected.over(share, this.#inputs(), { expected: this.#spare });
+    if (kind === "scores" && kernels.scores) kernels.scores.over(share, this.inputs(), { scores: this.#spare });
+    else kernels.expected.over(share, this.inputs(), { expected: this.#spare });
     return this.#spare;
   }
 
@@ -174,17 +178,18 @@ export class RowLikelihood implements Likelihood {
   informationSlope(inverse: Float64Array): Float64Array {
     const { kernels, share } = this.#observations;
     const leverage = this.design.leverages(this.#pattern, inverse, this.#spare);
-    kernels.weightSlope.over(share, this.#inputs({ leverage }), { slope: this.#residuals });
+    kernels.weightSlope().over(share, this.inputs({ leverage }), { slope: this.#residuals });
     return this.design.multiplyTransposed(this.#residuals);
   }
 
-  workingModel(): Likelihood {
+  #workingModel(): Likelihood {
     const weights = this.#weights("expected");
     return this.#leastSquares(this.#point.coefficients, weights, this.#scoringSteps(weights));
   }
 
   /** The working model at predictors that follow the responses, since there are no coefficients yet. */
   startingModel(): Likelihood {
+    if (!this.workingModel) return this.flatModel();
     this.#observations.start(this.#linear);
     const weights = this.#weightsWithoutCoefficients();
     if (!Number.isFinite(this.#point.deviance) && this.lacksSaturation) return this.flatModel();

@@ -1,6 +1,7 @@
 // From an estimate to all that is kept of a fit.
 
 import type { Evaluation } from "../fitters/criterion.js";
+import { readsResponse } from "../formula/response-variable.js";
 import { isHistorical } from "../formula/variable.js";
 import { type Baseline, baselineOf } from "../inference/baseline.js";
 import { outerConstants, profiledSigma, throughConstants } from "../inference/constants.js";
@@ -14,9 +15,10 @@ import { isCoupled } from "../likelihood/families/family.js";
 import type { Notes, Warn } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import { mapColumns } from "../support/matrix.js";
-import { dot, gather, sum } from "../support/vectors.js";
+import { dot, extent, gather, sum } from "../support/vectors.js";
 import { list } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
+import { breaksOf } from "../terms/curves/pieces.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount } from "../terms/grouping.js";
 import { variablesOfTerm } from "../terms/layout.js";
@@ -49,6 +51,10 @@ const STILL_FALLING = 0.5;
 function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap((part) => rangesOf(part, frame));
   if (basis.kind === "factor" || basis.kind === "integrated" || (basis.kind === "spline" && basis.isCyclic)) return [];
+  if (basis.kind === "spline" && readsResponse(basis.variable)) {
+    const [lowest, highest] = extent(breaksOf(basis));
+    return [{ variable: basis.variable, lowest, highest }];
+  }
   const variables = variablesOfBasis(basis).filter((variable) => frame.column(variable).kind !== "matrix");
   return variables.map((variable) => {
     const [lowest, highest] = frame.extent(variable);

@@ -1,4 +1,5 @@
 // Assembles the native objects of a fit.
+
 import type { Fold, Start } from "../fitters/fitter.js";
 import { Hessian } from "../fitters/hessian.js";
 import type { ParameterSpace } from "../fitters/limits.js";
@@ -6,6 +7,7 @@ import { type OuterParameter, Prior, type PriorValue } from "../fitters/prior.js
 import type { PlacedPenalty } from "../fitters/prior-block.js";
 import { isWellConditioned } from "../fitters/start.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
+import { predictorsFor } from "../likelihood/curves/observations.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
 import { ofData } from "../likelihood/likelihood.js";
 import { type ModelLikelihood, modelLikelihood } from "../likelihood/model-likelihood.js";
@@ -62,7 +64,7 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   const { frame, observations, correlation, drafts, memory } = prepared;
   const { threads } = observations.share;
   checkLayoutFits(layout, memory);
-  const predictors = new PredictorFunction(layout, predictorsOn(frame, layout), threads, own);
+  const predictors = new PredictorFunction(layout, predictorsFor(observations, frame, layout), threads, own);
   const design = predictors.jacobian(columnWeights(mapsOf(layout), startOf(layout, drafts)), own);
   const serial = correlation && {
     ...correlation,

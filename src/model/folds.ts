@@ -1,6 +1,7 @@
 // The likelihoods that method "cv" fits, each without one fold of the rows.
 
 import type { Fold } from "../fitters/fitter.js";
+import { predictorsFor } from "../likelihood/curves/observations.js";
 import { isCoupled, isCox } from "../likelihood/families/family.js";
 import { modelLikelihood } from "../likelihood/model-likelihood.js";
 import type { Own } from "../native/resource.js";
@@ -9,7 +10,6 @@ import { SmoothkitError } from "../support/errors.js";
 import { seededUniform, shuffle } from "../support/random.js";
 import { indicesWhere, sequence } from "../support/vectors.js";
 import { count } from "../support/wording.js";
-import { predictorsOn } from "../terms/design.js";
 import type { Layout } from "../terms/layout.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import type { Bending } from "./bending.js";
@@ -33,7 +33,7 @@ export function foldsOf(prepared: Prepared, layout: Layout, pattern: Pattern, be
   return Array.from({ length: folds }, (_, fold) => {
     const frame = all.take(indicesWhere(all.rows, (row) => foldOfRow[row] !== fold));
     const observations = observeSome(prepared, frame);
-    const predictors = new PredictorFunction(layout, predictorsOn(frame, layout), share.threads, own);
+    const predictors = new PredictorFunction(layout, predictorsFor(observations, frame, layout), share.threads, own);
     const design = predictors.jacobian(new Float64Array(pattern.size), own);
     return {
       likelihood: bend(modelLikelihood(observations, design, pattern, undefined, predictors).likelihood),

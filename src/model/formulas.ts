@@ -1,4 +1,5 @@
 // A model's formulas: one for the response, and one for any other parameter of its family.
+
 import type { Table } from "../data/table.js";
 import { parse } from "../formula/parse.js";
 import { print } from "../formula/print.js";
@@ -7,6 +8,8 @@ import { type PredictorSpecification, specify } from "../formula/specification.j
 import { childrenOf, type Expression, isCallTo, namesIn } from "../formula/syntax.js";
 import { type Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
+import type { AnyFamily } from "../likelihood/families/family.js";
+import { curveOf, isCoupled } from "../likelihood/families/family.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { quote } from "../support/wording.js";
 import { ar1Of, type FitOptions } from "./options.js";
@@ -103,16 +106,18 @@ const MULTIVARIATE_PARAMETERS = /^(?:(?:(?:mu|sigma|rho)[\d_]*|\d+)(?: \+ |$))+$
 /** `columns` are those that "." may stand for, unless they are in a response. */
 export function bindFormulas(
   formulas: readonly ParsedFormula[],
-  isMultivariate: boolean,
+  family: AnyFamily,
   table: Table,
   columns: readonly string[],
 ): BoundFormulas {
   const binder = new VariableBinder(table, formulas[0].source);
   const binders = formulas.map(({ source }) => new VariableBinder(table, source, binder));
+  const isMultivariate = !isCoupled(family) && family.responses !== undefined;
   const responseIn = ({ left }: ParsedFormula, k: number): Expression | undefined =>
     k === 0 || (isMultivariate && left && !MULTIVARIATE_PARAMETERS.test(print(left))) ? left : undefined;
   const written = formulas.map(responseIn);
   const responses = written.flatMap((left, k) => (left ? [binders[k].bind(left)] : []));
+  if (curveOf(family) === "response") binders[0].followResponse(written[0] as Expression);
   const inResponses = written.flatMap((left) => (left ? namesIn(left) : [])).map(({ name }) => name);
   const covariates = columns.filter((name) => !inResponses.includes(name));
   return {

@@ -3,14 +3,16 @@
 import type { Values } from "../likelihood/algebra/kernel.js";
 import type { Own } from "../native/resource.js";
 import { withResources } from "../native/resource.js";
+import { curveInputs } from "./curves/fitted-curve.js";
 import type { Scene } from "./scene.js";
 import { thresholdsIn } from "./threshold.js";
 
 /** As a function of the weights. */
-export function hiddenInputs({ state, frame }: Scene, _own: Own): (weights: Float64Array) => Record<string, Values> {
-  const { threshold } = state.outcome;
-  const inputs: Record<string, Values> = threshold ? { threshold: thresholdsIn(threshold, frame) } : {};
-  return () => inputs;
+export function hiddenInputs(scene: Scene, own: Own): (weights: Float64Array) => Record<string, Values> {
+  const { threshold } = scene.state.outcome;
+  const fixed = threshold && { threshold: thresholdsIn(threshold, scene.frame) };
+  const ofCurve = curveInputs(scene, own);
+  return (weights) => ({ ...fixed, ...ofCurve(weights) });
 }
 
 export function estimatedInputs(scene: Scene): Record<string, Values> {

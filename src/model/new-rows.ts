@@ -2,6 +2,7 @@
 
 import { MISSING } from "../data/column.js";
 import type { Table } from "../data/table.js";
+import { readsResponse } from "../formula/response-variable.js";
 import { evaluateVariable, type Variable } from "../formula/variable.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
 import { indicesWhere } from "../support/vectors.js";
@@ -115,7 +116,9 @@ export function extrapolatedRows(
   frame: Frame,
   warn: Warn,
 ): Int32Array {
-  const ranges = terms.flatMap((term) => (term.index ? [] : records[layout.terms.indexOf(term)].ranges));
+  const ranges = terms
+    .flatMap((term) => (term.index ? [] : records[layout.terms.indexOf(term)].ranges))
+    .filter(({ variable }) => !readsResponse(variable));
   return rowsBeyond(ranges, frame, warn);
 }
 

@@ -2,6 +2,7 @@
 
 import { columnsOf } from "../formula/variable.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
+import { curveOf } from "../likelihood/families/family.js";
 import { REAL } from "../likelihood/links.js";
 import { SmoothkitError } from "../support/errors.js";
 import { sum } from "../support/vectors.js";
@@ -59,6 +60,9 @@ export function checkNonlinear(prepared: Prepared): void {
   const peaks = drafts.filter(({ cones }) => cones).map(({ term }) => fullLabel(term));
   if (peaks.length > 1)
     refuse(`${list(peaks)} each have a peak or a valley, and a model can have one; use another shape`);
+  if ((index ?? peaks[0]) && (prepared.lacksErrorCurve || curveOf(observations.linked.family)))
+    refuse(`${index ?? peaks[0]} cannot be part of a ${observations.linked.family.name} model; use an ordinary smooth`);
+
   const any = index ?? peaks[0] ?? labelWhere(({ term }) => term.map);
   const { maximizesFixedEffects, needsExponentialFamily, usesGradientsAlone } = METHODS[method];
   const unsuited = needsExponentialFamily

@@ -7,8 +7,15 @@ import type { CustomLikelihood } from "../likelihood/coupled/custom.js";
 import { checkCustomLikelihood } from "../likelihood/coupled/custom-check.js";
 import { CustomCoupling } from "../likelihood/coupled/custom-coupling.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
+import { CurveObservations } from "../likelihood/curves/observations.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
-import { type AnyFamily, type CoupledFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import {
+  type AnyFamily,
+  type CoupledFamily,
+  curveOf,
+  isCoupled,
+  type LinkedFamily,
+} from "../likelihood/families/family.js";
 import { GeneralObservations } from "../likelihood/general-observations.js";
 import type { RowData, RowObservations } from "../likelihood/observations.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -83,6 +90,8 @@ export function observe(observed: Observed): RowObservations | CoupledObservatio
     );
   if (isCoupled(family))
     return custom ? observeCustom(observed, { family, links }, custom) : observeCox(observed, { family, links });
+  if (curveOf(family))
+    return new CurveObservations(data, { family, links }, shareOf(frame, threads), outcome.response.along?.variable);
   if (family.canonicalLink && modelled.length === 1)
     return new ExponentialObservations(data, { family, links }, shareOf(frame, threads), scale);
   if (family.isQuasi) {

@@ -13,6 +13,7 @@ import { LINKS, type LinkName } from "../likelihood/links.js";
 import { lookUp } from "../support/options.js";
 import { addTo } from "../support/vectors.js";
 import { isInPredictor } from "../terms/term.js";
+import { withFittedCurve } from "./curves/fitted-curve.js";
 import { estimatedInputs } from "./hidden-inputs.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { totalOffset } from "./outcome.js";
@@ -55,9 +56,10 @@ export function posteriorOf({ draws, laplace, layout }: ModelState): Posterior {
   return draws ? new DrawnPosterior(draws, layout) : new GaussianPosterior(laplace, layout);
 }
 
-export function familyOf({ outcome, summary }: ModelState): LinkedFamily<AnyFamily> {
+export function familyOf({ outcome, summary, layout }: ModelState): LinkedFamily<AnyFamily> {
+  const { family } = familyFrom(outcome.family, { ...outcome.response, hasThreshold: outcome.threshold !== undefined });
   return {
-    family: familyFrom(outcome.family, { ...outcome.response, hasThreshold: outcome.threshold !== undefined }).family,
+    family: withFittedCurve(family, layout),
     links: summary.parameters.map(({ link }) => link as LinkName),
   };
 }

@@ -14,10 +14,11 @@ import { isIntercept, withoutReplacements } from "../terms/functionals.js";
 import { indexesAmong, isNonlinear, splineOf } from "../terms/indexes.js";
 import { coefficientsOf, layOut } from "../terms/layout.js";
 import { LINK_LABEL, linkTerm } from "../terms/link.js";
-import { coefficientsFor } from "../terms/maps.js";
+import { coefficientsFor, columnWeights, mapsOf } from "../terms/maps.js";
 import type { Term, TermDraft } from "../terms/term.js";
-import { fullLabel, ownerOf, transformedSize } from "../terms/term.js";
+import { fullLabel, isInPredictor, ownerOf, transformedSize } from "../terms/term.js";
 import { startOf } from "./bending.js";
+import { withErrorTerm } from "./curves/error-curve.js";
 import { buildEngine } from "./engine.js";
 import { estimate } from "./estimate.js";
 import { METHODS } from "./methods.js";
@@ -56,7 +57,7 @@ function startingSum({ frame, observations }: Prepared, drafts: readonly TermDra
   const layout = layOut(drafts, []);
   return withResources((own) => {
     const design = own(buildDesign(layout, [{ terms: layout.terms, frame }], observations.share.threads));
-    return design.multiply(startOf(layout, drafts));
+    return design.multiply(columnWeights(mapsOf(layout), startOf(layout, drafts)));
   });
 }
 
@@ -163,8 +164,20 @@ function withLink(
   };
 }
 
+function withLearnedErrors(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
+  const straight = fitted(withStarts(prepared, signal), signal);
+  const modelled = prepared.outcome.predictors.map(({ parameter }) => parameter);
+  return withErrorTerm(straight, (k) =>
+    startingSum(
+      straight,
+      straight.drafts.filter(({ term }) => isInPredictor(term, modelled, k)),
+    ),
+  );
+}
+
 /** A linear model is returned as it is. */
 export function withStarts(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
+  if (prepared.lacksErrorCurve) return withLearnedErrors({ ...prepared, lacksErrorCurve: false }, signal);
   const [link, ...others] = prepared.flexibleLinks;
   if (link) return withLink({ ...prepared, flexibleLinks: others }, link, signal);
   return prepared.drafts.some(({ term }) => isNonlinear(term)) ? fromStraightened(prepared, signal) : prepared;

@@ -12,6 +12,7 @@ import { seededUniform } from "../support/random.js";
 import type { Interval } from "../support/vectors.js";
 import { gather, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
+import { isCurveTerm } from "../terms/curves/along.js";
 import type { Frame } from "../terms/frame.js";
 import { isPartOf } from "../terms/indexes.js";
 import { surfaceParts } from "../terms/surface-parts.js";
@@ -156,7 +157,8 @@ export function predict(
   };
   const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options);
   if (type === "terms") {
-    const parts = (options.split ? terms.flatMap(surfaceParts) : terms).map((term) => [
+    const ofCovariates = terms.filter((term) => !isCurveTerm(term));
+    const parts = (options.split ? ofCovariates.flatMap(surfaceParts) : ofCovariates).map((term) => [
       fullLabel(term),
       estimatesInAllRows(
         unlinked(

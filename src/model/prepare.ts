@@ -6,7 +6,7 @@ import type { Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood, outlineOf } from "../likelihood/coupled/custom.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
 import { GENERALIZED_PARETO } from "../likelihood/families/extremes.js";
-import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import { type AnyFamily, curveOf, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { familyFrom, resolveFamily } from "../likelihood/families/registry.js";
 import type { Correlation } from "../likelihood/model-likelihood.js";
 import type { RowData } from "../likelihood/observations.js";
@@ -21,6 +21,8 @@ import { buildTerms } from "../terms/build.js";
 import type { Frame } from "../terms/frame.js";
 import { randomGrouping } from "../terms/grouping.js";
 import { variablesOfTerm } from "../terms/layout.js";
+import { startingFamily } from "./curves/error-curve.js";
+import { describeAlong, frameAlong, withCurveTerms } from "./curves/response-curve.js";
 import { type BoundFormulas, bindFormulas, columnsIn, customColumns, type Formula, parseFormulas } from "./formulas.js";
 import { givesDraws, METHODS } from "./methods.js";
 import { checkNonlinear } from "./nonlinear-limits.js";
@@ -143,6 +145,11 @@ export function prepare(
   const formulas = parseFormulas(formula);
   const plain = toTable(input);
   if (plain.names.length === 0) throw new SmoothkitError("TOO_FEW_ROWS", "the data have no rows and no columns");
+  if (plain.team.size > 1 && curveOf(kind))
+    throw new SmoothkitError(
+      "CLUSTER",
+      `the rows of a ${kind.name} model cannot be divided among ranks; fit it in one process`,
+    );
   if (plain.team.size > 1 && (isCoupled(kind) || options.ar1 !== undefined))
     throw new SmoothkitError(
       "CLUSTER",
@@ -150,24 +157,25 @@ export function prepare(
     );
   const table = withWeights(plain, options.weights);
   const reserved = columnsIn(plain, [options.weights, options.offset, options.threshold, ...customColumns(options)]);
-  const isMultivariate = !isCoupled(kind) && kind.responses !== undefined;
+
   const bound = bindFormulas(
     formulas,
-    isMultivariate,
+    kind,
     table,
     plain.names.filter((name) => !reserved.includes(name)),
   );
   const { weights, offset, series, columns } = bindOptions(bound, options);
   const limit = bindThreshold(bound, options, kind, curve);
   const all = completeRows(table, bound.binder, warn);
-  const { frame: complete, threshold } = limit ? excesses(limit, bound.response, all, warn) : { frame: all };
+  const { frame: kept, threshold } = limit ? excesses(limit, bound.response, all, warn) : { frame: all };
 
-  const response = describeResponse(bound.response, kind, complete);
+  const response = describeAlong(describeResponse(bound.response, kind, kept), kind, bound.formulas[0].terms, kept);
   const { family, links: asked } = resolveFamily(recipe, options.link, response);
+  const complete = frameAlong(kept, response, family);
   const { modelled, plans, promoted } = planPredictors(
     bound.formulas,
     family,
-    isSampled && options.scale === undefined,
+    (isSampled && options.scale === undefined) || curveOf(family) !== undefined,
   );
   // A constant's estimate does not depend on its link, and the default one suits the search for it.
   const links = family.parameters.map(({ name, links: [usual] }, j) => (modelled.includes(name) ? asked[j] : usual));
@@ -178,7 +186,7 @@ export function prepare(
   const strata = plans[0].strata.length > 0 ? randomGrouping(plans[0].strata, complete) : undefined;
   const outcome = { family: recipe, response, weights, predictors, series, strata, threshold };
 
-  const [linked, ar1] = [{ family, links }, ar1Of(options)];
+  const [linked, ar1] = [{ family: startingFamily(family), links }, ar1Of(options)];
   const { frame, data } = informativeRows(outcome, family, complete);
   const custom = isCustomLikelihood(given) ? { likelihood: given, columns } : undefined;
   const observations = observe({ outcome, linked, frame, data, threads, custom, scale: options.scale });
@@ -197,7 +205,7 @@ export function prepare(
       `method "${method}" cannot estimate ar1's rho; give it, or use method "reml"`,
     );
   const separatesNullSpace = select || (maximizesFixedEffects && !keepsColumns);
-  const drafts = buildTerms(plans, {
+  const context = {
     frame: complete,
     warn,
     knots,
@@ -207,7 +215,8 @@ export function prepare(
     separatesNullSpace,
     select,
     response: links[0] === "identity" && frame.team.size === 1 ? { y: data.y, weight: data.weight, frame } : undefined,
-  });
+  };
+  const drafts = withCurveTerms(plans, response, family, complete, (own) => buildTerms(own, context));
   const texts = formulas.map(({ source }) => source.text);
   const prepared = {
     formulas: texts,
@@ -220,6 +229,7 @@ export function prepare(
     correlation,
     drafts: isSampled ? withCoefficientPriors(drafts, linked, promoted, options.priors) : drafts,
     sampledConstants: promoted,
+    lacksErrorCurve: curveOf(family) === "error",
     memory,
     flexibleLinks: plans.flatMap((plan, k) => (plan.link ? [{ plan, link: plan.link, isFirst: k === 0 }] : [])),
     pairs: qefs?.pairs,

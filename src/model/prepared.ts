@@ -42,6 +42,8 @@ export interface Prepared {
   readonly sampledConstants: readonly string[];
   /** Those that have yet to become terms, which takes a fit without them. */
   readonly flexibleLinks: readonly FlexibleLink[];
+  /** Likewise for the curve of learned errors. Until it is a term, the family has a straight one. */
+  readonly lacksErrorCurve: boolean;
   /** Present once the drafts of a model that is not linear have their starts. */
   readonly precursor?: Precursor;
   /** The bytes that the fit may use. */

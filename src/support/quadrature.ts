@@ -1,3 +1,5 @@
+import { join, scaled } from "./vectors.js";
+
 export interface Quadrature {
   readonly nodes: Float64Array;
   readonly weights: Float64Array;
@@ -20,4 +22,14 @@ export function gaussLegendre(count: number): Quadrature {
     weights[k] = 1 / ((1 - x * x) * slope ** 2);
   }
   return { nodes, weights };
+}
+
+/** Gauss and Legendre's rule on each stretch between some rising edges. */
+export function panelRule(edges: readonly number[], count: number): Quadrature {
+  const { nodes, weights } = gaussLegendre(count);
+  const panels = edges.slice(1).map((end, k) => ({ start: edges[k], width: end - edges[k] }));
+  return {
+    nodes: join(panels.map(({ start, width }) => nodes.map((node) => start + width * node))),
+    weights: join(panels.map(({ width }) => scaled(weights, width))),
+  };
 }

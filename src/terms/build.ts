@@ -75,6 +75,8 @@ export interface PredictorPlan extends PredictorSpecification {
   readonly parameters: readonly string[];
   /** If so, its factors are coded as beside an intercept, but that is another formula's or the baseline hazard. */
   readonly omitsIntercept: boolean;
+  /** If so, it is those between categories, and the formula needs no term. */
+  readonly hasThresholds?: boolean;
 }
 
 function predictorTerms(plan: PredictorPlan, settings: Settings): TermDraft[] {
@@ -95,7 +97,7 @@ function predictorTerms(plan: PredictorPlan, settings: Settings): TermDraft[] {
     ...exposures.flatMap((exposure, k) => exposureTerms(exposure, context, lacksLevel && k === 0)),
     ...random.map((effect) => randomEffectTerm(effect, context.frame)),
   ];
-  if (drafts.length === 0) {
+  if (drafts.length === 0 && !plan.hasThresholds) {
     const wayOut = omitsIntercept ? "add a term, since it has no intercept" : "add a term, or 1 for a mean";
     throw new SmoothkitError("FORMULA_INVALID", `the formula of ${ownerOf(plan)} has nothing to estimate; ${wayOut}`);
   }
@@ -103,7 +105,7 @@ function predictorTerms(plan: PredictorPlan, settings: Settings): TermDraft[] {
   return withUniqueLabels(drafts);
 }
 
-export function belongingTo({ parameters }: PredictorPlan, draft: TermDraft): TermDraft {
+export function belongingTo({ parameters }: Pick<PredictorPlan, "parameters">, draft: TermDraft): TermDraft {
   const relabel = <Part extends { readonly label: string }>(part: Part): Part => ({
     ...part,
     label: qualified(part.label, ownerOf({ parameters })),

@@ -1,5 +1,6 @@
 // Where each term's coefficients lie in the coefficient vector.
 
+import { readsResponse } from "../formula/response-variable.js";
 import type { Variable } from "../formula/variable.js";
 import type { Slab, UnitPairs } from "../native/types.js";
 import type { Matrix } from "../support/matrix.js";
@@ -78,11 +79,12 @@ export function coefficientsOf({ slabs }: Layout, term: PlacedTerm, onlyLevel?: 
   return indices;
 }
 
-/** Everything that a term reads from the data. */
+/** Every covariate that a term reads from the data. */
 export function variablesOfTerm({ slabs }: Layout, term: PlacedTerm): Variable[] {
   if (term.index) return [];
   const multiplier = term.multiplier ? [term.multiplier.variable] : [];
-  return [...term.bases.flatMap(variablesOfBasis), ...multiplier, ...(slabs[term.slab].grouping?.variables ?? [])];
+  const all = [...term.bases.flatMap(variablesOfBasis), ...multiplier, ...(slabs[term.slab].grouping?.variables ?? [])];
+  return all.filter((variable) => !readsResponse(variable));
 }
 
 /** The units that a penalty links, if it spans the levels of its term. */

@@ -71,20 +71,20 @@ export interface PredictorPoint {
 }
 
 export class PredictorFunction {
-  readonly #layout: Layout;
-  readonly #parts: readonly Predictor[];
+  readonly layout: Layout;
+  readonly parts: readonly Predictor[];
   readonly #indexes: readonly (Index & { predictor: number; frame: Frame })[];
   /** Of the plain terms of each predictor, and then of each index. */
   readonly #linear: Design;
 
   constructor(layout: Layout, parts: readonly Predictor[], threads: number, own: Own) {
-    this.#layout = layout;
-    this.#parts = parts;
+    this.layout = layout;
+    this.parts = parts;
     this.#indexes = parts.flatMap(({ terms, frame }, predictor) =>
       indexesAmong(terms).map((index) => ({ ...index, predictor, frame })),
     );
     const all = [
-      ...parts.map(({ terms, frame }) => ({ terms: plainAmong(terms), frame })),
+      ...parts.map((part) => ({ ...part, terms: plainAmong(part.terms) })),
       ...this.#indexes.map(({ inner, frame }) => ({ terms: inner, frame })),
     ];
     this.#linear = own(buildDesign(layout, all, threads));
@@ -93,10 +93,10 @@ export class PredictorFunction {
   at(weights: Float64Array): PredictorPoint {
     const linear = this.#linear.multiply(weights);
     const all = { rows: this.#linear.rows, columns: this.#linear.predictors, values: linear };
-    const count = this.#parts.length;
+    const count = this.parts.length;
     const indexes = this.#indexes.map(
       (index, k) =>
-        new IndexPoint(index, column(all, count + k), gather(weights, coefficientsOf(this.#layout, index.outer))),
+        new IndexPoint(index, column(all, count + k), gather(weights, coefficientsOf(this.layout, index.outer))),
     );
     for (const index of indexes) addTo(column(all, index.predictor), index.curve());
     return { values: columnRange(all, 0, count).values, indexes };
@@ -104,7 +104,7 @@ export class PredictorFunction {
 
   /** The predictors whose columns are the derivatives in the weights. */
   tangents({ indexes }: PredictorPoint): Predictor[] {
-    return this.#parts.map((part, k) => {
+    return this.parts.map((part, k) => {
       const changed = indexes
         .filter(({ predictor }) => predictor === k)
         .flatMap((index) => [index.splineColumns(0), index.indexColumns(index.curve(1))]);
@@ -113,7 +113,7 @@ export class PredictorFunction {
   }
 
   designOf(predictors: readonly Predictor[]): Design {
-    return buildDesign(this.#layout, predictors, this.#linear.threads);
+    return buildDesign(this.layout, predictors, this.#linear.threads);
   }
 
   get isLinear(): boolean {

@@ -8,6 +8,7 @@ function lower(graph: Graph, roots: readonly Node[]): Node[] {
   const lowered = new Map<Node, Node>();
   const visit = (node: Node, operands: Node[]): Node => {
     const { operation } = node;
+    if (operation === "change") return graph.node(0);
     if (operation !== "plogis" && operation !== "logPlogis") {
       return operands.every((operand, k) => operand === node.operands[k]) ? node : graph.apply(operation, ...operands);
     }

@@ -38,6 +38,8 @@ const RULES: Readonly<Record<string, Rule>> = {
     ),
   weigh: (g, _, [weight, x], [dWeight, dx]) => g.add(g.apply("weigh", weight, dx), g.multiply(dWeight, x)),
   ifelse: (g, _, [condition], [, dYes, dNo]) => g.apply("ifelse", condition, dYes, dNo),
+  // How far its operand has moved from where it is now: 0, but with derivatives.
+  change: (_, __, ___, [dx]) => dx,
   less: () => 0,
   equal: () => 0,
   floor: () => 0,

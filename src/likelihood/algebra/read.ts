@@ -32,8 +32,10 @@ class Reader {
   readonly #graph: Graph;
   readonly #source: Source;
   readonly #bindings: Readonly<Record<string, Operand>>;
+  readonly #opaque: readonly string[];
 
-  constructor(graph: Graph, source: Source, bindings: Readonly<Record<string, Operand>>) {
+  constructor(graph: Graph, source: Source, bindings: Readonly<Record<string, Operand>>, opaque: readonly string[]) {
+    this.#opaque = opaque;
     this.#graph = graph;
     this.#source = source;
     this.#bindings = { pi: Math.PI, ...bindings };
@@ -81,7 +83,7 @@ class Reader {
   }
 
   #apply(name: string, args: readonly Expression[], place: Expression): Node {
-    const wanted = operandCount(name);
+    const wanted = this.#opaque.includes(name) ? 1 : operandCount(name);
     if (wanted === undefined) {
       const known = [...PRIMITIVES.flat(), ...Object.keys({ ...SERIES, ...COMPOSITES })].filter((own) =>
         /^\w/.test(own),
@@ -101,8 +103,13 @@ class Reader {
   }
 }
 
-/** A name is one of `bindings`, pi, or else an input. */
-export function read(graph: Graph, text: string, bindings: Readonly<Record<string, Operand>> = {}): Node {
+/** A name is one of `bindings`, pi, or else an input. The caller must replace calls of the `opaque` functions. */
+export function read(
+  graph: Graph,
+  text: string,
+  bindings: Readonly<Record<string, Operand>> = {},
+  opaque: readonly string[] = [],
+): Node {
   const source = new Source(text);
-  return new Reader(graph, source, bindings).visit(parse(source));
+  return new Reader(graph, source, bindings, opaque).visit(parse(source));
 }

@@ -3,7 +3,10 @@ import { REAL } from "../links.js";
 import type { Family, ResponseShape } from "./family.js";
 import { HALFWAY, positive } from "./parameters.js";
 
-function categories({ levels = ["1", "2"], firstCategory = 1 }: ResponseShape): Pick<Family, "levels" | "support"> {
+export function categories({
+  levels = ["1", "2"],
+  firstCategory = 1,
+}: ResponseShape): Pick<Family, "levels" | "support"> {
   return { levels, support: { lowest: firstCategory, highest: firstCategory + levels.length - 1, isDiscrete: true } };
 }
 

@@ -1,8 +1,10 @@
 // Families made from others. Each is new expressions around the old ones, so all that works for a family works for it.
+
 import { SmoothkitError } from "../../support/errors.js";
 import { poisson } from "./exponential.js";
 import { type Family, type Parameter, tailsOf } from "./family.js";
 import { positive, real, share } from "./parameters.js";
+import type { Support } from "./support.js";
 import { describeSupport, isBelow } from "./support.js";
 
 function unsuitable(composition: string, { name }: Family, lack: string): SmoothkitError {
@@ -17,9 +19,9 @@ function skeleton(composition: string, family: Family): Family {
       : "which is no distribution of one number";
     throw unsuitable(composition, family, why);
   }
-  const { support, where, logDensity, hasTrials, isRough } = family;
+  const { support, where, logDensity, hasTrials, isRough, curve } = family;
   const parameters = family.parameters.map((parameter) => ({ ...parameter, information: undefined }));
-  return { name: `${composition}(${family.name})`, parameters, support, where, logDensity, hasTrials, isRough };
+  return { name: `${composition}(${family.name})`, parameters, support, where, logDensity, hasTrials, isRough, curve };
 }
 
 /** Makes log P(a < Y ≤ b), from whichever tails are the smaller. An end that is left out is infinite. */
@@ -46,6 +48,21 @@ export function censored(family: Family, hasEntry: boolean): Family {
   const { logCdf, logSurvival, quantile, mean, variance } = family;
   const logLikelihood = hasEntry ? `${observed} - ifelse(entry > -Inf, ${within("entry")}, 0)` : observed;
   return { ...own, logLikelihood, logCdf, logSurvival, quantile, mean, variance };
+}
+
+/** A continuous variable, rounded up. The first whole number takes all below it, and any last one all above. */
+export function discretized(family: Family, support: Support): Family {
+  const { lowest, highest } = support;
+  const within = intervalsOf("discretized", family);
+  const notLast = `ifelse(y == ${lowest}, ${within(undefined, "y")}, ${within("y - 1", "y")})`;
+  return {
+    ...skeleton("discretized", family),
+    name: family.name,
+    support,
+    logDensity: Number.isFinite(highest) ? `ifelse(y == ${highest}, ${within("y - 1")}, ${notLast})` : notLast,
+    logCdf: family.logCdf,
+    logSurvival: family.logSurvival,
+  };
 }
 
 /** A count given that it is above its least value. That needs no cdf. */

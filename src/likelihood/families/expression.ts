@@ -1,6 +1,6 @@
 // Reads a family as it is written: gamma, binomial(probit), zero-inflated(poisson), truncated(t, lower = 0).
 
-import { constantVector } from "../../formula/constants.js";
+import { constantNumbers, constantVector } from "../../formula/constants.js";
 import { parse } from "../../formula/parse.js";
 import { print } from "../../formula/print.js";
 import { Source } from "../../formula/source.js";
@@ -13,6 +13,7 @@ import { UNIT } from "../links.js";
 import { cox, FAMILIES } from "./catalogue.js";
 import { multinomial, ordinal } from "./categories.js";
 import { censored, truncated, zeroAdjusted, zeroInflated } from "./compositions.js";
+import { CURVE_MAKERS } from "./curve-makers.js";
 import { asymmetricLaplace, GENERALIZED_PARETO, generalizedPareto } from "./extremes.js";
 import { type AnyFamily, type Family, isCoupled, type ResponseShape, ROUNDING } from "./family.js";
 import { multivariateNormal } from "./multivariate.js";
@@ -23,15 +24,18 @@ const JOINER = /(?<=[A-Za-z])[-_. ](?=[A-Za-z])/g;
 const hyphenated = (name: string): string => name.replace(JOINER, "-");
 
 /** The arguments of one call, by name. */
-interface Arguments {
+export interface Arguments {
   readonly shape: ResponseShape;
   family(): Family;
+  has(name: string): boolean;
+  numbers(name: string): Float64Array;
+  invalid(name: string, wayOut: string): SmoothkitError;
   limit(name: string, otherwise: number): number;
   within(name: string, otherwise: number, range: Interval): number;
   choice<Choice extends string>(name: string, choices: readonly Choice[]): Choice;
 }
 
-interface Maker {
+export interface Maker {
   readonly aliases?: readonly string[];
   /** In the order in which they may be given without their names. */
   readonly takes: readonly string[];
@@ -57,6 +61,7 @@ const MAKERS: Readonly<Record<string, Maker>> = {
     make: (args) =>
       asymmetricLaplace(args.within("quantile", 0.5, UNIT), args.within("rounding", ROUNDING, UNIT) / ROUNDING),
   },
+  ...CURVE_MAKERS,
   cox: { aliases: ["cox-ph"], takes: ["ties"], make: (args) => cox(args.choice("ties", ["breslow", "efron"])) },
   censored: { takes: ["family"], make: (args) => censored(args.family(), args.shape.survival?.hasEntry ?? false) },
   truncated: {
@@ -142,6 +147,9 @@ class FamilyReader {
         if (inner && !isCoupled(inner)) return inner;
         throw this.#invalid(expression, "this needs a distribution, as in censored(weibull) or zero-inflated(poisson)");
       },
+      has: (name) => Object.hasOwn(given, name),
+      numbers: (name) => Float64Array.from(constantNumbers(given[name], this.#source)),
+      invalid: (name, wayOut) => this.#invalid(given[name], `${name} is ${print(given[name])}; ${wayOut}`),
       limit,
       within: (name, otherwise, [lowest, highest]) => {
         const value = limit(name, otherwise);

@@ -1,8 +1,13 @@
+import type { Variable } from "../../formula/variable.js";
 import type { Interval } from "../../support/vectors.js";
+import type { ErrorCurveSettings } from "../../terms/curves/error-term.js";
+import { differentiate } from "../algebra/differentiate.js";
 import type { Graph, Node, Operand } from "../algebra/graph.js";
 import { read } from "../algebra/read.js";
 import type { LinkName } from "../links.js";
-import type { Support } from "./support.js";
+import type { ReferenceName } from "./references.js";
+import type { Domain, Support } from "./support.js";
+import type { ResponseType } from "./transformation.js";
 
 export interface Parameter {
   readonly name: string;
@@ -75,7 +80,26 @@ export interface Family extends Outline {
   readonly responses?: number;
   /** Functions of the parameters to report, when those are constants. */
   readonly derived?: Readonly<Record<string, string>>;
+  /** If present, the expressions may call curve() and its derivative curveSlope(). */
+  readonly curve?: FamilyCurve;
 }
+
+/** The rising function that a transformation model estimates, and the distribution that it leads to. */
+export type FamilyCurve = (
+  | { readonly of: "response"; readonly type: ResponseType }
+  | {
+      readonly of: "error";
+      readonly reference: ReferenceName;
+      readonly settings: ErrorCurveSettings;
+      readonly range: readonly [lower?: number, upper?: number];
+    }
+) & {
+  /** In `y`, once it is known. */
+  readonly expression?: string;
+};
+
+export const CURVE_VALUE = "curve";
+export const CURVE_SLOPE = "curveSlope";
 
 /** A likelihood that is not a sum over rows: Cox's partial likelihood, or one that a user has written. */
 export interface CoupledFamily extends Outline {
@@ -98,6 +122,11 @@ export function isCox(family: AnyFamily): boolean {
   return isCoupled(family) && family.coupling !== "custom";
 }
 
+/** What the curve that a family has yet to estimate is a function of. */
+export function curveOf(family: AnyFamily): FamilyCurve["of"] | undefined {
+  return isCoupled(family) || family.curve?.expression ? undefined : family.curve?.of;
+}
+
 /** For what holds whatever the order of a multinomial's categories, such as a random draw. */
 export function inAnyOrder<Kind extends AnyFamily>(family: Kind): Kind {
   return isCoupled(family) || !(family as Family).isNominal ? family : { ...family, isNominal: false };
@@ -112,18 +141,33 @@ export interface ResponseShape {
   /** For Surv(): whether rows come under observation late. */
   readonly survival?: { readonly hasEntry: boolean };
   readonly hasThreshold?: boolean;
+  /** For a transformation model: the function of the response that it starts from, and where all such are defined. */
+  readonly along?: { readonly variable: Variable; readonly domain: Domain };
+}
+
+function withCurveExpanded(graph: Graph, root: Node, curve: Node): Node {
+  const expansions: Record<string, Node> = {
+    [CURVE_VALUE]: curve,
+    [CURVE_SLOPE]: differentiate(graph, curve, graph.input("y")),
+  };
+  return graph.rebuild(root, ({ operation }, [y]) =>
+    Object.hasOwn(expansions, operation) ? graph.substitute(expansions[operation], { y }) : undefined,
+  );
 }
 
 /** Reads one of a family's expressions. Parameters that are not among the `bindings` are inputs. */
 export function readInFamily(
   graph: Graph,
-  { where = {} }: Pick<Family, "where">,
+  { where = {}, curve }: Pick<Family, "where" | "curve">,
   text: string,
   bindings: Readonly<Record<string, Operand>> = {},
 ): Node {
+  const opaque = curve ? [CURVE_VALUE, CURVE_SLOPE] : [];
   const parts: Record<string, Node> = {};
-  for (const [name, part] of Object.entries(where)) parts[name] = read(graph, part, parts);
-  return graph.substitute(read(graph, text, parts), { rounding: 0, ...bindings });
+  for (const [name, part] of Object.entries(where)) parts[name] = read(graph, part, parts, opaque);
+  const node = read(graph, text, parts, opaque);
+  const whole = curve?.expression ? withCurveExpanded(graph, node, read(graph, curve.expression)) : node;
+  return graph.substitute(whole, { rounding: 0, ...bindings });
 }
 
 /** log P(Y ≤ y) and log P(Y > y), if they have a closed form. */

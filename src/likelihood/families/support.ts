@@ -16,6 +16,14 @@ export const POSITIVE_NUMBERS: Support = { ...NUMBERS, lowest: 0 };
 export const SHARES: Support = { lowest: 0, highest: 1, isDiscrete: false };
 export const COUNTS: Support = { lowest: 0, highest: INFINITY, isDiscrete: true };
 
+/** From the widest. */
+export const DOMAINS: Readonly<Record<Domain, Support>> = {
+  numbers: NUMBERS,
+  positive: POSITIVE_NUMBERS,
+  shares: SHARES,
+};
+export type Domain = "numbers" | "positive" | "shares";
+
 export function contains({ lowest, highest, isDiscrete, isClosed, atoms }: Support, y: number): boolean {
   if (isDiscrete) return y >= lowest && y <= highest && Number.isInteger(y);
   if (y > lowest && y < highest) return true;

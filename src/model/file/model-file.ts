@@ -182,6 +182,7 @@ const outcome = record<Outcome>({
     firstCategory: optional(real),
     responses: optional(size),
     survival: optional(record({ hasEntry: flag })),
+    along: optional(record({ variable, domain: among(["numbers", "positive", "shares"]) })),
   }),
   weights: optional(variable),
   predictors: listOf(record({ parameter: text, offsets: listOf(variable) })),

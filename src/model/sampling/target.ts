@@ -10,14 +10,13 @@ import { Variances } from "../../fitters/sampling/variances.js";
 import { CoupledObservations } from "../../likelihood/coupled/observations.js";
 import type { Density } from "../../likelihood/density.js";
 import { densityOf, RowDensity } from "../../likelihood/density.js";
-import { isCoupled } from "../../likelihood/families/family.js";
+import { curveOf, isCoupled } from "../../likelihood/families/family.js";
 import type { Likelihood } from "../../likelihood/likelihood.js";
 import type { Design } from "../../native/design.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { dot, plus } from "../../support/vectors.js";
 import type { Layout } from "../../terms/layout.js";
 import { LINK_LABEL } from "../../terms/link.js";
-import { mapsOf } from "../../terms/maps.js";
 import type { Engine } from "../engine.js";
 import type { Run } from "../estimate.js";
 import { METHODS } from "../methods.js";
@@ -42,6 +41,7 @@ export function checkSampled({
   settings: { method, scale = 1 },
   drafts,
   flexibleLinks,
+  lacksErrorCurve,
   observations,
   correlation,
   frame,
@@ -58,7 +58,10 @@ export function checkSampled({
   ].find(Boolean);
   if (lacking)
     throw new SmoothkitError("INVALID_OPTION", `method "${method}" cannot take ${lacking}; use method "reml"`);
-  const bent = isCoupled(family) ? `the ${family.name} likelihood` : drafts.find(({ term }) => term.map)?.term.label;
+  const bent =
+    isCoupled(family) || curveOf(family) || lacksErrorCurve
+      ? `the ${family.name} likelihood`
+      : drafts.find(({ term }) => term.map)?.term.label;
   if (method === "mcmc" && bent)
     throw new SmoothkitError(
       "INVALID_OPTION",
@@ -74,7 +77,7 @@ export function densityFor(
 ): Density {
   return observations instanceof CoupledObservations
     ? densityOf(likelihood)
-    : new RowDensity(observations, design, mapsOf(layout));
+    : new RowDensity(observations, design, layout);
 }
 
 /**

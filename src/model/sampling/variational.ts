@@ -6,6 +6,7 @@ import type { Root } from "../../fitters/sampling/approximation.js";
 import { GaussianFamily } from "../../fitters/sampling/gaussian-family.js";
 import type { ClimbSettings, JointValue } from "../../fitters/sampling/svi.js";
 import { climb } from "../../fitters/sampling/svi.js";
+import { predictorsFor } from "../../likelihood/curves/observations.js";
 import type { Density } from "../../likelihood/density.js";
 import { RowDensity } from "../../likelihood/density.js";
 import type { RowObservations } from "../../likelihood/observations.js";
@@ -16,9 +17,8 @@ import { SmoothkitError } from "../../support/errors.js";
 import { asColumn } from "../../support/matrix.js";
 import { normals, seededUniform, shuffle } from "../../support/random.js";
 import { dot, gather, join, plus, scaled, sequence, sum } from "../../support/vectors.js";
-import { buildDesign, predictorsOn } from "../../terms/design.js";
+import { buildDesign } from "../../terms/design.js";
 import type { Layout } from "../../terms/layout.js";
-import { mapsOf } from "../../terms/maps.js";
 import { transformedSize } from "../../terms/term.js";
 import { observeSome } from "../observe.js";
 import type { Reporter } from "./chains.js";
@@ -92,7 +92,11 @@ function batchesOf({ prepared, engine: { layout }, density }: Target, own: Own):
     const [first, end] = [k, k + 1].map((edge) => Math.floor((edge * all.rows) / batches));
     const frame = all.take(order.slice(first, end).sort());
     const observations = observeSome(prepared, frame) as RowObservations;
-    return new RowDensity(observations, own(buildDesign(layout, predictorsOn(frame, layout), 1)), mapsOf(layout));
+    return new RowDensity(
+      observations,
+      own(buildDesign(layout, predictorsFor(observations, frame, layout), 1)),
+      layout,
+    );
   });
 }
 

@@ -6,8 +6,8 @@ import { outerProduct } from "../../native/dense.js";
 import type { Matrix } from "../../support/matrix.js";
 import { addAt, scaleColumns, transpose, zeros } from "../../support/matrix.js";
 import type { Quadrature } from "../../support/quadrature.js";
-import { gaussLegendre } from "../../support/quadrature.js";
-import { clamp, join, mean, scaled } from "../../support/vectors.js";
+import { panelRule } from "../../support/quadrature.js";
+import { clamp, mean } from "../../support/vectors.js";
 import type { SplineBasis } from "../basis.js";
 import { sizeOf } from "../basis.js";
 import { forEachNonZero } from "../rows/evaluate.js";
@@ -52,13 +52,7 @@ export function exactRule(
   { knots, degree }: SplineBasis,
   [from, to]: readonly number[] = [knots[degree], knots[knots.length - degree - 1]],
 ): Quadrature {
-  const breaks = [from, ...knots.filter((knot) => knot > from && knot < to), to];
-  const { nodes, weights } = gaussLegendre(degree + 1);
-  const pieces = breaks.slice(1).map((end, k) => ({ start: breaks[k], width: end - breaks[k] }));
-  return {
-    nodes: join(pieces.map(({ start, width }) => nodes.map((node) => start + width * node))),
-    weights: join(pieces.map(({ width }) => scaled(weights, width))),
-  };
+  return panelRule([from, ...knots.filter((knot) => knot > from && knot < to), to], degree + 1);
 }
 
 /** ∫ b b' for a derivative of the B-splines. */

@@ -11,6 +11,7 @@ import { sizeOf } from "../basis.js";
 import { withZeroMean } from "../centring.js";
 import type { TermContext } from "../context.js";
 import { requestFor } from "../context.js";
+import type { CoefficientMap } from "../maps.js";
 import type { SmoothShape } from "../smooth-shape.js";
 import { mappedShape } from "./mapped.js";
 import { unimodalShape } from "./unimodal.js";
@@ -44,6 +45,14 @@ function splinesOf(smooth: SmoothSpecification, context: TermContext): SplineBas
   throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; with a shape, lower k until they are at most ${LARGEST_MAP}`);
 }
 
+/** Of the mean logarithm of the increments, of a term that has no units. */
+const SLOPE_SD = 3;
+
+function slopePenalty(penalties: readonly Float64Array[], { axes }: CoefficientMap): Float64Array {
+  const isFree = (k: number): boolean => k < axes.rows && penalties.every((own) => own[k] === 0);
+  return penalties[0].map((_, k) => Number(isFree(k)) / (axes.rows * SLOPE_SD ** 2));
+}
+
 export function shapedSmooth(
   smooth: SmoothSpecification,
   shaping: Shaping,
@@ -55,6 +64,7 @@ export function shapedSmooth(
   checkMapped(smooth, shaping);
   const { map, penalties: all, ...shape } = mappedShape(splinesOf(smooth, context), shaping);
   const penalties = all.filter((_, margin) => !smooth.margins[margin].isUnpenalized) as Float64Array[];
+  if (shaping.hasSlopePrior) penalties.push(slopePenalty(all as Float64Array[], map as CoefficientMap));
   const whole = { ...shape, penalties };
   return { ...(isCentred ? withZeroMean(whole, context.frame, "eliminate") : whole), map };
 }

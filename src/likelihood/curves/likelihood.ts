@@ -1,0 +1,44 @@
+import type { Design } from "../../native/design.js";
+import type { Pattern } from "../../native/sparse.js";
+import type { PredictorFunction } from "../../terms/predictor-function.js";
+import type { Inputs } from "../algebra/kernel.js";
+import { RowLikelihood } from "../row-likelihood.js";
+import { MovingPredictors } from "./moving.js";
+import type { CurveObservations } from "./observations.js";
+
+/**
+ * The likelihood of a model with learned errors. Its information jumps as an error crosses a knot. That leaves out
+ * the curvature of the errors' moments, whose scores are about those of the intercepts, and so vanish at a mode.
+ */
+export class LearnedErrorLikelihood extends RowLikelihood {
+  override readonly isRough: boolean = true;
+  readonly #predictors: PredictorFunction;
+  readonly #moving: MovingPredictors;
+  #jacobian: Design | undefined;
+
+  constructor(observations: CurveObservations, predictors: PredictorFunction, design: Design, pattern: Pattern) {
+    super(observations, design, pattern);
+    this.#predictors = predictors;
+    this.#moving = new MovingPredictors(observations, predictors.layout, design);
+  }
+
+  protected override predict(weights: Float64Array, out: Float64Array): void {
+    this.#jacobian?.release();
+    this.#jacobian = undefined;
+    this.#moving.multiply(weights, out);
+  }
+
+  protected override get design(): Design {
+    this.#jacobian ??= this.#predictors.designOf(this.#moving.tangents(this.#predictors.parts));
+    return this.#jacobian;
+  }
+
+  protected override inputs(more: Inputs = {}): Inputs {
+    return super.inputs({ twist: this.#moving.twist, ...more });
+  }
+
+  /** A rough information has no slope to speak of. */
+  override informationSlope(): Float64Array {
+    return new Float64Array(this.design.size);
+  }
+}

@@ -1,0 +1,51 @@
+// Prepares a model with learned errors, from the fit in which they follow the reference.
+
+import type { AnyFamily, Family } from "../../likelihood/families/family.js";
+import { curveOf } from "../../likelihood/families/family.js";
+import type { ErrorCurve } from "../../likelihood/families/learned-errors.js";
+import { withErrorCurve, withStraightCurve } from "../../likelihood/families/learned-errors.js";
+import { familyFrom } from "../../likelihood/families/registry.js";
+import { inverseLink } from "../../likelihood/inverse-link.js";
+import { valueAt } from "../../likelihood/observations.js";
+import type { Interval } from "../../support/vectors.js";
+import { clamp, extent } from "../../support/vectors.js";
+import { errorCurveTerm } from "../../terms/curves/error-term.js";
+import { observe } from "../observe.js";
+import type { Prepared } from "../prepared.js";
+
+/** The curve spans the residuals (Algorithm 1 of the paper), but at least and at most so many standard deviations each way. */
+const REACH: Interval = [3, 7];
+
+/** The family that such a model starts with. Any other is returned as it is. */
+export function startingFamily<Kind extends AnyFamily>(family: Kind): Kind | Family {
+  return curveOf(family) === "error" ? withStraightCurve(family as Family) : family;
+}
+
+/** `predictor` gives a parameter's terms, at the fit that has given the drafts their starts. */
+export function withErrorTerm(fitted: Prepared, predictor: (k: number) => Float64Array): Prepared {
+  const {
+    outcome,
+    frame,
+    drafts,
+    observations: {
+      data,
+      share,
+      linked: { links },
+    },
+  } = fitted;
+  const family = familyFrom(outcome.family, outcome.response).family as Family;
+  const { settings, range } = family.curve as ErrorCurve;
+  const [mu, sigma] = [0, 1].map((k) =>
+    inverseLink(links[k], family.parameters[k].range).value(
+      predictor(k).map((own, row) => own + valueAt(data.offset[k], row)),
+    ),
+  );
+  const [lowest, highest] = extent(data.y.map((y, row) => (y - mu[row]) / sigma[row]));
+  const [from = -clamp(-lowest, ...REACH), to = clamp(highest, ...REACH)] = range;
+  const linked = { family: withErrorCurve(family, [from, to]), links };
+  return {
+    ...fitted,
+    observations: observe({ outcome, linked, frame, data, threads: share.threads }),
+    drafts: [...drafts, errorCurveTerm([from, to], settings)],
+  };
+}
