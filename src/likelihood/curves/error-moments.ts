@@ -52,7 +52,7 @@ export class ErrorMoments {
     const leverage = bending.map((own) => own * (1 - Math.abs(own) / transition / 2));
     const [values, slopes] = [splinesAt(basis, nearest), splinesAt(basis, nearest, 1)];
     this.#rows = matrixOf(values.rows, values.columns, (k, j) => at(values, k, j) + leverage[k] * at(slopes, k, j));
-    this.#offsets = this.#nodes.map((u, k) => (from + to) / 2 + u - nearest[k] - leverage[k]);
+    this.#offsets = this.#nodes.map((u, k) => u - nearest[k] - leverage[k]);
 
     const [graph, { logCdf, logDensity }] = [newGraph(), standardReference(reference)];
     this.#kernel = new Kernel(graph, {

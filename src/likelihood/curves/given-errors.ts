@@ -38,8 +38,8 @@ export function withGivenShape(family: Family, shape: Float64Array): Family {
     incrementColumns(basis),
     shape.map((own) => Math.exp(own - highest)),
   );
-  const [top] = applyTo(splinesAt(basis, Float64Array.of(to)), unscaled);
-  const coefficients = scaled(unscaled, (to - from) / (2 * top));
+  const [bottom, top] = applyTo(splinesAt(basis, Float64Array.of(from, to)), unscaled);
+  const coefficients = scaled(unscaled, (to - from) / (top - bottom));
   const [errorMean, errorSd] = new ErrorMoments(basis, reference).at(coefficients).values;
   const summands = truncatedPowers(basis, "y").map(
     ({ expression, row }) => `(${dot(row, coefficients)})*${expression}`,

@@ -13,7 +13,7 @@ import { RESPONSE_TYPES, transformation } from "./transformation.js";
 
 const REFERENCE_NAMES = Object.keys(REFERENCES) as ReferenceName[];
 const [FEWEST_SPLINES, USUAL_SPLINES, MOST_SPLINES] = [5, 31, 100];
-const USUAL_SLOPE_SD = 0.1;
+
 /** In standard deviations of the error. */
 const FARTHEST_END = 100;
 
@@ -38,7 +38,7 @@ function makeLearnedErrors(args: Arguments): Family {
     size: wholeNumber(args, "k", USUAL_SPLINES, [FEWEST_SPLINES, MOST_SPLINES]),
     sp: optional("sp", POSITIVE),
     penalty: args.choice("penalty", ["difference", "ridge"]),
-    slope: args.within("slope", USUAL_SLOPE_SD, POSITIVE),
+    slope: optional("slope", POSITIVE),
   };
   const range = [optional("lower", [-FARTHEST_END, 0]), optional("upper", [0, FARTHEST_END])] as const;
   const curve = { of: "error", reference: args.choice("reference", REFERENCE_NAMES), settings, range } as const;

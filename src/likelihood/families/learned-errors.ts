@@ -24,8 +24,7 @@ const PARTS = {
   bending: "pmin(pmax(error - nearest, -transition), transition)",
   straightness: "abs(bending)/transition",
   steepness: "curveSlope(nearest) + (1 - curveSlope(nearest))*straightness",
-  transformed:
-    "(errorFrom + errorTo)/2 + curve(nearest) + (error - nearest) + (curveSlope(nearest) - 1)*bending*(1 - straightness/2)",
+  transformed: "curve(nearest) + (error - nearest) + (curveSlope(nearest) - 1)*bending*(1 - straightness/2)",
 };
 
 export function learnedErrors(curve: ErrorCurve, type: "continuous" | "counts"): Family {

@@ -28,6 +28,10 @@ import type { Target } from "./target.js";
 const USUAL_LENGTH: ChainLength = { warmup: 500, draws: 1000, thin: 1 };
 const USUAL_CHAINS = 4;
 const USUAL_NUTS: NutsSettings = { acceptance: 0.8, depth: 10 };
+/** The exponentials of a shape make steep walls. */
+const CAREFUL_NUTS: NutsSettings = { ...USUAL_NUTS, acceptance: 0.95 };
+/** Beside a path of such a model, moves of the variances cost little. */
+const CAREFUL_REPEATS = 4;
 const ITERATIONS_BETWEEN_REPORTS = 50;
 
 /** It is told a score, and how much of the work is done. It may throw to end the work. */
@@ -61,7 +65,8 @@ function jointMoves({ engine: { layout, design } }: Target): Move[] {
 
 function coefficientMoves(target: Target, blocks: readonly Block[]): Move[] {
   const { prepared, engine, density } = target;
-  const { method, sampling: { acceptance = USUAL_NUTS.acceptance, depth = USUAL_NUTS.depth } = {} } = prepared.settings;
+  const usual = engine.model.likelihood.nonlinear ? CAREFUL_NUTS : USUAL_NUTS;
+  const { method, sampling: { acceptance = usual.acceptance, depth = usual.depth } = {} } = prepared.settings;
   if (method === "nuts") return [new Nuts(engine.design.size, { acceptance, depth })];
   if (method === "metropolis") return [...jointMoves(target), randomWalkMove(engine.design.size)];
   const scoring = new Scoring(density as RowDensity, engine.hessian);
@@ -88,7 +93,8 @@ export function runChains(target: Target, chains: readonly number[], report: Rep
         variances.free.length > 0 ? [VARIANCES_GIVEN_COEFFICIENTS, variancesWithCoefficients(variances)] : [];
       const recorder = new Recorder(target, length.draws);
       const onDraw = (): void => recorder.add(walker.coefficients, walker.normal.prior, walker.logLikelihood);
-      const moves = [...coefficientMoves(target, blocks), ...ofVariances];
+      const repeats = engine.model.likelihood.nonlinear ? CAREFUL_REPEATS : 1;
+      const moves = [...coefficientMoves(target, blocks), ...Array.from({ length: repeats }, () => ofVariances).flat()];
       const ofChain = runChain(walker, moves, length, { onDraw, onIteration });
       return { ...recorder.chain, report: ofChain };
     });

@@ -97,7 +97,10 @@ function anchorAt(
       informations: [{ values: information.values.slice(), correction: information.correction }],
     };
   const kinds = [likelihood.isRough ? (likelihood.usualInformation ?? "expected") : "observed", "expected"] as const;
-  const informations = kinds.map((kind) => ({ values: likelihood.information(kind).values.slice() }));
+  // The curvature of a map is balanced by the prior only at these variances, and would leave H singular at others.
+  const informations = kinds.map((kind) => ({
+    values: (likelihood.nonlinear?.linearized(kind) ?? likelihood.information(kind).values).slice(),
+  }));
   const isSmooth =
     !likelihood.isRough && !likelihood.nonlinear && hessian.factorize(informations[0], prior) !== undefined;
   const tilt = isSmooth ? likelihood.informationSlope(hessian.inverse()) : undefined;
