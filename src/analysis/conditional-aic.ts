@@ -253,7 +253,7 @@ export function* conditionalAicWork(model: Model, options: ConditionalAicOptions
   if (!isLinear(state) && (method === "analytic" || BY_REFITS.some((name) => name === method)))
     throw new SmoothkitError(
       "INVALID_OPTION",
-      `method "${method}" needs a model without shapes or indexes; leave the method out, or use crossValidate`,
+      `method "${method}" needs a model without shapes, indexes or transformations; leave the method out, or use crossValidate`,
     );
   if (needsRows(state, method) && !data)
     throw new SmoothkitError(

@@ -1,8 +1,9 @@
 // The Laplace REML score and its derivatives (Wood 2011; Wood, Pya and Säfken 2016), from sparse algebra alone.
+
 import type { Information, OuterDerivatives } from "../likelihood/likelihood.js";
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { addAt, at, type Matrix, matrixOf } from "../support/matrix.js";
-import { addTo, dot, plus, scaled } from "../support/vectors.js";
+import { addTo, dot, plus, scaled, sum } from "../support/vectors.js";
 import type { Hessian } from "./hessian.js";
 import { factorizeSafely, findMode, type Mode, type NewtonSetting } from "./newton.js";
 import type { Prior, PriorValue } from "./prior.js";
@@ -145,7 +146,12 @@ export function evaluateAtMode(
   const dispersion = criterion.dispersion ?? likelihood.dispersion.estimate(mode.penalizedDeviance, unpenalized);
   // log|H| is carried over the last, untaken Newton step to first order, as the deviance is to second.
   const logDeterminant = atMode + (slope && mode.hasConverged ? dot(slope, mode.remainingStep) : 0);
+  // Each is minus a log prior density, and twice the slope of that in −log λ.
+  const ofHyperpriors = parameters.map(
+    (own, j) => Math.exp(-own / 2) / (criterion.prior.parameters[j]?.meanSd ?? Number.POSITIVE_INFINITY) || 0,
+  );
   const score =
+    sum(ofHyperpriors) +
     mode.penalizedDeviance / (2 * dispersion) -
     likelihood.dispersion.saturated(dispersion) +
     (logDeterminant - prior.logDeterminant - unpenalized * Math.log(2 * Math.PI * dispersion)) / 2;
@@ -157,7 +163,7 @@ export function evaluateAtMode(
   const { pulls, devianceSlopes, shares, freedom, rounding } = derivatives;
   const responses = hessian.solveAll(pulls);
   const roughness = scaled(devianceSlopes, 1 / dispersion);
-  const gradient = scaled(plus(roughness, freedom, -1), 0.5);
+  const gradient = scaled(plus(roughness, plus(freedom, ofHyperpriors), -1), 0.5);
   // The term that Fellner-Schall updates neglect: how log|H| moves with the weights.
   if (slope) addTo(gradient, applyTransposedTo(responses, slope), -0.5);
   if (!Number.isFinite(score + dot(gradient, gradient))) return undefined;

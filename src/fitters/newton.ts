@@ -61,6 +61,8 @@ export const MODE_TOLERANCE = 1e-8;
 export const NEARLY_THERE = 1e-4;
 /** A step that gains less than this share of its promise, or of one unit, is up against a wall. */
 const LEAST_HEADWAY = 1e-4;
+/** A mode on a kink has no zero gradient. It is found when steps gain this little, within so many squared standard errors. */
+const [LEAST_GAIN_AT_KINK, NEAR_A_KINK] = [1e-5, 1];
 /** The shares of the way from an indefinite information to the expected one that are tried in turn. */
 const DAMPINGS = [0.02, 0.15, 0.5];
 
@@ -168,7 +170,11 @@ export function findMode(
   const { likelihood, hessian, patience = new Patience() } = setting;
   let position = { coefficients: start, value: penalizedDeviance(likelihood, prior, start) };
   if (!Number.isFinite(position.value)) return undefined;
-  for (let steps = 0, lastDistance = Number.POSITIVE_INFINITY, isStuck = false; ; steps++) {
+  for (
+    let steps = 0, lastDistance = Number.POSITIVE_INFINITY, gain = Number.POSITIVE_INFINITY, isStuck = false;
+    ;
+    steps++
+  ) {
     const { coefficients, value } = position;
     const factored = factorizeSafely(setting, prior);
     if (!factored) return undefined;
@@ -183,6 +189,12 @@ export function findMode(
     // A quadratic needs one step; more of them only refine away rounding, while they can.
     const hasStalled = likelihood.isQuadratic ? steps > 2 : distance < NEARLY_THERE && distance >= lastDistance;
     if (distance < tolerance || hasStalled) return { ...mode, ...modeAt(likelihood, value, decrement) };
+    if (
+      likelihood.isRough &&
+      distance < NEAR_A_KINK &&
+      (isStuck || (gain < LEAST_GAIN_AT_KINK && distance > NEARLY_THERE))
+    )
+      return { ...mode, ...modeAt(likelihood, value, 0) };
     if (isStuck || steps >= patience.steps) {
       patience.lose();
       return { ...mode, penalizedDeviance: value, hasConverged: false };
@@ -200,6 +212,7 @@ export function findMode(
       to !== undefined && (isTrusted || value - to.value > LEAST_HEADWAY * Math.min(decrement, decrement / distance));
     position = next && hasHeadway(next) ? next : cycleThroughPredictors(setting, prior, next ?? position);
     isStuck = !hasHeadway(position) || position.coefficients === coefficients;
+    gain = value - position.value;
     lastDistance = distance;
   }
 }

@@ -13,6 +13,8 @@ export interface OuterParameter {
   readonly farthest?: number;
   /** The degrees of freedom that a λ must leave to the coefficients that it penalizes. It is then not estimated. */
   readonly freedom?: number;
+  /** The mean of an exponential prior on 1/√λ, which the score then includes. */
+  readonly meanSd?: number;
 }
 
 export const FIXED = -1;
@@ -65,12 +67,17 @@ export class Prior {
     const sharedIndex = new Map<string, number>();
     this.blocks = penalties.map((placed) => {
       const block = new PriorBlock(placed, pattern);
-      const links = placed.parameters.map(({ label, shared, fixed, df }, j) => {
+      const links = placed.parameters.map(({ label, shared, fixed, df, meanSd }, j) => {
         if (fixed !== undefined) return FIXED;
         const known = shared === undefined ? undefined : sharedIndex.get(shared);
         const index =
           known ??
-          this.parameters.push({ label, kind: placed.penalty.kinds[j], freedom: targetFreedom(label, df, block) }) - 1;
+          this.parameters.push({
+            label,
+            kind: placed.penalty.kinds[j],
+            freedom: targetFreedom(label, df, block),
+            meanSd,
+          }) - 1;
         if (shared !== undefined) sharedIndex.set(shared, index);
         return index;
       });

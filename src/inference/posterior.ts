@@ -1,4 +1,5 @@
 import type { Hessian } from "../fitters/hessian.js";
+import { timesInformation } from "../likelihood/quadratic.js";
 import { multiply } from "../native/dense.js";
 import type { Design } from "../native/design.js";
 import { type Own, withResources } from "../native/resource.js";
@@ -11,9 +12,10 @@ import { indexesAmong } from "../terms/indexes.js";
 import type { Layout } from "../terms/layout.js";
 import { coefficientsOf } from "../terms/layout.js";
 import { MapJacobian } from "../terms/map-derivatives.js";
-import { argumentOf, columnWeights, mapsOf, weightsAt } from "../terms/maps.js";
+import { columnWeights, mapsOf } from "../terms/maps.js";
 import { solvedBlock } from "./blocks.js";
 import { Laplace, type LaplaceData } from "./laplace.js";
+import { ShapedDraws } from "./shaped-draws.js";
 import { coefficientMoves, rootOf, type SmoothingUncertainty, secondOrder } from "./smoothing-uncertainty.js";
 import { truncator } from "./truncation.js";
 
@@ -41,8 +43,6 @@ export interface Draw {
 
 /** Draws are made this many at a time. */
 const BATCH = 16;
-/** A drawn weight grows at most this many times as far as its tangent would take it. */
-const STEEPEST_GROWTH = 3;
 
 /** Given the smoothing parameters; or, with their `uncertainty`, corrected for it. */
 export class GaussianPosterior implements Posterior {
@@ -126,18 +126,9 @@ export class GaussianPosterior implements Posterior {
     return variances;
   }
 
-  /** They have the terms' shapes and sizes. Where a shape is flat, exp would make a normal draw explode, so it is tamed. */
-  #weightsOf(drawn: Float64Array): Float64Array {
-    const [{ maps }, layout] = [this.#jacobian, this.#layout];
-    const weights = drawn.slice();
-    for (const map of maps) {
-      const moves = plus(argumentOf(map, gather(drawn, map.coefficients)), map.u, -1);
-      const tamed =
-        map.kind === "linear"
-          ? moves
-          : moves.map((move) => Math.min(move, Math.log1p(STEEPEST_GROWTH * Math.abs(move))));
-      weights.set(weightsAt(map.kind, plus(map.u, tamed)), map.coefficients[0]);
-    }
+  /** Those of an index have a length of 1. */
+  #withUnitIndexes(weights: Float64Array): Float64Array {
+    const layout = this.#layout;
     for (const { outer, inner } of indexesAmong(layout.terms)) {
       if (outer.index !== "coefficients") continue;
       const places = coefficientsOf(layout, inner[0]);
@@ -159,6 +150,14 @@ export class GaussianPosterior implements Posterior {
       ];
       const hessian = laplace.factored();
       const truncate = truncation && truncator(hessian, truncation);
+      const precision = (move: Float64Array): Float64Array =>
+        plus(timesInformation(hessian.cholesky.pattern, information, move), penalty.multiply(move));
+      const shaped = new ShapedDraws(
+        this.#jacobian,
+        coefficients,
+        hessian,
+        (move) => dot(move, precision(move)) / scale,
+      );
       const along = (root: Matrix): Matrix => multiply(root, normalMatrix(root.columns, BATCH, uniform));
       for (let first = 0; first < count; first += BATCH) {
         const normals = normalMatrix(coefficients.length, BATCH, uniform);
@@ -174,7 +173,7 @@ export class GaussianPosterior implements Posterior {
         for (let k = 0; k < Math.min(BATCH, count - first); k++) {
           const drawn = plus(coefficients, column(draws, k));
           truncate?.(drawn, first + k);
-          use({ weights: this.#weightsOf(drawn), ofConstants: shocks && column(shocks, k) });
+          use({ weights: this.#withUnitIndexes(shaped.weightsAt(drawn)), ofConstants: shocks && column(shocks, k) });
         }
       }
     });

@@ -106,7 +106,9 @@ export function startingParameters(
     const { map, within } = layout.terms[placed.term as number];
     for (const j of links.filter((link) => link !== FIXED)) {
       const own = found.get(parameters[j].label);
-      if (own === undefined) start[j] = balanced[j] + (within && !map ? START_OF_WEIGHTS : 0);
+      const { meanSd } = parameters[j];
+      if (meanSd) start[j] = -2 * Math.log(meanSd);
+      else if (own === undefined) start[j] = balanced[j] + (within && !map ? START_OF_WEIGHTS : 0);
       else if (!map && !within && !placed.penalty.kinds.includes("angle"))
         start[j] = Math.min(own, balanced[j] + SMOOTHEST_START);
     }

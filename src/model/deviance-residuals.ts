@@ -51,8 +51,11 @@ export function devianceResiduals(
   const best = family.saturated
     ? overRows(family, y.length, inputs, (own, cut) => own.bestLocation(cut(y)))
     : bestLocations(family, fitted, y, logLikelihood);
+  // A transformation's mu is added to the response, so a large response wants a small one.
+  const direction = family.curve?.of === "response" ? -1 : 1;
   const gains = plus(logLikelihood(best), logLikelihood(fitted), -1);
   return gains.map(
-    (gain, row) => Math.sign(best[row] - fitted[row]) * Math.sqrt(2 * valueAt(weight, row) * Math.max(gain, 0)),
+    (gain, row) =>
+      direction * Math.sign(best[row] - fitted[row]) * Math.sqrt(2 * valueAt(weight, row) * Math.max(gain, 0)),
   );
 }

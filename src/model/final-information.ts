@@ -51,8 +51,7 @@ function bentDegrees(
   prior: PriorValue,
 ): Float64Array | undefined {
   if (!likelihood.nonlinear) return undefined;
-  const hasCusp = likelihood.isRough && likelihood.usualInformation !== "observed";
-  const kinds = hasCusp ? (["expected"] as const) : (["observed", "expected"] as const);
+  const kinds = likelihood.isRough ? (["expected"] as const) : (["observed", "expected"] as const);
   const kind = kinds.find((own) => hessian.factorize(likelihood.information(own), prior) !== undefined);
   if (!kind) throw fitFailed();
   const { pattern } = hessian.cholesky;

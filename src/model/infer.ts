@@ -18,6 +18,7 @@ import { withResources } from "../native/resource.js";
 import { Pattern } from "../native/sparse.js";
 import { column, submatrix, zeros } from "../support/matrix.js";
 import { addProducts, clamp, dot, plus, scaled, sum } from "../support/vectors.js";
+import { isCurveTerm } from "../terms/curves/along.js";
 import { isIntercept } from "../terms/functionals.js";
 import { isNonlinear } from "../terms/indexes.js";
 import { coefficientsOf } from "../terms/layout.js";
@@ -69,7 +70,7 @@ export function isGaussian(state: ModelState): boolean {
 }
 
 export function isLinear({ layout, laplace }: ModelState): boolean {
-  return !layout.terms.some(isNonlinear) && !laplace.truncation;
+  return !layout.terms.some((term) => isNonlinear(term) || isCurveTerm(term)) && !laplace.truncation;
 }
 
 /** The delta method. The dispersion moves with ρ, and given ρ its logarithm has a variance of 2 / (n − unpenalized). */

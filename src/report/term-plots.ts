@@ -12,6 +12,7 @@ import type { Internals } from "../model/model.js";
 import { significant } from "../support/text-table.js";
 import { extent, gather, plus, sequence, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";
+import { isCurveTerm } from "../terms/curves/along.js";
 import type { Frame } from "../terms/frame.js";
 import { isIntercept } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
@@ -85,7 +86,7 @@ function someGroups({ internals: { state }, term }: Drawing, most: number): { gr
 function effectTitle({ internals: { state }, term }: Drawing): string {
   if (term.within) return term.bases[0]?.kind === "integrated" ? "weight" : "effect on the index";
   const name = term.parameters?.[0] ?? state.layout.modelled[0];
-  if (isLinkTerm(term)) return name;
+  if (isLinkTerm(term) || isCurveTerm(term)) return name;
   const link = state.summary.parameters.find((own) => own.name === name)?.link;
   return `effect on ${link === "identity" ? name : `${link}(${name})`}`;
 }
@@ -251,10 +252,11 @@ function levelsPlot(drawing: Drawing): Plot {
   return plotOf(isRandom ? "random-effects" : "levels", fullLabel(drawing.term), caption, layers);
 }
 
-/** Nothing for the intercept, or for a term of a covariate with several columns. */
+/** Nothing for the intercept, for thresholds, or for a term of a covariate with several columns. */
 export function termPlots(internals: Internals, term: PlacedTerm, frame?: Frame): Plot[] {
   const { numbers } = shapeOf(internals.state, term);
-  if (isIntercept(term) || numbers.some(({ range }) => !range)) return [];
+  const hasSteps = term.role === "parametric" && term.bases[0]?.kind === "spline";
+  if (isIntercept(term) || hasSteps || numbers.some(({ range }) => !range)) return [];
   const drawing = { internals, term, frame };
   const variables = numbers.map(({ variable }) => variable);
   if (variables.length === 0) return [levelsPlot(drawing)];

@@ -1,6 +1,7 @@
 // Splines of a linear index: a predictor has f(u), where u is the sum of some other terms. Nothing here needs the addon.
 
 import type { SplineBasis } from "./basis.js";
+import { isCurveTerm } from "./curves/along.js";
 import type { PlacedTerm } from "./layout.js";
 import { splineRows } from "./rows/spline.js";
 import { rawWeights } from "./rows/weights.js";
@@ -55,8 +56,9 @@ export function curveAt(term: Term, own: Float64Array, x: Float64Array, derivati
 }
 
 /** Whether its covariates are in the data, as an index and a lag are not. */
-export function isOfColumns({ index, bases }: Term): boolean {
-  return !index && bases.every(({ kind }) => kind !== "integrated" && kind !== "summed");
+export function isOfColumns(term: Term): boolean {
+  const { index, bases } = term;
+  return !index && !isCurveTerm(term) && bases.every(({ kind }) => kind !== "integrated" && kind !== "summed");
 }
 
 /** Whether it is the spline of link(), and not that of an exposure. */

@@ -59,6 +59,8 @@ export interface PenaltyUse {
     readonly shared?: string;
     readonly fixed?: number;
     readonly df?: number;
+    /** The mean of an exponential prior on 1/√λ, which is a Weibull prior with shape ½ on the variance. */
+    readonly meanSd?: number;
   }[];
 }
 

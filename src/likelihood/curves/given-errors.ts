@@ -6,21 +6,19 @@ import type { Interval } from "../../support/vectors.js";
 import { dot, extent, scaled } from "../../support/vectors.js";
 import { splinesAt } from "../../terms/bases/b-splines.js";
 import type { ErrorCurveSettings } from "../../terms/curves/error-term.js";
-import { errorSpline, incrementColumns } from "../../terms/curves/error-term.js";
+import { errorSpline, incrementColumns, SHAPE_SD } from "../../terms/curves/error-term.js";
 import { truncatedPowers } from "../../terms/curves/pieces.js";
 import type { Family } from "../families/family.js";
 import type { ErrorCurve } from "../families/learned-errors.js";
 import { withErrorCurve } from "../families/learned-errors.js";
 import { ErrorMoments } from "./error-moments.js";
 
-/** The paper's prior of τ² is a Weibull with shape ½, and this scale. */
-export const SHAPE_VARIANCE_SCALE = 0.05;
 const USUAL_RANGE: Interval = [-4, 4];
 
 /** The logarithms δ of the increments, from their prior (App. C.1, with the null space left out). */
 export function drawnShape({ size, sp, penalty }: ErrorCurveSettings, seed: number): Float64Array {
   const uniform = seededUniform(seed);
-  const tau = sp === undefined ? -Math.log(uniform()) * Math.sqrt(SHAPE_VARIANCE_SCALE) : 1 / Math.sqrt(sp);
+  const tau = sp === undefined ? -Math.log(uniform()) * SHAPE_SD : 1 / Math.sqrt(sp);
   const shape = scaled(normals(size - 1, uniform), tau);
   for (let j = 1; penalty === "difference" && j < shape.length; j++) shape[j] += shape[j - 1];
   return shape;

@@ -2,6 +2,7 @@ import type { Design } from "../../native/design.js";
 import type { Pattern } from "../../native/sparse.js";
 import type { PredictorFunction } from "../../terms/predictor-function.js";
 import type { Inputs } from "../algebra/kernel.js";
+import type { InformationKind } from "../likelihood.js";
 import { RowLikelihood } from "../row-likelihood.js";
 import { MovingPredictors } from "./moving.js";
 import type { CurveObservations } from "./observations.js";
@@ -12,6 +13,8 @@ import type { CurveObservations } from "./observations.js";
  */
 export class LearnedErrorLikelihood extends RowLikelihood {
   override readonly isRough: boolean = true;
+  /** With few rows, the observed information is all but singular, which would draw λ towards zero. */
+  override readonly usualInformation: InformationKind = "expected";
   readonly #predictors: PredictorFunction;
   readonly #moving: MovingPredictors;
   #jacobian: Design | undefined;

@@ -9,7 +9,7 @@ import type { Frame } from "../../terms/frame.js";
 import type { Layout } from "../../terms/layout.js";
 import type { Inputs, Share } from "../algebra/kernel.js";
 import { knownDispersion } from "../dispersion.js";
-import type { LinkedFamily } from "../families/family.js";
+import type { FamilyCurve, LinkedFamily } from "../families/family.js";
 import { isBelow } from "../families/support.js";
 import type { Dispersion, InformationKind } from "../likelihood.js";
 import { isUnitFree } from "../links.js";
@@ -65,7 +65,7 @@ export class CurveObservations implements RowObservations {
 
   /** Those of a curve of the response, all of them possible responses. */
   #responsesRead(): Matrix {
-    const { support } = this.linked.family;
+    const { support } = this.linked.family.curve as Extract<FamilyCurve, { of: "response" }>;
     const highest = support.highest - Number(support.isDiscrete);
     const possible = (y: number, row: number): number =>
       Math.min(Number.isFinite(y) && !isBelow(support, y) ? y : this.data.y[row], highest);

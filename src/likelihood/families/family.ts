@@ -86,7 +86,7 @@ export interface Family extends Outline {
 
 /** The rising function that a transformation model estimates, and the distribution that it leads to. */
 export type FamilyCurve = (
-  | { readonly of: "response"; readonly type: ResponseType }
+  | { readonly of: "response"; readonly type: ResponseType; readonly support: Support }
   | {
       readonly of: "error";
       readonly reference: ReferenceName;

@@ -14,18 +14,20 @@ export type ResponseType = (typeof RESPONSE_TYPES)[number];
 /** mu holds the terms that only shift h, and the curve those that read the response. */
 export function transformation(reference: ReferenceName, type: ResponseType, shape: ResponseShape): Family {
   const { logDensity, logCdf, logSurvival } = REFERENCES[reference];
+  const { levels, support: ofCategories } = categories(shape);
+  const domain = DOMAINS[shape.along?.domain ?? "numbers"];
+  const support = { continuous: domain, counts: COUNTS, ordinal: ofCategories }[type];
   const continuous: Family = {
     name: `transformation(${reference}${type === "continuous" ? "" : `, type = ${type}`})`,
     parameters: [{ name: "mu", range: REAL, links: ["identity"], start: "0" }],
-    support: DOMAINS[shape.along?.domain ?? "numbers"],
-    curve: { of: "response", type },
+    support: domain,
+    curve: { of: "response", type, support },
     where: { transformed: "mu + curve(y)" },
     logDensity: `${logDensity("transformed")} + log(curveSlope(y))`,
     logCdf: logCdf("transformed"),
     logSurvival: logSurvival("transformed"),
+    saturated: "-curve(y)",
   };
   if (type === "continuous") return continuous;
-  if (type === "counts") return discretized(continuous, COUNTS);
-  const { levels, support } = categories(shape);
-  return { ...discretized(continuous, support), levels };
+  return { ...discretized(continuous, support), ...(type === "ordinal" && { levels }) };
 }

@@ -15,6 +15,8 @@ import type { Prepared } from "../prepared.js";
 
 /** The curve spans the residuals (Algorithm 1 of the paper), but at least and at most so many standard deviations each way. */
 const REACH: Interval = [3, 7];
+/** The density has a kink at each end, where no row should be. */
+const MARGIN = 0.5;
 
 /** The family that such a model starts with. Any other is returned as it is. */
 export function startingFamily<Kind extends AnyFamily>(family: Kind): Kind | Family {
@@ -41,7 +43,7 @@ export function withErrorTerm(fitted: Prepared, predictor: (k: number) => Float6
     ),
   );
   const [lowest, highest] = extent(data.y.map((y, row) => (y - mu[row]) / sigma[row]));
-  const [from = -clamp(-lowest, ...REACH), to = clamp(highest, ...REACH)] = range;
+  const [from = -clamp(MARGIN - lowest, ...REACH), to = clamp(MARGIN + highest, ...REACH)] = range;
   const linked = { family: withErrorCurve(family, [from, to]), links };
   return {
     ...fitted,

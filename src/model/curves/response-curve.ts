@@ -28,7 +28,7 @@ import type { TermDraft } from "../../terms/term.js";
 
 /** Survival times crowd towards 0, and counts too, so even knots suit their logarithms. */
 function usualBaseline({ variable, survival }: Response, type: ResponseType, frame: Frame): Variable {
-  const label = print(valuesInResponse(parse(variable.label)).at(-1) as Expression);
+  const label = print(valuesInResponse(parse(variable.label)).at(survival?.hasEntry ? -1 : 0) as Expression);
   const through = (name: string): Variable => ({
     label: `${name}(${label})`,
     expression: `${name}(${printName(RESPONSE)})`,

@@ -226,6 +226,7 @@ const parameter = record<StoredPenalty["parameters"][number]>({
   shared: optional(text),
   fixed: optional(real),
   df: optional(real),
+  meanSd: optional(real),
 });
 const lowRank = optional(
   record<LowRank>({ vectors: matrix, weights: reals }, ({ vectors, weights }) => vectors.columns === weights.length),

@@ -4,7 +4,6 @@ import type { LinkedBlock, Prior } from "../../fitters/prior.js";
 import type { PriorBlock } from "../../fitters/prior-block.js";
 import type { VariancePrior } from "../../fitters/sampling/variance-priors.js";
 import { inverseGamma, readVariancePrior, weibull } from "../../fitters/sampling/variance-priors.js";
-import { SHAPE_VARIANCE_SCALE } from "../../likelihood/curves/given-errors.js";
 import type { AnyFamily, LinkedFamily } from "../../likelihood/families/family.js";
 import { isUnitFree } from "../../likelihood/links.js";
 import { multiply, squareRoot } from "../../native/dense.js";
@@ -14,7 +13,6 @@ import { isRecord } from "../../support/options.js";
 import { normalMatrix, seededUniform } from "../../support/random.js";
 import { largestMagnitude, quantileOfSorted, sum } from "../../support/vectors.js";
 import { quote, suggest } from "../../support/wording.js";
-import { isErrorCurve } from "../../terms/curves/error-term.js";
 import type { Layout } from "../../terms/layout.js";
 import { argumentOf } from "../../terms/maps.js";
 import { diagonalPenalty } from "../../terms/penalties/diagonal.js";
@@ -127,7 +125,8 @@ export function variancePriors(
   return owners.map((term, j) => {
     const text = textOf(term);
     if (text !== undefined) return readVariancePrior(text)(reachOf(term, users[j].block));
-    if (isErrorCurve(term)) return weibull(0.5, SHAPE_VARIANCE_SCALE);
+    const { meanSd } = parameters[j];
+    if (meanSd) return weibull(0.5, meanSd ** 2);
     return inverseGamma(USUAL_SHAPE, NEGLIGIBLE_FREEDOM / (freedomPerVariance(users[j], j, information) || 1));
   });
 }

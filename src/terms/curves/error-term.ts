@@ -13,8 +13,8 @@ import { sizeOf } from "../basis.js";
 import { belongingTo } from "../build.js";
 import { densePenalty } from "../penalties/dense.js";
 import { differenceAxes } from "../shapes/mapped.js";
-import type { Term, TermDraft } from "../term.js";
-import { CURVE, isCurveTerm } from "./along.js";
+import type { TermDraft } from "../term.js";
+import { CURVE } from "./along.js";
 import { breaksOf } from "./pieces.js";
 
 export interface ErrorCurveSettings {
@@ -28,10 +28,8 @@ export interface ErrorCurveSettings {
 }
 
 const LABEL = "error curve";
-
-export function isErrorCurve(term: Term): boolean {
-  return isCurveTerm(term) && term.label === LABEL;
-}
+/** The mean of τ under the paper's prior. Without one, a curve can fit a few rows with spikes. */
+export const SHAPE_SD: number = Math.sqrt(0.05);
 
 export function errorSpline(range: Interval, size: number): SplineBasis {
   return splineOn({ label: "error", expression: printName(RESPONSE) }, range, size);
@@ -67,7 +65,7 @@ export function errorCurveTerm(range: Interval, { size, sp, penalty, slope }: Er
   const means = [anchor(basis), ...(slope ? [new Float64Array(increments).fill(1 / (increments * slope))] : [])];
   const ofLevel = congruence(outerProduct(fromColumns(increments, means)), axes);
   const parameters = [
-    { label: LABEL, fixed: sp === undefined ? undefined : Math.log(sp) },
+    { label: LABEL, fixed: sp === undefined ? undefined : Math.log(sp), meanSd: SHAPE_SD },
     { label: "slope", fixed: 0 },
   ];
   return belongingTo(

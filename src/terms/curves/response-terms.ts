@@ -6,6 +6,7 @@ import type { MarginSpecification, SmoothSpecification } from "../../formula/smo
 import type { PredictorSpecification } from "../../formula/specification.js";
 import type { Variable } from "../../formula/variable.js";
 import { SmoothkitError } from "../../support/errors.js";
+import { clamp } from "../../support/vectors.js";
 import { splineOn } from "../bases/b-splines.js";
 import { variablesOfBasis } from "../basis.js";
 import type { PredictorPlan } from "../build.js";
@@ -17,6 +18,7 @@ import { CURVE } from "./along.js";
 
 /** Of a smooth of the response alone, of one of a count, and of each margin of a tensor product (§5 of the paper). */
 const [USUAL_SIZE, USUAL_COUNT_SIZE, USUAL_MARGIN_SIZE] = [20, 10, 10];
+const FEWEST_SPLINES = 4;
 const DEFAULT_BASES = ["tp", "cr"];
 
 function refuse(label: string, message: string): never {
@@ -88,7 +90,12 @@ function rising(smooth: SmoothSpecification, isCount: boolean, frame: Frame): Sm
   if (by && !readsResponse(by) && !frame.isCategorical(by) && frame.extent(by)[0] < 0)
     refuse(label, `${by.label} is negative in some rows, where the term would fall; subtract its minimum`);
   const usual = margins.length > 1 ? USUAL_MARGIN_SIZE : isCount ? USUAL_COUNT_SIZE : USUAL_SIZE;
-  return { ...smooth, shaping, margins: margins.map((own) => ({ ...own, basis: "ps", k: [own.k[0] ?? usual] })) };
+  const sized = margins.map((own) => ({
+    ...own,
+    basis: "ps",
+    k: [own.k[0] ?? clamp(frame.countDistinct(own.variables[0], usual), FEWEST_SPLINES, usual)],
+  }));
+  return { ...smooth, shaping, margins: sized };
 }
 
 /** Each rising term holds a straight line in the response, so several can be told apart only by a prior on their slopes. */
