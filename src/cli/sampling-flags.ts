@@ -76,7 +76,7 @@ export function addSamplingFlags(command: Command): Command {
     .option("--thin <n>", "keep one iteration in this many (default: 1)", count)
     .option("--smoothing <choice>", "sampled or fixed (default: sampled)", choice(SMOOTHING_CHOICES))
     .option("--start <method>", "reml, efs or qefs (default: reml)", choice(STARTING_METHODS))
-    .option("--acceptance <rate>", "that nuts adapts its steps to (default: 0.8)", number)
+    .option("--acceptance <rate>", "that nuts adapts its steps to (default: 0.8, or 0.95 with a shape)", number)
     .option("--depth <n>", "the greatest of nuts's trees (default: 10)", count)
     .optionsGroup("With --method svi:")
     .option(

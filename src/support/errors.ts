@@ -62,6 +62,7 @@ export type WarningCode =
   | "DIVERGENCES"
   | "IMPROPER_POSTERIOR"
   | "FEW_EXCEEDANCES"
+  | "MODE_TOO_SHARP"
   | "REFITS_FAILED"
   | "BASIS_TOO_SMALL"
   | "CONCURVITY"

@@ -8,7 +8,7 @@ import { applyTo, applyTransposedTo } from "../../native/dense.js";
 import type { Matrix } from "../../support/matrix.js";
 import { at, matrixOf } from "../../support/matrix.js";
 import { panelRule } from "../../support/quadrature.js";
-import { clamp, extent, plus } from "../../support/vectors.js";
+import { clamp, evenlySpaced, extent, join, plus } from "../../support/vectors.js";
 import { splinesAt } from "../../terms/bases/b-splines.js";
 import type { SplineBasis } from "../../terms/basis.js";
 import { breaksOf } from "../../terms/curves/pieces.js";
@@ -20,6 +20,7 @@ import type { ReferenceName } from "../families/references.js";
 import { standardReference } from "../families/references.js";
 
 const NODES_PER_PANEL = 5;
+const WIDEST_PANEL = 0.7;
 /** The edges of the panels beyond the transition. The heaviest reference has e^(−1.28 u) there. */
 const TAIL_EDGES = [0.5, 1, 2, 3, 5, 8, 12, 20];
 
@@ -27,6 +28,13 @@ const TAIL_EDGES = [0.5, 1, 2, 3, 5, 8, 12, 20];
 export interface Moments {
   readonly values: readonly [mean: number, sd: number];
   readonly gradients: readonly Float64Array[];
+}
+
+function subdivided(edges: readonly number[]): number[] {
+  const pieces = edges
+    .slice(1)
+    .map((end, k) => evenlySpaced(edges[k], end, Math.ceil((end - edges[k]) / WIDEST_PANEL) + 1).subarray(1));
+  return [edges[0], ...join(pieces)];
 }
 
 export class ErrorMoments {
@@ -42,8 +50,12 @@ export class ErrorMoments {
     const breaks = breaksOf(basis);
     const [from, to] = extent(breaks);
     const transition = TRANSITION * (to - from);
-    const beyond = [transition / 2, transition, ...TAIL_EDGES.map((edge) => transition + edge)];
-    const edges = [...beyond.map((edge) => from - edge).reverse(), ...breaks, ...beyond.map((edge) => to + edge)];
+    const bent = subdivided([from - transition, ...breaks, to + transition]);
+    const edges = [
+      ...TAIL_EDGES.map((edge) => from - transition - edge).reverse(),
+      ...bent,
+      ...TAIL_EDGES.map((edge) => to + transition + edge),
+    ];
     ({ nodes: this.#nodes, weights: this.#weights } = panelRule(edges, NODES_PER_PANEL));
     this.#last = edges[edges.length - 1];
 

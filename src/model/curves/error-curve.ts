@@ -1,5 +1,6 @@
 // Prepares a model with learned errors, from the fit in which they follow the reference.
 
+import { hasMovingPredictors } from "../../likelihood/curves/moving.js";
 import type { AnyFamily, Family } from "../../likelihood/families/family.js";
 import { curveOf } from "../../likelihood/families/family.js";
 import type { ErrorCurve } from "../../likelihood/families/learned-errors.js";
@@ -7,9 +8,12 @@ import { withErrorCurve, withStraightCurve } from "../../likelihood/families/lea
 import { familyFrom } from "../../likelihood/families/registry.js";
 import { inverseLink } from "../../likelihood/inverse-link.js";
 import { valueAt } from "../../likelihood/observations.js";
+import type { Warn } from "../../support/errors.js";
 import type { Interval } from "../../support/vectors.js";
 import { clamp, extent } from "../../support/vectors.js";
+import { count } from "../../support/wording.js";
 import { errorCurveTerm } from "../../terms/curves/error-term.js";
+import { givesDraws } from "../methods.js";
 import { observe } from "../observe.js";
 import type { Prepared } from "../prepared.js";
 
@@ -50,4 +54,14 @@ export function withErrorTerm(fitted: Prepared, predictor: (k: number) => Float6
     observations: observe({ outcome, linked, frame, data, threads: share.threads }),
     drafts: [...drafts, errorCurveTerm([from, to], settings)],
   };
+}
+
+/** Of the rows. */
+const MOST_FREEDOM = 0.1;
+
+/** A mode fits the errors to residuals that the other terms have arranged. Draws average over such arrangements. */
+export function warnOfSharpMode({ observations, frame, settings }: Prepared, edf: number, warn: Warn): void {
+  if (!hasMovingPredictors(observations) || givesDraws(settings) || edf <= MOST_FREEDOM * frame.rows) return;
+  const found = `with ${edf.toFixed(0)} degrees of freedom for ${count(frame.rows, "row")}, the learned errors and the standard errors are too narrow`;
+  warn("MODE_TOO_SHARP", `${found}; use method "nuts"`);
 }
