@@ -120,6 +120,8 @@ function learnedErrors() {
 
 /** The paper's own two runs of one model differ by 3. */
 const WAIC_ERROR = 5;
+/** The paper's scale is 0.01, for a penalty that is 16 times ours. */
+const SMOOTH_PRIOR = `inverse-gamma(1, ${0.01 / 16})`;
 
 async function sampled(name, formula, data, options, theirs) {
   const model = await fit(formula, data, { method: "nuts", ...options });
@@ -138,7 +140,8 @@ async function framinghamWaics() {
     ["learned-errors", "nonlinear", smooth, [2699, 1610]],
   ]) {
     for (const [k, person] of ["", " + (1 | newid)"].entries()) {
-      const priors = { variances: person ? { "(1 | newid)": "weibull(0.5, 0.05)" } : {} };
+      const ofSmooths = terms === smooth && { "s(age)": SMOOTH_PRIOR, "sigma ~ s(age)": SMOOTH_PRIOR };
+      const priors = { variances: { ...ofSmooths, ...(person && { "(1 | newid)": "weibull(0.5, 0.05)" }) } };
       const name = `Framingham, ${family}, ${shape}${person && ", with persons"}`;
       const model = await sampled(
         name,

@@ -32,8 +32,21 @@ const MODELS = {
   "-shapes": ["y ~ s(c, shape='peak', k=5, xt=list(draws=10)) + te(a, e, shape=c('increasing', 'free'), k=4)", {}],
   "-link": ["I(y > 0) ~ s(c, k=4) + a + e + link(k=5, form='direct', sp=1)", { family: "binomial" }],
   "-exposure": ["y ~ cumulative(c, lag=1, k=5, sp=1) + cumulative(d, weights=1, k=4)", {}],
+  "-draws": [
+    ["y ~ s(c, k=4) + (1 | g)", "sigma ~ a"],
+    { method: "mcmc", sampling: { chains: 2, draws: 20 }, priors: { variances: "half-normal(1)" } },
+  ],
+  "-tail": [
+    "y ~ a",
+    { family: "gpd", threshold: { quantile: 0.5 }, method: "svi", sampling: { draws: 20 }, svi: { epochs: 20 } },
+  ],
+  "-transformation": ["y ~ te(y, c, k=4) + a", { family: "transformation(logistic)" }],
+  "-errors": ["y ~ s(c, k=4)", { family: "learned-errors(k = 8)" }],
   "-own": ["y ~ c", { family: { logDensity: "logPlogis((y - mu)/sigma) + logPlogis((mu - y)/sigma) - log(sigma)" } }],
 };
+
+/** Their parameters do not tell all that they predict. */
+const WITH_MEDIANS = ["-tail", "-transformation", "-errors"];
 
 const [fitted, rows] = [Array.from({ length: 200 }, () => makeRow(4)), Array.from({ length: 6 }, () => makeRow(6))];
 for (const [suffix, [formula, options]] of Object.entries(MODELS)) {
@@ -46,6 +59,7 @@ for (const [suffix, [formula, options]] of Object.entries(MODELS)) {
     estimate: [...estimate],
     se: [...se],
     survival: curve && [...curve.estimate, ...curve.se],
+    medians: WITH_MEDIANS.includes(suffix) ? [...model.predict(rows, { quantiles: [0.5] }).quantiles[0]] : undefined,
   };
   const path = join(root, "test", "fixtures", `format-${version}${suffix}`);
   model.saveSync(`${path}.model`);

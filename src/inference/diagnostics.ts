@@ -49,12 +49,14 @@ function effectiveSize({ centred, within, total }: Spreads): number {
     const covariance = sum(centred.map((own) => dot(own.subarray(lag), own))) / draws;
     return lag === 0 ? 1 : 1 - (within - covariance) / total;
   };
-  let time = -1;
-  for (let lag = 0, largest = 2; lag + 1 < length; lag += 2) {
+  let [time, lag] = [-1, 0];
+  for (let largest = 2; lag + 4 < length; lag += 2) {
     largest = Math.min(correlation(lag) + correlation(lag + 1), largest);
     if (!(largest > 0)) break;
     time += 2 * largest;
   }
+  // As in Stan, half a pair more steadies the estimate for a chain that alternates.
+  time += Math.max(correlation(lag), 0);
   return draws / Math.max(time, 1 / Math.log10(draws));
 }
 

@@ -1,7 +1,9 @@
 // A family at parameters that the user gives.
+
 import { RowDistributions } from "../likelihood/distribution/distribution.js";
 import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
 import type { Family } from "../likelihood/families/family.js";
+import { curveOf } from "../likelihood/families/family.js";
 import { familyFrom } from "../likelihood/families/registry.js";
 import { SmoothkitError } from "../support/errors.js";
 import { aCount, aSeed, checkOptions, isRecord, type Rule, rule } from "../support/options.js";
@@ -74,6 +76,11 @@ export function distribution(
   // An ordinal family has one category more than it has parameters.
   const levels = Array.from({ length: Math.max(Object.keys(parameters ?? {}).length, 1) + 1 }, (_, k) => String(k + 1));
   const own = distributionFamily(familyFrom(family, { levels }).family, "distribution");
+  if (curveOf(own))
+    throw new SmoothkitError(
+      "INVALID_FAMILY",
+      `the ${own.name} family has a curve to estimate; fit a model, and use posteriorSummary`,
+    );
   checkParameters(own, parameters);
   const inRows = (rows: number): RowDistributions => new RowDistributions(own, rows, parameters);
   const isNumber = (x: number): boolean => !Number.isNaN(x);

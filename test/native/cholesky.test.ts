@@ -61,6 +61,15 @@ describe.each(["automatic", "dense", "supernodal", "leaves-dense", "leaves-super
     }
   });
 
+  test("has a root of the inverse, and the transpose of that", () => {
+    const { pattern, dense, values } = randomSystem(SHAPES["mixed blocks"], 9);
+    const cholesky = new Cholesky(pattern, 1, solver);
+    cholesky.factorize(values, NO_ENTRIES, NONE);
+    const unit = () => matrixOf(pattern.size, pattern.size, (i, j) => Number(i === j));
+    const product = cholesky.correlateInPlace(cholesky.whitenInPlace(unit()));
+    expectClose(product.values, invert(dense).inverse.flat(), ROUNDING);
+  });
+
   test("leaves out held coefficients, and adds the given entries", () => {
     const { pattern, entries, dense, values, vector } = randomSystem(SHAPES["mixed blocks"], 8);
     const held = [4, 95, 146];

@@ -9,7 +9,7 @@ import type { CurveObservations } from "./observations.js";
 
 /**
  * The likelihood of a model with learned errors. Its information jumps as an error crosses a knot. That leaves out
- * the curvature of the errors' moments, whose scores are about those of the intercepts, and so vanish at a mode.
+ * the curvature of the errors' moments, whose scores are about those of the intercepts, and so all but vanish at a mode.
  */
 export class LearnedErrorLikelihood extends RowLikelihood {
   override readonly isRough: boolean = true;
