@@ -23,6 +23,10 @@ export {
   simulate,
 } from "./analysis/draws.js";
 export { type Curve, type EffectOptions, effects } from "./analysis/effects.js";
+export type { DieboldMarianoOptions, ForecastTest } from "./analysis/forecast-tests.js";
+export { dieboldMarianoTest, kupiecTest } from "./analysis/forecast-tests.js";
+export type { PathOptions, Paths } from "./analysis/paths.js";
+export { atIteration, paths } from "./analysis/paths.js";
 export { type Peak, type PeakOptions, peak } from "./analysis/peak.js";
 export {
   type DrawSummary,
@@ -34,6 +38,7 @@ export {
 export { type Profile, type ProfileOptions, profileSync } from "./analysis/profile.js";
 export { type RateRatioOptions, rateRatios } from "./analysis/rate-ratios.js";
 export { type ResponseFunctionOptions, responseFunction } from "./analysis/response-function.js";
+export { robustWeights } from "./analysis/robust-weights.js";
 export { type ScoreOptions, type Scores, score } from "./analysis/scores.js";
 export { type Stepwise, type StepwiseOptions, stepwiseSync } from "./analysis/stepwise.js";
 export { type Waic, type WaicOptions, waic } from "./analysis/waic.js";
@@ -41,16 +46,21 @@ export { type WassersteinOptions, wasserstein } from "./analysis/wasserstein.js"
 export { type EventTimeOptions, expandEventTimes } from "./data/event-times.js";
 export type { ReadOptions } from "./data/files/options.js";
 export { readTable } from "./data/files/read.js";
+export type { RowStream } from "./data/files/spool.js";
+export { storeRows } from "./data/files/spool.js";
 export type { Data } from "./data/input.js";
 export type { Table } from "./data/table.js";
 export type { CustomLikelihood } from "./likelihood/coupled/custom.js";
 export type { FamilyDeclaration } from "./likelihood/families/declaration.js";
 export { type Distribution, distribution } from "./model/distribution.js";
 export { fitSync } from "./model/fit.js";
+export type { UpdateOptions } from "./model/learning/online.js";
+export type { BatchwiseOptions, BoostingOptions, OnlineOptions } from "./model/learning/options.js";
 export { loadModel, loadModelSync, type Model, type RandomEffect } from "./model/model.js";
 export type { FitOptions, Progress } from "./model/options.js";
 export type { Estimates, Prediction, PredictOptions, TermPrediction } from "./model/prediction.js";
 export type { ResidualOptions } from "./model/residuals.js";
+export type { RobustOptions } from "./model/robust/options.js";
 export type { Summary } from "./model/summary.js";
 export type { BaselineHazard, SurvivalOptions, SurvivalPrediction } from "./model/survival.js";
 export { report } from "./report/page.js";

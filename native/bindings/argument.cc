@@ -33,6 +33,11 @@ int Argument::threads() const {
   return static_cast<int>(std::min(index(), kMostThreads));
 }
 
+double Argument::number() const {
+  require(value_.IsNumber(), "a number is needed");
+  return value_.As<Napi::Number>().DoubleValue();
+}
+
 bool Argument::flag() const {
   require(value_.IsBoolean(), "expected true or false");
   return value_.As<Napi::Boolean>();

@@ -20,6 +20,7 @@ class Argument {
   Index index() const;
   int threads() const;
   bool flag() const;
+  double number() const;
   std::string text() const;
   Values values() const;
   Integers integers() const;

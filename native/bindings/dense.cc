@@ -1,6 +1,8 @@
 #include "bindings/argument.h"
 #include "dense/blas.h"
 #include "dense/cholesky.h"
+#include "dense/column_products.h"
+#include "dense/elastic_net.h"
 #include "dense/lapack.h"
 #include "dense/newton_proposals.h"
 #include "dense/quasi_newton.h"
@@ -83,9 +85,24 @@ Napi::Value withNewtonProposals(const Call& call) {
   return {};
 }
 
+Napi::Value denseColumnProducts(const Call& call) {
+  columnProducts(call[0].matrix(), call[1].matrix(), call[2].matrix(), call[3].threads());
+  return {};
+}
+
+Napi::Value denseElasticNet(const Call& call) {
+  const Argument own = call[0];
+  solveElasticNet({own["gram"].matrix(), own["moments"].values(), own["scales"].values(), own["lower"].values(),
+                   own["upper"].values(), own["mix"].number(), own["tolerance"].number(), own["areShares"].flag(),
+                   own["isWarm"].flag(), own["lambdas"].values(), own["path"].matrix(), own["misfits"].values()});
+  return {};
+}
+
 }  // namespace
 
 void defineDense(Napi::Object exports) {
+  define(exports, "denseColumnProducts", denseColumnProducts);
+  define(exports, "denseElasticNet", denseElasticNet);
   define(exports, "denseDrawSteps", withNewtonProposals<drawNewtonSteps>);
   define(exports, "denseWeighSteps", withNewtonProposals<weighNewtonSteps>);
   define(exports, "denseMultiply", denseMultiply);

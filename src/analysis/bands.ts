@@ -1,7 +1,9 @@
 // Pointwise and simultaneous bands for a curve that is linear, or nearly, in the coefficients.
+
 import type { Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { ROW_RULES } from "../model/prediction.js";
+import type { ModelState } from "../model/state.js";
 import { multiply, squareRoot } from "../native/dense.js";
 import type { Design } from "../native/design.js";
 import { at, column, type Matrix, mapColumns, matrixOf } from "../support/matrix.js";
@@ -128,4 +130,16 @@ export function bandsOf(estimate: Float64Array, { se, root }: Spread, { confiden
     simultaneousLower: plus(estimate, se, -critical),
     simultaneousUpper: plus(estimate, se, critical),
   };
+}
+
+/** A method that gives no standard errors has only the estimate, or bands that are the spread of its path. */
+export type Estimated = Pick<Bands, "estimate"> & Partial<Bands>;
+
+export function asksForBands({ confidence, corrected }: BandOptions): boolean {
+  return confidence !== undefined || corrected === true;
+}
+
+export function withoutFalseErrors({ learned }: ModelState, bands: Bands): Estimated {
+  const { se: _, ...spread } = bands;
+  return learned ? spread : bands;
 }

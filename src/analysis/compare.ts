@@ -48,7 +48,7 @@ interface Entry {
 
 /** −2 l + penalty × df, with the corrected degrees of freedom. */
 export function informationCriterion({ summary, inference }: CompleteState, penalty: number): number {
-  const misfit = -2 * (summary.logLikelihood as number);
+  const misfit = -2 * (summary.robust?.objective ?? (summary.logLikelihood as number));
   return misfit + (penalty * ((inference.summary.caic as number) - misfit)) / 2;
 }
 
@@ -64,8 +64,18 @@ function checkComparable(first: Entry, other: Entry): void {
     new SmoothkitError("INCOMPARABLE", `${found}; ${wayOut}`);
   const [a, b] = [first, other].map(({ name }) => quote(name));
   const { summary, outcome, fingerprint } = other.state;
+  if (!other.state.laplace)
+    throw refuse(
+      `${b} was fitted by method "${summary.method}", and has no AIC`,
+      "use score on other rows, or cross-validation",
+    );
   if (summary.logLikelihood === null)
     throw refuse(`${b} is a ${summary.family} model, and has no likelihood`, "use cross-validation");
+  if (summary.robust?.constant !== first.state.summary.robust?.constant)
+    throw refuse(
+      `${a} and ${b} are not robust fits with one constant`,
+      "give both the same robust constant, or use cross-validation",
+    );
   if (summary.n !== first.state.summary.n)
     throw refuse(
       `${a} was fitted to ${count(first.state.summary.n, "row")} and ${b} to ${summary.n}`,
@@ -95,7 +105,8 @@ function testOf({ state }: Entry, entries: readonly Entry[]): ComparedModel["tes
     return added ? [{ ...entry, distance: sum(Object.values(added)) }] : [];
   });
   const [nearest] = nested.sort((a, b) => a.distance - b.distance);
-  const test = nearest && likelihoodRatio(nearest.state, state);
+  const test =
+    nearest && (state.summary.robust ? "a robust objective is no likelihood" : likelihoodRatio(nearest.state, state));
   return test ? { against: nearest.name, ...(typeof test === "string" ? { reason: test } : test) } : undefined;
 }
 
@@ -162,7 +173,7 @@ export function compare(
   const rows = entries.map((entry, k): ComparedModel => {
     const { name, state } = entry;
     const { formulas, family, n, posterior } = state.summary;
-    const logLikelihood = state.summary.logLikelihood as number;
+    const logLikelihood = state.summary.robust?.objective ?? (state.summary.logLikelihood as number);
     return {
       name,
       formulas: [...formulas],

@@ -18,6 +18,7 @@ import { predictionRule } from "../model/estimate.js";
 import { atEstimate, criterionOf, infer, isGaussian, isLinear, withLaplace } from "../model/infer.js";
 import { Model } from "../model/model.js";
 import type { ModelState } from "../model/state.js";
+import { laplaceOf } from "../model/state.js";
 import { multiply } from "../native/dense.js";
 import { SmoothkitError, type Warning } from "../support/errors.js";
 import { aBoolean, aCountBetween, aSeed, checkOptions, oneOf, type Rule } from "../support/options.js";
@@ -157,7 +158,7 @@ export const CORRECTION: Task<Request, null, Parts> = wholeTask("correction", (f
     : { freedom: summary.edfCorrected - state.summary.edf, error: undefined };
   if (Number.isNaN(freedom)) throw fitFailed();
   return {
-    method: method ?? summary.correction,
+    method: method ?? (summary.correction as Exclude<typeof summary.correction, "none">),
     apparent: -2 * (state.summary.logLikelihood as number),
     penalty: state.summary.edf + clamp(freedom, 0, mostAdded) + otherParameters(state),
     monteCarloError: error,
@@ -238,6 +239,7 @@ function checkChoices(options: ConditionalAicOptions): void {
 export function* conditionalAicWork(model: Model, options: ConditionalAicOptions): Work<ConditionalAic> {
   const state = Model.internals("conditionalAic", model).state;
   checkChoices(options);
+  laplaceOf(state, "conditional AIC");
   const { method, data, loss = "deviance", seed, caic4, fast = false, threads, signal } = options;
   const draws = options.draws ?? (method && DRAWS[method]) ?? USUAL_DRAWS;
   if (loss === "deviance" && state.summary.logLikelihood === null)

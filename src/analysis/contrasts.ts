@@ -18,7 +18,16 @@ import { centringShift } from "../terms/functionals.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import { fullLabel, isInPredictor } from "../terms/term.js";
-import { BAND_RULES, type BandOptions, type Bands, bandsOf, jointSpread, LARGEST_JOINT } from "./bands.js";
+import type { Estimated } from "./bands.js";
+import {
+  asksForBands,
+  BAND_RULES,
+  type BandOptions,
+  bandsOf,
+  jointSpread,
+  LARGEST_JOINT,
+  withoutFalseErrors,
+} from "./bands.js";
 import { type Curve, MOST_POINTS } from "./effects.js";
 import { crossed } from "./grid.js";
 import {
@@ -115,7 +124,7 @@ function combination(
   parts: readonly { table: Table; weight: number }[],
   options: ContrastOptions,
   warn: Warn,
-): Bands {
+): Estimated {
   const { layout, outcome } = state;
   const { parameter = layout.modelled[0], type = "link" } = options;
   const { family, links } = familyOf(state);
@@ -123,6 +132,7 @@ function combination(
   const inverse = type === "link" ? inverseLink("identity", REAL) : inverseLink(links[j], family.parameters[j].range);
   const posterior = posteriorOf(options.corrected);
   const estimate = new Float64Array(parts[0].table.rowCount);
+  const isPlain = posterior.isPoint && !asksForBands(options);
   const spread = withResources((own) => {
     const summands = parts.map(({ table, weight }) => {
       const frame = frameFor(layout, terms, variablesOfOutcome(outcome), table, (_, found) => {
@@ -141,9 +151,10 @@ function combination(
         factors: scaled(inverse.slope(eta), weight),
       };
     });
-    return jointSpread(posterior, summands);
+    return isPlain ? undefined : jointSpread(posterior, summands);
   });
-  if (spread) return bandsOf(estimate, spread, options);
+  if (isPlain) return { estimate };
+  if (spread) return withoutFalseErrors(state, bandsOf(estimate, spread, options));
   throw new SmoothkitError(
     "MODEL_TOO_LARGE",
     `${estimate.length} rows over so many coefficients are too many for one band; ask for at most ${LARGEST_JOINT}`,

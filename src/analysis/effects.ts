@@ -1,6 +1,7 @@
 // One term's part of the predictor, over the range of its covariates.
 
 import type { Variable } from "../formula/variable.js";
+import { linearPredictor } from "../model/linear-predictor.js";
 import { Model } from "../model/model.js";
 import { canonicalLabel } from "../model/new-rows.js";
 import type { ModelState } from "../model/state.js";
@@ -16,7 +17,8 @@ import { levelLabel } from "../terms/grouping.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { smoothParts } from "../terms/parts.js";
 import { fullLabel, qualified } from "../terms/term.js";
-import type { Bands } from "./bands.js";
+import type { Estimated } from "./bands.js";
+import { asksForBands, withoutFalseErrors } from "./bands.js";
 import { type Axis, crossed, type GridValues, toColumn } from "./grid.js";
 import { aSettingList, numbersFor, type Settings } from "./scenarios.js";
 import type { TermBandOptions } from "./term-bands.js";
@@ -32,7 +34,7 @@ export interface EffectOptions extends TermBandOptions {
 }
 
 /** A tidy table, by columns. */
-export interface Curve extends Bands {
+export interface Curve extends Estimated {
   readonly covariates: Readonly<Record<string, GridValues>>;
 }
 
@@ -184,6 +186,14 @@ export function effects(model: Model, label: string, options: EffectOptions = {}
     ...options,
     groups: options.groups ?? found.groups,
   });
-  const bands = options.bands ?? usualBands(state, found.term);
-  return { covariates, ...termBands(internals, [term], { frame }, { ...options, bands }) };
+  const posterior = internals.posterior();
+  if (posterior.isPoint && !asksForBands(options))
+    return { covariates, ...linearPredictor(state, posterior, [term], frame, {}) };
+  const bands = termBands(
+    internals,
+    [term],
+    { frame },
+    { ...options, bands: options.bands ?? usualBands(state, found.term) },
+  );
+  return { covariates, ...withoutFalseErrors(state, bands) };
 }

@@ -60,7 +60,7 @@ export function additions(
 /** Whether its log-likelihood is the maximum, whatever the method. */
 function isPlainMaximum(state: ModelState): boolean {
   return (
-    state.laplace.penalties.length === 0 &&
+    state.laplace?.penalties.length === 0 &&
     state.laplace.parameters.length === 0 &&
     (state.constants.length === 0 || isGaussian(state))
   );

@@ -73,7 +73,7 @@ function outerTargets({ summary, records, constants, laplace }: ModelState): Tar
     quantity: component(k),
   }));
   const ofConstants = constants.map(({ name }, c): Target => {
-    if (laplace.dispersion)
+    if (laplace?.dispersion)
       return { label: name, restore: Math.exp, quantity: () => (_, __, dispersion) => Math.log(dispersion) / 2 };
     const link = summary.parameters.find((own) => own.name === name)?.link as LinkName;
     return {
@@ -102,7 +102,7 @@ function coefficientTargets({ layout, records, aliased, summary }: ModelState): 
     .map(({ label, parameter }, k) => ({
       label: qualified(label, parameter),
       restore: Number,
-      coefficient: { index: indices[k], se: summary.parametric[k].se },
+      coefficient: { index: indices[k], se: summary.parametric[k].se as number },
     }))
     .filter((_, k) => !altered.includes(k));
 }

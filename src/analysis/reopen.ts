@@ -16,6 +16,7 @@ import { withStarts } from "../model/precursor.js";
 import { prepare } from "../model/prepare.js";
 import type { Prepared } from "../model/prepared.js";
 import type { ModelState } from "../model/state.js";
+import { laplaceOf } from "../model/state.js";
 import { type Own, withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
 import { aCount, isRecord, type Rule, rule } from "../support/options.js";
@@ -88,14 +89,17 @@ export function withReopened<Result>(
   { formula, table, options }: Fitting,
   work: (reopened: Reopened, own: Own) => Result,
 ): Result {
-  const { laplace, summary, settings } = state;
+  const { summary, settings } = state;
+  const laplace = laplaceOf(state, "refits from its estimate");
   const refuse = (found: string): SmoothkitError =>
     new SmoothkitError("INVALID_DATA", `${found}; give the data that the model was fitted to, in the same order`);
   const kind = state.draws
     ? "draws"
-    : state.outcome.threshold?.curve
-      ? "a fitted threshold"
-      : laplace.truncation && "a peak or a valley";
+    : summary.robust
+      ? "a robust likelihood"
+      : state.outcome.threshold?.curve
+        ? "a fitted threshold"
+        : laplace.truncation && "a peak or a valley";
   if (kind)
     throw new SmoothkitError(
       "INVALID_OPTION",

@@ -31,7 +31,19 @@ import { significant, tableLines, warningLines, withText } from "../support/text
 import { dot, gather, indicesWhere, plus, scaled, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 
-export const SCORING_RULES = ["log", "crps", "pinball", "interval", "brier", "spherical", "deviance", "pit"] as const;
+export const SCORING_RULES = [
+  "log",
+  "crps",
+  "pinball",
+  "interval",
+  "brier",
+  "spherical",
+  "squared",
+  "absolute",
+  "deviance",
+  "coverage",
+  "pit",
+] as const;
 type ScoringRule = (typeof SCORING_RULES)[number];
 export type ByRule<Value> = Readonly<Partial<Record<ScoringRule, Value>>>;
 
@@ -40,7 +52,7 @@ export interface ScoreChoice {
   readonly rules?: readonly ScoringRule[];
   /** For "pinball", which is their mean. The default is the median. */
   readonly quantiles?: readonly number[];
-  /** The level of "interval". The default is 0.95. */
+  /** The level of "interval" and "coverage". The default is 0.95. */
   readonly interval?: number;
   /** The default is 1. */
   readonly seed?: number;
@@ -90,6 +102,12 @@ const SCORERS: Readonly<Record<Exclude<ScoringRule, "deviance" | "pit">, Scorer>
     const [lower, upper] = [tail, 1 - tail].map((p) => pinball(y, own.quantile(p), p));
     return scaled(plus(lower, upper), 1 / tail);
   },
+  coverage(own, y, _, { interval = 0.95 }) {
+    const [lower, upper] = [-1, 1].map((sign) => own.quantile((1 + sign * interval) / 2));
+    return y.map((value, row) => Number(value >= lower[row] && value <= upper[row]));
+  },
+  squared: (own, y) => plus(y, own.mean(), -1).map((error) => error ** 2),
+  absolute: (own, y) => plus(y, own.quantile(0.5), -1).map(Math.abs),
   // Half of Σ (p_k − [y = k])², which for two outcomes is (p − y)².
   brier(own, y, support) {
     const densities = own.logDensity(y).map(Math.exp);

@@ -4,6 +4,7 @@ import type { Formula } from "../model/formulas.js";
 import { AIC_PENALTY, givesDraws } from "../model/methods.js";
 import { Model } from "../model/model.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
+import { lacksErrors } from "../model/state.js";
 import { attempt, collectWarnings, SmoothkitError, type Warning } from "../support/errors.js";
 import { aPositiveNumber, oneOf, rule } from "../support/options.js";
 import { tableLines, warningLines, withText } from "../support/text-table.js";
@@ -49,6 +50,7 @@ export const CANDIDATES: Task<number | "dic" | "waic", readonly string[], number
     inputs.map((formula) => {
       const state = attempt(() => completeFit(withFormula(fitting, formula)));
       if (state instanceof SmoothkitError) return state.message;
+      if (state.learned) throw lacksErrors(state, "criterion to search by");
       if (state.summary.logLikelihood === null)
         throw new SmoothkitError(
           "INCOMPARABLE",

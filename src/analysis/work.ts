@@ -6,6 +6,7 @@ import type { IterationListener } from "../model/checkpoint.js";
 import { fitState, sampleChains } from "../model/fit.js";
 import type { Formula } from "../model/formulas.js";
 import { infer } from "../model/infer.js";
+import { stateFromStore } from "../model/learning/fit.js";
 import { givesDraws } from "../model/methods.js";
 import type { FitOptions } from "../model/options.js";
 import { chainCount } from "../model/sampling/chains.js";
@@ -98,3 +99,9 @@ export function* fitWork(fitting: Fitting): Work<CompleteState> {
   const chains = count > 1 ? yield* batch(CHAINS, fitting, null, [...sequence(count)]) : undefined;
   return yield* once(FIT, fitting, chains);
 }
+
+/** It is given the path of a store of rows, in place of a table. */
+export const FIT_FROM_STORE: Task<string, null, CompleteState> = wholeTask("fit from a store", (fitting, path) => {
+  const state = stateFromStore(fitting.formula, path, fitting.options, fitting.onIteration);
+  return { ...state, inference: infer(state, 1) };
+});

@@ -44,11 +44,11 @@ function figuresOf(summary: SummaryData): [string, number | null][] {
     `${suffix} ${rowName(summary, label, parameter)}`;
   return [
     ...Object.entries({ n, edf, logLikelihood, caic }),
-    ...parametric.flatMap(({ name, parameter, estimate, se }): [string, number][] => [
+    ...parametric.flatMap(({ name, parameter, estimate, se }): [string, number | null][] => [
       [named("estimate", name, parameter), estimate],
       [named("se", name, parameter), se],
     ]),
-    ...smooths.flatMap(({ label, parameter, edf: own, pValue }): [string, number][] => [
+    ...smooths.flatMap(({ label, parameter, edf: own, pValue }): [string, number | null][] => [
       [named("edf", label, parameter), own],
       [named("p", label, parameter), pValue],
     ]),

@@ -7,12 +7,13 @@ import { givesDraws } from "../model/methods.js";
 import type { Model } from "../model/model.js";
 import type { FitOptions } from "../model/options.js";
 import { buildMpiAddon, MpiTeam } from "../native/mpi.js";
-import { fit } from "../runtime/operations.js";
+import { fit, fitStream } from "../runtime/operations.js";
 import { SmoothkitError } from "../support/errors.js";
 import { allowedThreads } from "../support/machine.js";
 import { EXIT, number } from "./arguments.js";
+import { splitDataFlags } from "./data-flags.js";
 import { checkDestination } from "./destination.js";
-import { addFittingCommand, fittingOf, type ModelFlags } from "./model-flags.js";
+import { addFittingCommand, fittingOf, type ModelFlags, optionsOf } from "./model-flags.js";
 import { printError, printResult } from "./output.js";
 import { clearBar, progressPrinter } from "./progress.js";
 
@@ -81,6 +82,15 @@ async function runFit(data: string, given: FitFlags, command: Command): Promise<
   if (path !== undefined) checkDestination(path, { data });
   const checkpoint = path === undefined ? undefined : { path, seconds, resume };
   const fitHere = async (): Promise<Model | undefined> => {
+    if (flags.method === "batchwise") {
+      const [reading, others] = splitDataFlags<ModelFlags>(flags);
+      return fitStream(
+        flags.formula,
+        data,
+        { ...(await optionsOf(others, command)), checkpoint, onProgress: progressPrinter() },
+        reading,
+      );
+    }
     const { table, options } = await fittingOf(data, flags, command);
     const unwatched = givesDraws(options) ? fit : fitSync; // chains run side by side in workers
     return (checkpoint ? fitUntilSignal : unwatched)(flags.formula, table, {

@@ -10,6 +10,7 @@ import { addCheckCommands } from "./check-commands.js";
 import { addCurveCommands } from "./curve-commands.js";
 import { addDoseCommands } from "./dose-commands.js";
 import { addFitCommand } from "./fit-command.js";
+import { addLearningCommands } from "./learning-commands.js";
 import { addModelCommands } from "./model-commands.js";
 import { printError } from "./output.js";
 import { addPosteriorCommands } from "./posterior-commands.js";
@@ -39,6 +40,7 @@ addCheckCommands(program);
 addCurveCommands(program);
 addDoseCommands(program);
 addPosteriorCommands(program);
+addLearningCommands(program);
 addReportCommands(program);
 program
   .command("info")

@@ -5,6 +5,7 @@ import { readTable } from "../data/files/read.js";
 import type { Table } from "../data/table.js";
 import type { QuasiNewtonOptions } from "../fitters/fitter.js";
 import { readsColumn } from "../model/formulas.js";
+import type { LearningOptions } from "../model/learning/options.js";
 import { METHODS } from "../model/methods.js";
 import { type FitOptions, QUASI_NEWTON_UPDATES } from "../model/options.js";
 import type { PosteriorOptions } from "../model/sampling/options.js";
@@ -26,14 +27,26 @@ import {
 import { withData } from "./commands.js";
 import { type DataFlags, readData, splitDataFlags } from "./data-flags.js";
 import { familyFromFlag, importLikelihood } from "./family-file.js";
+import type { LearningFlags } from "./learning-flags.js";
+import { addLearningFlags, splitLearningFlags } from "./learning-flags.js";
 import type { SamplingFlags } from "./sampling-flags.js";
 import { addSamplingFlags, splitSamplingFlags } from "./sampling-flags.js";
 
 export interface ModelFlags
   extends Omit<
       FitOptions,
-      "ar1" | "neighbours" | "family" | "qefs" | "cv" | "checkpoint" | "threshold" | keyof PosteriorOptions
+      | "ar1"
+      | "neighbours"
+      | "family"
+      | "qefs"
+      | "cv"
+      | "checkpoint"
+      | "threshold"
+      | "robust"
+      | keyof PosteriorOptions
+      | keyof LearningOptions
     >,
+    LearningFlags,
     SamplingFlags,
     QuasiNewtonOptions,
     DataFlags {
@@ -71,11 +84,12 @@ async function readNeighbours(path: string): Promise<Record<string, string[]>> {
 }
 
 /** The options of `fit`, with any other flags as they are. */
-async function optionsOf<Flags extends ModelFlags>(
+export async function optionsOf<Flags extends ModelFlags>(
   flags: Flags,
   command: Command,
 ): Promise<FitOptions & Omit<Flags, keyof ModelFlags>> {
-  const [ofSampling, others] = splitSamplingFlags(flags, command);
+  const [ofLearning, remaining] = splitLearningFlags(flags, command);
+  const [ofSampling, others] = splitSamplingFlags(remaining, command);
   const {
     formula,
     json,
@@ -99,6 +113,7 @@ async function optionsOf<Flags extends ModelFlags>(
   return {
     ...(options as Omit<Flags, keyof ModelFlags>),
     ...ofSampling,
+    ...ofLearning,
     family: likelihood === undefined ? await familyFromFlag(family) : await importLikelihood(likelihood),
     qefs: (pairs ?? update) === undefined ? undefined : { pairs, update },
     cv: cvFolds === undefined ? undefined : { folds: cvFolds },
@@ -162,5 +177,5 @@ export function addFittingCommand(program: Command, name: string, description: s
     .option("--threads <n>", "default: as many as the process is allowed", count)
     .option("--seed <n>", "for whatever is random (default: 1)", integer)
     .option("--json", "print the result as JSON");
-  return addSamplingFlags(command);
+  return addLearningFlags(addSamplingFlags(command));
 }

@@ -71,5 +71,6 @@ export function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
     simultaneous_upper: simultaneousUpper,
   };
   printWarnings(warnings);
-  return printColumns([...Object.entries(covariates), ...Object.entries(bands)], estimate.length);
+  const given = Object.entries(bands).filter((band): band is [string, Float64Array] => band[1] !== undefined);
+  return printColumns([...Object.entries(covariates), ...given], estimate.length);
 }

@@ -17,6 +17,8 @@ export class Table {
   readonly team: Team;
   /** @internal For handing the conversion to another thread. */
   readonly cells: CellSource | undefined;
+  /** @internal For a sample of a larger source: which of its rows these are. */
+  readonly origin: Int32Array | undefined;
   readonly #load: (name: string) => Column;
   readonly #columns: Map<string, Column> = new Map();
 
@@ -25,13 +27,14 @@ export class Table {
     rowCount: number,
     names: readonly string[],
     load: (name: string) => Column,
-    more: Partial<Pick<Table, "warnings" | "team" | "cells">> = {},
+    more: Partial<Pick<Table, "warnings" | "team" | "cells" | "origin">> = {},
   ) {
     this.rowCount = rowCount;
     this.names = names;
     this.warnings = more.warnings ?? [];
     this.team = more.team ?? ALONE;
     this.cells = more.cells;
+    this.origin = more.origin;
     this.#load = load;
   }
 

@@ -2,8 +2,10 @@ import type { Pattern } from "../native/sparse.js";
 import type { Triplets } from "../native/types.js";
 import { type Matrix, zeros } from "../support/matrix.js";
 import { gather } from "../support/vectors.js";
+import type { Layout } from "../terms/layout.js";
+import { coefficientsOf } from "../terms/layout.js";
 import type { Penalty } from "../terms/penalties/penalty.js";
-import type { PenaltyUse } from "../terms/term.js";
+import type { PenaltyUse, TermDraft } from "../terms/term.js";
 
 /** A penalty, and the coefficients of each of its copies. */
 export interface PlacedPenalty extends PenaltyUse {
@@ -107,4 +109,10 @@ export class PriorBlock {
       if (this.#rows[k] !== this.#columns[k]) out[this.#columns[k]] += term;
     }
   }
+}
+
+export function placedPenalties(layout: Layout, drafts: readonly TermDraft[]): PlacedPenalty[] {
+  return drafts.flatMap(({ penalties }, term) =>
+    penalties.map((use) => ({ ...use, term, coefficients: coefficientsOf(layout, layout.terms[term], use.level) })),
+  );
 }

@@ -14,9 +14,10 @@ import {
 import { matchLabels, toCategories, toNumbers, wholeLevels, withLevels } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import { lookUp } from "../support/options.js";
+import { lastAtMost } from "../support/vectors.js";
 import { quote, suggest } from "../support/wording.js";
 import { BINARY_FUNCTIONS, COMPARISONS, UNARY_FUNCTIONS } from "./arithmetic.js";
-import { constantVector, NAMED_VALUES, type Scalar } from "./constants.js";
+import { constantNumbers, constantVector, NAMED_VALUES, type Scalar } from "./constants.js";
 import { lagColumn } from "./history/lags.js";
 import { readHistories } from "./history/readings.js";
 import { LAG_OPTIONS } from "./history/window.js";
@@ -85,6 +86,23 @@ const SPECIAL_FORMS: Readonly<Record<string, SpecialForm>> = {
       if (!reference) throw evaluator.source.invalid(call, `write ${this.usage}`);
       const [first] = evaluator.labels(reference);
       return withLevels(column, [first, ...evaluator.levels(column).filter((level) => level !== first)]);
+    },
+  },
+  // It runs straight between the fitted data's quantiles, which the binder adds.
+  ecdf: {
+    usage: "ecdf(x)",
+    operands: [1, 1],
+    options: ["quantiles"],
+    evaluate(call, [operand], evaluator) {
+      const given = named(call, "quantiles");
+      if (!given) throw evaluator.source.invalid(call, "ecdf() belongs in a formula");
+      const quantiles = constantNumbers(given, evaluator.source);
+      const levelOf = (x: number): number => {
+        const k = lastAtMost(quantiles, x);
+        if (k < 0 || k === quantiles.length - 1) return Number.isNaN(x) ? x : Number(k >= 0);
+        return (k + (x - quantiles[k]) / (quantiles[k + 1] - quantiles[k])) / (quantiles.length - 1);
+      };
+      return numeric(evaluator.numbers(operand).map(levelOf));
     },
   },
   cbind: {

@@ -1,7 +1,8 @@
 // Wilkinson and Rogers's (1973) notation, as R reads it: a * b is a + b + a:b, and so on.
+
 import { print } from "./print.js";
 import type { Source } from "./source.js";
-import type { Binary, Expression } from "./syntax.js";
+import type { Binary, Call, Expression } from "./syntax.js";
 
 /** The factors of one term. */
 export type Interaction = readonly Expression[];
@@ -44,7 +45,7 @@ class Expander {
         if (expression.name !== ".") return this.#factors([expression]);
         return this.#factors(this.#otherColumns.map((name) => ({ ...expression, name })));
       case "call":
-        return this.#factors([expression]);
+        return this.#factors(this.#forEachColumn(expression));
       case "group":
         return isRandomEffect(expression) ? this.#factors([expression]) : this.expand(expression.inner);
       case "unary":
@@ -56,6 +57,16 @@ class Expander {
     }
     const wayOut = expression.kind === "string" ? "put a column's name in `backquotes`" : "put arithmetic inside I()";
     throw this.#source.invalid(expression, `${print(expression)} is not a term; ${wayOut}`);
+  }
+
+  /** s(.) is a smooth of each. */
+  #forEachColumn(call: Call): Call[] {
+    const [first, ...others] = call.args;
+    if (call.callee !== "s" || first?.value.kind !== "name" || first.value.name !== ".") return [call];
+    return this.#otherColumns.map((name) => ({
+      ...call,
+      args: [{ value: { kind: "name", name, at: call.at } }, ...others],
+    }));
   }
 
   #factors(factors: readonly Expression[]): Expansion {

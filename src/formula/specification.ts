@@ -1,5 +1,6 @@
 // From a formula's syntax tree to the predictor that it asks for.
 
+import { aCountBetween } from "../support/options.js";
 import { suggest } from "../support/wording.js";
 import { constantNumbers, constantVector } from "./constants.js";
 import { type Expansion, expand, type Interaction, isRandomEffect } from "./expand.js";
@@ -8,6 +9,7 @@ import { readExposure, readLink } from "./index-calls.js";
 import { print } from "./print.js";
 import { readSmooth, SMOOTH_FUNCTIONS, type SmoothSpecification } from "./smooth-call.js";
 import { type Binary, type Call, type Expression, isCallTo, named, positional } from "./syntax.js";
+import { TermArguments } from "./term-arguments.js";
 import type { Variable, VariableBinder } from "./variable.js";
 
 /** One factor of a parametric term. */
@@ -15,6 +17,8 @@ export interface Covariate {
   readonly label: string;
   readonly variable: Variable;
   readonly polynomial?: { readonly degree: number; readonly isRaw: boolean };
+  /** From bs(): so many B-splines, with no penalty. */
+  readonly spline?: { readonly degree: number; readonly size: number };
 }
 
 export interface LinearSpecification {
@@ -63,6 +67,24 @@ function readPolynomial(call: Call, binder: VariableBinder): Covariate {
   return { label: print(call), variable: binder.bind(operand), polynomial: { degree, isRaw } };
 }
 
+const HIGHEST_DEGREE = 8;
+
+function readSpline(call: Call, binder: VariableBinder): Covariate {
+  const args = new TermArguments(call, binder.source, ["df", "degree"]);
+  const degree =
+    args.single<number>("degree", `from 1 to ${HIGHEST_DEGREE}`, (value) => !aCountBetween(1, HIGHEST_DEGREE)(value)) ??
+    3;
+  const size =
+    args.single<number>(
+      "df",
+      `a whole number, ${degree} or more`,
+      (value) => Number.isInteger(value) && Number(value) >= degree,
+    ) ?? degree;
+  const [operand, ...rest] = positional(call);
+  if (!operand || rest.length > 0) throw binder.source.invalid(call, "bs() takes one covariate, as in bs(x, df = 5)");
+  return { label: print(call), variable: binder.bind(operand), spline: { degree, size } };
+}
+
 function readCovariate(factor: Expression, binder: VariableBinder): Covariate {
   if (isSpecial(factor)) {
     const wayOut = isCallTo(factor, ...SMOOTH_FUNCTIONS)
@@ -73,6 +95,7 @@ function readCovariate(factor: Expression, binder: VariableBinder): Covariate {
   if (isCallTo(factor, "t2"))
     throw binder.source.error("UNKNOWN_FUNCTION", factor.at, "t2() is not available; use te() or ti()");
   if (isCallTo(factor, "poly")) return readPolynomial(factor, binder);
+  if (isCallTo(factor, "bs")) return readSpline(factor, binder);
   return { label: print(factor), variable: binder.bind(factor) };
 }
 

@@ -3,7 +3,17 @@ import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
 import { SmoothkitError } from "../support/errors.js";
 import { lookUp } from "../support/options.js";
-import { dot, extent, type Interval, join, mean, sampleVariance, sum } from "../support/vectors.js";
+import {
+  dot,
+  evenlySpaced,
+  extent,
+  type Interval,
+  join,
+  mean,
+  quantileOfSorted,
+  sampleVariance,
+  sum,
+} from "../support/vectors.js";
 import { constantVector, NAMED_VALUES } from "./constants.js";
 import { Evaluator } from "./evaluate.js";
 import { describeGaps, readHistories } from "./history/readings.js";
@@ -47,6 +57,8 @@ const SUMMARIES: Readonly<Record<string, (values: Float64Array) => number>> = {
   min: (values) => extent(values)[0],
   max: (values) => extent(values)[1],
 };
+
+const ECDF_POINTS = 101;
 
 /** Turns the expressions of a formula into variables, once the data to be fitted are known. */
 export class VariableBinder {
@@ -124,6 +136,7 @@ export class VariableBinder {
     if (inner.kind !== "call") return inner;
     if (inner.callee === "scale") return this.#freezeScale(inner);
     if (inner.callee === "columns" || inner.callee === "positions") return this.#freezeMatrix(inner);
+    if (inner.callee === "ecdf" && !named(inner, "quantiles")) return this.#freezeEcdf(inner);
     if (inner.callee === "lags") return this.#freezeLags(inner);
     const summarize = lookUp(SUMMARIES, inner.callee);
     return summarize ? this.#literal(summarize(this.#presentValues(inner, ["na.rm"])), inner) : inner;
@@ -170,6 +183,14 @@ export class VariableBinder {
     if (named(call, "step") || positional(call).length !== 1) return call;
     const { step } = readHistories(call, this.#evaluator).window;
     return { ...call, args: [...call.args, { name: "step", value: this.#literal(step, call) }] };
+  }
+
+  #freezeEcdf(call: Call): Expression {
+    const sorted = this.#presentValues(call, []).toSorted();
+    const args = Array.from(evenlySpaced(0, 1, ECDF_POINTS), (level) => ({
+      value: this.#literal(quantileOfSorted(sorted, level), call),
+    }));
+    return { ...call, args: [...call.args, { name: "quantiles", value: { ...call, callee: "c", args } }] };
   }
 
   #freezeScale(call: Call): Expression {

@@ -12,7 +12,7 @@ import type { Own } from "../native/resource.js";
 import { Cholesky, type Pattern } from "../native/sparse.js";
 import type { UnitPairs } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
-import { dot, plus } from "../support/vectors.js";
+import { dot, plus, scaled } from "../support/vectors.js";
 import type { PenaltyRecipe } from "../terms/penalties/penalty.js";
 import { penaltyFrom } from "../terms/penalties/recipes.js";
 import type { Truncation } from "./truncation.js";
@@ -35,6 +35,8 @@ export interface LaplaceData {
   /** What the uncertainty of constants adds: to every covariance, or as in mgcv's families only to a corrected one. */
   readonly widening?: LowRank;
   readonly correctedWidening?: LowRank;
+  /** Q, the outer product of the rows' scores. With it the covariance is the sandwich H⁻¹ Q H⁻¹. */
+  readonly scoreProducts?: Float64Array;
   /** For a term with a peak or a valley, whose posterior is not normal. */
   readonly truncation?: Truncation;
   readonly scale: number;
@@ -89,6 +91,15 @@ export class Laplace {
       "FIT_FAILED",
       "the model is too close to singular for standard errors; remove a redundant term",
     );
+  }
+
+  /** shareOfH × H + shareOfQ × Q, factored until the next call. */
+  mixed(shareOfH: number, shareOfQ: number): Hessian {
+    const { information, scoreProducts } = this.data;
+    const values = plus(scaled(information.values, shareOfH), scoreProducts as Float64Array, shareOfQ);
+    if (this.#hessian.factorize({ values }, this.prior.combination(this.penalty, shareOfH)) !== undefined)
+      return this.#hessian;
+    throw new SmoothkitError("FIT_FAILED", 'the model has no sandwich covariance; use the covariance "bayesian"');
   }
 
   /** The same, with any truncation, and widened by the uncertainty of the constants. */

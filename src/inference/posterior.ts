@@ -24,6 +24,8 @@ export interface Posterior {
   readonly estimates: Float64Array;
   /** The number of its draws, if it is known by those. */
   readonly stored?: number;
+  /** If so, nothing is known but the estimates, and the methods throw. */
+  readonly isPoint?: boolean;
   /** The variance of each row's Xβ. */
   variances(design: Design): Float64Array;
   /** The covariance of each coefficient with weights · β. */
@@ -41,8 +43,17 @@ export interface Draw {
   readonly index?: number;
 }
 
+const SMALL_SHARE = 1e-5;
 /** Draws are made this many at a time. */
 const BATCH = 16;
+
+/** H⁻¹ Q w, for w from N(0, Q⁻¹). A little of H keeps Q invertible. */
+function sandwiched(laplace: Laplace, normals: Matrix): Matrix {
+  const { pattern, data } = laplace;
+  const roots = laplace.mixed(SMALL_SHARE, 1).cholesky.correlateInPlace(normals);
+  const scores = mapColumns(roots, (own) => pattern.multiply(data.scoreProducts as Float64Array, own));
+  return laplace.factored().solveAll(scores);
+}
 
 /** Given the smoothing parameters; or, with their `uncertainty`, corrected for it. */
 export class GaussianPosterior implements Posterior {
@@ -69,10 +80,14 @@ export class GaussianPosterior implements Posterior {
 
   /** On one thread, so that a saved model gives the same digits however many cores its reader has. */
   #open(own: Own, pattern: Pattern = this.#ownPattern()): Laplace {
-    const { information } = this.#data;
-    const values =
-      pattern === this.#pattern ? information.values : this.#ownPattern().embed(information.values, pattern);
-    return new Laplace({ ...this.#data, information: { ...information, values } }, pattern, 1, own);
+    const { information, scoreProducts } = this.#data;
+    const embedded = (values: Float64Array): Float64Array =>
+      pattern === this.#pattern ? values : this.#ownPattern().embed(values, pattern);
+    const onPattern = {
+      information: { ...information, values: embedded(information.values) },
+      scoreProducts: scoreProducts && embedded(scoreProducts),
+    };
+    return new Laplace({ ...this.#data, ...onPattern }, pattern, 1, own);
   }
 
   /** Something that is linear in H⁻¹, taken of the whole covariance. */
@@ -80,6 +95,11 @@ export class GaussianPosterior implements Posterior {
     const [{ scale }, uncertainty] = [this.#data, this.#uncertainty];
     return withResources((own) => {
       const laplace = this.#open(own, pattern);
+      // The sandwich is minus the derivative of (H + εQ)⁻¹.
+      if (laplace.data.scoreProducts) {
+        const [less, more] = [-SMALL_SHARE, SMALL_SHARE].map((share) => measure(laplace.mixed(1, share)).slice());
+        return scaled(plus(less, more, -1), 1 / (2 * SMALL_SHARE));
+      }
       if (!uncertainty) return scaled(measure(laplace.widened()), scale);
       const added = secondOrder(laplace, uncertainty, measure);
       const vectors = coefficientMoves(laplace, uncertainty);
@@ -161,7 +181,9 @@ export class GaussianPosterior implements Posterior {
       const along = (root: Matrix): Matrix => multiply(root, normalMatrix(root.columns, BATCH, uniform));
       for (let first = 0; first < count; first += BATCH) {
         const normals = normalMatrix(coefficients.length, BATCH, uniform);
-        const draws = times(hessian.correlate(normals, information, penalty), Math.sqrt(scale));
+        const draws = laplace.data.scoreProducts
+          ? sandwiched(laplace, normals)
+          : times(hessian.correlate(normals, information, penalty), Math.sqrt(scale));
         if (uncertainty) {
           const changes = along(uncertainty.temperedRoot);
           const pulls = mapColumns(draws, (w, k) => prior.combination(penalty, 0, column(changes, k)).multiply(w));

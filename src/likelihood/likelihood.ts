@@ -35,7 +35,7 @@ export interface Likelihood {
   readonly lacksSaturation?: boolean;
   /** What covariances and Fellner-Schall updates use. By default, the expected information. */
   readonly usualInformation?: InformationKind;
-  /** If so, the observed information jumps from one point to the next, and serves only to find a mode. */
+  /** If so, the observed information has no slope to go by: it jumps, or its slope would cost too much. */
   readonly isRough?: boolean;
   /** How many passes over the rows the observed information takes, if more than one. */
   readonly passesForInformation?: number;

@@ -7,18 +7,21 @@ import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { LINKS, type LinkName, REAL } from "./links.js";
 
+/** What a fit does with a kernel, which something that is no single kernel can do too. */
+export type RowPass<Output extends string> = Pick<Kernel<Output>, "over">;
+
 /** Outputs have a column for each predictor k, or for each pair k ≥ l, in the order of `Design`. */
 export interface RowKernels {
   /** Whether the observed information is the expected one. */
   readonly isCanonical: boolean;
   /** l, which is NaN where a parameter is out of range; ∂l/∂η_k; and the observed weights w_kl = −∂²l/∂η_k∂η_l. */
-  readonly newton: Kernel<"value" | "score" | "observed">;
+  readonly newton: RowPass<"value" | "score" | "observed">;
   /** Weights that are never indefinite. Between the predictors of different parameters they are usually zero. */
-  readonly expected: Kernel<"expected">;
+  readonly expected: RowPass<"expected">;
   /** For a rough density: the outer product of the scores. */
-  readonly scores?: Kernel<"scores">;
-  /** ∂t/∂η_k, where t = Σ_kl leverage_kl w_kl. */
-  weightSlope(): Kernel<"slope">;
+  readonly scores?: RowPass<"scores">;
+  /** ∂t/∂η_k, where t = Σ_kl leverage_kl w_kl. Without it, the likelihood counts as rough. */
+  weightSlope?(): Kernel<"slope">;
   /** For each constant θ: ∂l/∂θ, ∂t/∂θ, −∂²l/∂θ∂η_k, and −∂²l/∂θ∂θ' for each constant θ'. */
   readonly constants: readonly Kernel<"slope" | "trace" | "pull" | "curvature">[];
   /** Most fits never need these. */

@@ -67,7 +67,7 @@ export class RowLikelihood implements Likelihood {
     this.#matrix = pattern.newMatrix();
     this.lacksSaturation = observations.bestValue === undefined;
     this.usualInformation = observations.usualInformation;
-    this.isRough = observations.linked.family.isRough;
+    this.isRough = observations.linked.family.isRough || !observations.kernels.weightSlope;
     // The rows of a transformation model cannot move each of their predictors by itself.
     if (!curveOf(observations.linked.family)) this.workingModel = () => this.#workingModel();
     this.#constants = observations.constants.map(({ start }) => start);
@@ -177,6 +177,7 @@ export class RowLikelihood implements Likelihood {
   /** X'(h ∘ ∂w/∂η), with the leverages h_i = x_i' V x_i, summed over pairs of predictors. */
   informationSlope(inverse: Float64Array): Float64Array {
     const { kernels, share } = this.#observations;
+    if (!kernels.weightSlope) return new Float64Array(this.#design.size);
     const leverage = this.design.leverages(this.#pattern, inverse, this.#spare);
     kernels.weightSlope().over(share, this.inputs({ leverage }), { slope: this.#residuals });
     return this.design.multiplyTransposed(this.#residuals);

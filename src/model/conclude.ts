@@ -12,6 +12,7 @@ import { componentsAt, priorCovariance } from "../inference/variance-components.
 import { Cox } from "../likelihood/coupled/cox.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { isCoupled } from "../likelihood/families/family.js";
+import { RobustObservations } from "../likelihood/robust/observations.js";
 import type { Notes, Warn } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import { mapColumns } from "../support/matrix.js";
@@ -36,7 +37,7 @@ import { variablesOfOutcome } from "./outcome.js";
 import { parameterRows } from "./parameters.js";
 import type { PeakFit } from "./peak-fit.js";
 import type { Prepared } from "./prepared.js";
-import type { CovariateRange, ModelState } from "./state.js";
+import type { CovariateRange, FittedState } from "./state.js";
 import {
   droppedNames,
   parametricRows,
@@ -49,7 +50,7 @@ import {
 const NEAR_RESOLUTION = 100;
 const STILL_FALLING = 0.5;
 
-function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
+export function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap((part) => rangesOf(part, frame));
   if (basis.kind === "factor" || basis.kind === "integrated" || (basis.kind === "spline" && basis.isCyclic)) return [];
   if (basis.kind === "spline" && readsResponse(basis.variable)) {
@@ -116,7 +117,7 @@ export function conclude(
   engine: Engine,
   run: Run & { readonly peak?: PeakFit; readonly weights?: Float64Array },
   notes: Notes,
-): ModelState {
+): FittedState {
   const { observations, drafts, frame, method, settings, outcome, correlation } = prepared;
   const { hessian } = engine;
   const { likelihood } = engine.model;
@@ -221,7 +222,8 @@ export function conclude(
   const laplace = {
     coefficients,
     pairs: hessian.cholesky.pattern.pairs(),
-    information,
+    // A likelihood reuses its storage.
+    information: observations instanceof RobustObservations ? { values: information.values.slice() } : information,
     penalties: storedPenalties(point.prior),
     parameters: point.parameters,
     held: hessian.held,

@@ -5,6 +5,7 @@ import { Hessian } from "../fitters/hessian.js";
 import type { ParameterSpace } from "../fitters/limits.js";
 import { type OuterParameter, Prior, type PriorValue } from "../fitters/prior.js";
 import type { PlacedPenalty } from "../fitters/prior-block.js";
+import { placedPenalties } from "../fitters/prior-block.js";
 import { isWellConditioned } from "../fitters/start.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { predictorsFor } from "../likelihood/curves/observations.js";
@@ -17,7 +18,7 @@ import { Cholesky, Pattern } from "../native/sparse.js";
 import type { Solver } from "../native/types.js";
 import { join, joinIntegers } from "../support/vectors.js";
 import { buildDesign, predictorsOn } from "../terms/design.js";
-import { allUnitPairs, coefficientsOf, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
+import { allUnitPairs, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
 import { columnWeights, mapsOf } from "../terms/maps.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import type { Bending } from "./bending.js";
@@ -76,8 +77,8 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
       ),
     ),
   };
-  const uses = drafts.flatMap(({ penalties }, term) => penalties.map((use) => ({ term, ...use })));
-  const linked = uses.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term], penalty));
+  const penalties = placedPenalties(layout, drafts);
+  const linked = penalties.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term as number], penalty));
   const isDense = observations instanceof CoupledObservations && !METHODS[prepared.method].usesGradientsAlone;
   if (isDense) checkDenseFits(prepared, layout);
   const blocks = isDense
@@ -87,10 +88,6 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   const cholesky = own(new Cholesky(pattern, threads, solver));
   checkFitFits(prepared, layout, serial?.paired ?? design, cholesky);
 
-  const penalties = uses.map((use) => ({
-    ...use,
-    coefficients: coefficientsOf(layout, layout.terms[use.term], use.level),
-  }));
   const model = modelLikelihood(observations, design, pattern, serial, predictors);
   const bend = bendingOf(prepared, layout, model.likelihood, pattern);
   return {

@@ -1,7 +1,7 @@
 // Runs the chosen fitter on an assembled engine.
 
 import { setParameters } from "../fitters/criterion.js";
-import type { Estimate, Problem } from "../fitters/fitter.js";
+import type { Estimate, Fitter, Problem } from "../fitters/fitter.js";
 import { findMode, Patience } from "../fitters/newton.js";
 import { byPredictionError, type PredictionRule } from "../fitters/prediction-error.js";
 import type { Prior, PriorValue } from "../fitters/prior.js";
@@ -19,6 +19,7 @@ import type { Engine } from "./engine.js";
 import { METHODS } from "./methods.js";
 import type { FitOptions, Settings } from "./options.js";
 import type { Prepared } from "./prepared.js";
+import { robustFitter } from "./robust/fit.js";
 import { checkForSeparation, describeSeparation, predictorsAtRisk, Separation, withWeakPrior } from "./separation.js";
 
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
@@ -118,6 +119,8 @@ export function estimate(
   const identity = options.checkpoint ? identityOf(prepared, engine) : "";
   const resumed = resumedPosition(options, identity);
   const history: number[] = [...(resumed?.history ?? [])];
+  const fit: Fitter =
+    robustFitter(prepared, engine) ?? ((problem, start) => fitToTargets(METHODS[method].fit, problem, start));
 
   const run = (prior: Prior, start: (value: PriorValue) => Float64Array, onCreeping?: Problem["onCreeping"]): Run => {
     const problem: Problem = {
@@ -131,8 +134,7 @@ export function estimate(
         options.signal?.throwIfAborted();
       },
     };
-    if (resumed && prior === engine.prior)
-      return { ...fitToTargets(METHODS[method].fit, problem, resumed), history, problem };
+    if (resumed && prior === engine.prior) return { ...fit(problem, resumed), history, problem };
     const from = (parameters: Float64Array, own: Problem): Run => {
       const first = setParameters(own, parameters) as PriorValue;
       const coefficients = settled(
@@ -140,7 +142,7 @@ export function estimate(
         first,
         engine.start?.coefficients ?? start(first),
       );
-      return { ...fitToTargets(METHODS[method].fit, own, { parameters, coefficients }), history, problem: own };
+      return { ...fit(own, { parameters, coefficients }), history, problem: own };
     };
     const usual = from(engine.start?.parameters ?? space.origin, problem);
     if (usual.point.mode.hasConverged || engine.start || prior.parameters.length === 0) return usual;

@@ -11,15 +11,18 @@ import { buildEngine } from "./engine.js";
 import type { Run } from "./estimate.js";
 import { estimate } from "./estimate.js";
 import type { Formula } from "./formulas.js";
-import { givesDraws } from "./methods.js";
+import { learnedState } from "./learning/fit.js";
+import { givesDraws, isLearned } from "./methods.js";
 import { Model } from "./model.js";
 import type { FitOptions } from "./options.js";
 import { checkFitOptions } from "./options.js";
 import { posteriorOf } from "./parameters.js";
 import { withPeak } from "./peak-fit.js";
-import { withStarts } from "./precursor.js";
+import { readyToFit } from "./precursor.js";
 import { prepare } from "./prepare.js";
 import type { Prepared } from "./prepared.js";
+import { withPromotedConstants } from "./promoted.js";
+import { concludeRobustly } from "./robust/fit.js";
 import type { Reporter } from "./sampling/chains.js";
 import { chainCount, runChains } from "./sampling/chains.js";
 import type { Chain } from "./sampling/recorder.js";
@@ -69,7 +72,7 @@ function withEstimate<Result>(
   signal?.throwIfAborted();
   const [startedAt, notes] = [performance.now(), collectWarnings()];
   const threshold = fittedThreshold(formula, data, options, notes.warn);
-  const prepared = withStarts(prepare(formula, data, options, notes.warn, threshold), signal);
+  const prepared = readyToFit(prepare(formula, data, options, notes.warn, threshold), signal);
   const report: Reporter = (iteration, score, share) => {
     const progress = { iteration, score, share, seconds: (performance.now() - startedAt) / 1000 };
     onIteration?.(progress);
@@ -104,8 +107,12 @@ export function fitState(
   onIteration?: IterationListener,
   chains?: readonly Chain[],
 ): ModelState {
+  if (isLearned(options)) return learnedState(formula, toTable(data), options, onIteration);
   return withEstimate(formula, data, options, onIteration, ({ prepared, engine, run, notes, report }) => {
-    if (!givesDraws(options)) return conclude(prepared, engine, withPeak(engine, prepared, run), notes);
+    if (!givesDraws(options)) {
+      const state = conclude(prepared, engine, withPeak(engine, prepared, run), notes);
+      return withPromotedConstants(concludeRobustly(state, prepared, engine, run.point), prepared.promoted);
+    }
     const target = targetOf(prepared, engine, run);
     const sample = (): Chain[] =>
       options.method === "svi"

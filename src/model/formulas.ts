@@ -73,6 +73,7 @@ export function readsColumn(
     options.weights,
     options.offset,
     threshold,
+    options.boosting?.heldOut,
     ar1?.series,
     ar1?.time,
     ...customColumns(options),

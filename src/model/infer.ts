@@ -29,6 +29,7 @@ import { ownerOf } from "../terms/term.js";
 import { METHODS } from "./methods.js";
 import { correlationLabel, deviationLabel } from "./sampling/recorder.js";
 import type { Inference, ModelState } from "./state.js";
+import { laplaceOf } from "./state.js";
 import type { InferredSummary, Limits } from "./summary.js";
 
 /** In multiply-adds, about a second: what the exact Hessian may cost, and V'' beyond this many log λs. */
@@ -40,11 +41,8 @@ const STEP = 1e-4;
 /** An interval whose log sd, or atanh r, is less certain than this says nothing. */
 const LARGEST_ERROR = 10;
 
-export function withLaplace<Result>(
-  { laplace, layout }: ModelState,
-  threads: number,
-  work: (laplace: Laplace) => Result,
-): Result {
+export function withLaplace<Result>(state: ModelState, threads: number, work: (laplace: Laplace) => Result): Result {
+  const [laplace, { layout }] = [laplaceOf(state, "tests or corrections"), state];
   return withResources((own) =>
     work(new Laplace(laplace, own(new Pattern(layout.slabs, [laplace.pairs])), threads, own)),
   );
@@ -70,7 +68,7 @@ export function isGaussian(state: ModelState): boolean {
 }
 
 export function isLinear({ layout, laplace }: ModelState): boolean {
-  return !layout.terms.some((term) => isNonlinear(term) || isCurveTerm(term)) && !laplace.truncation;
+  return !layout.terms.some((term) => isNonlinear(term) || isCurveTerm(term)) && !laplace?.truncation;
 }
 
 /** The delta method. The dispersion moves with ρ, and given ρ its logarithm has a variance of 2 / (n − unpenalized). */
@@ -139,7 +137,26 @@ function uncertaintyAt(
   return { uncertainty: { ...uncertainty, temperedRoot: zeros(parameters.length, 0) }, correction: "first-order" };
 }
 
+function withoutTests({ summary: { edf, smooths } }: ModelState): Inference {
+  const untested = smooths.map((row) => ({ ...row, statistic: null, df: null, pValue: null }));
+  return {
+    summary: {
+      edfCorrected: edf,
+      caic: null,
+      correction: "none",
+      smooths: untested,
+      parametricTerms: [],
+      varianceComponents: [],
+      correlations: [],
+    },
+    uncertainty: { active: new Int32Array(0), root: zeros(0, 0), temperedRoot: zeros(0, 0) },
+    labels: [],
+    mostAdded: 0,
+  };
+}
+
 export function infer(state: ModelState, threads: number): Inference {
+  if (!state.laplace) return withoutTests(state);
   const { summary, layout, records } = state;
   return withLaplace(state, threads, (laplace) => {
     const criterion = criterionOf(state, laplace);

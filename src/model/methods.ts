@@ -9,7 +9,22 @@ import type { Dispersion } from "../likelihood/likelihood.js";
 import { lookUp } from "../support/options.js";
 
 export type Method =
-  "reml" | "ml" | "gcv" | "gaic" | "cv" | "efs" | "qefs" | "pql" | "pql-ml" | "mcmc" | "nuts" | "metropolis" | "svi";
+  | "reml"
+  | "ml"
+  | "gcv"
+  | "gaic"
+  | "cv"
+  | "efs"
+  | "qefs"
+  | "pql"
+  | "pql-ml"
+  | "mcmc"
+  | "nuts"
+  | "metropolis"
+  | "svi"
+  | "boosting"
+  | "batchwise"
+  | "online";
 
 /** What a prediction error depends on, besides the fit. */
 export interface Tuning {
@@ -37,9 +52,13 @@ interface MethodEntry {
   readonly usesGradientsAlone?: boolean;
   /** If so, a penalized fit is only its start, and its posterior is draws. */
   readonly givesDraws?: boolean;
+  /** If so, a penalized fit gives only its starting constants, and it has no covariance. */
+  readonly isLearned?: boolean;
 }
 
 const SAMPLER: MethodEntry = { fit: fitReml, maxIterations: 200, givesDraws: true };
+
+const LEARNER: MethodEntry = { fit: fitReml, maxIterations: 200, isLearned: true };
 
 export const METHODS: Readonly<Record<Method, MethodEntry>> = {
   reml: { fit: fitReml, maxIterations: 200 },
@@ -70,8 +89,15 @@ export const METHODS: Readonly<Record<Method, MethodEntry>> = {
   nuts: SAMPLER,
   metropolis: SAMPLER,
   svi: SAMPLER,
+  boosting: LEARNER,
+  batchwise: LEARNER,
+  online: LEARNER,
 };
 
 export function givesDraws({ method = "reml" }: { readonly method?: Method }): boolean {
   return lookUp(METHODS, method)?.givesDraws ?? false;
+}
+
+export function isLearned({ method = "reml" }: { readonly method?: Method }): boolean {
+  return lookUp(METHODS, method)?.isLearned ?? false;
 }

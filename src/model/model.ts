@@ -16,12 +16,15 @@ import { qualified } from "../terms/term.js";
 import { encodeFile, readFileOfKind, readFileOfKindSync } from "./file/disk.js";
 import { MODEL_FILE } from "./file/model-file.js";
 import { infer } from "./infer.js";
+import type { UpdateOptions } from "./learning/online.js";
+import { updated } from "./learning/online.js";
 import { posteriorOf } from "./parameters.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
 import { isSampledConstant } from "./sampling/quantities.js";
 import type { CompleteState, Inference, ModelState } from "./state.js";
+import { laplaceOf } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
 import { summaryLines } from "./summary-text.js";
 import {
@@ -63,11 +66,11 @@ export interface Internals {
 /** A covariance matrix of more parametric coefficients than this is refused. */
 const LARGEST_COVARIANCE = 5000;
 
-/** A fitted model. It comes from `fit` or `loadModel`, never changes, and holds none of the rows that it was fitted to. */
+/** A fitted model. It comes from `fit` or `loadModel`, and holds none of the rows that it was fitted to. Only `update` changes it. */
 export class Model {
-  readonly #state: ModelState;
+  #state: ModelState;
   readonly #threads: number | undefined;
-  readonly #posterior: Posterior;
+  #posterior: Posterior;
   #inference: Inference | undefined;
   #corrected: Posterior | undefined;
 
@@ -96,8 +99,9 @@ export class Model {
   }
 
   #posteriorOf(corrected: boolean = false): Posterior {
-    if (!corrected || this.#state.draws) return this.#posterior;
-    const { laplace, layout, inference } = this.#complete();
+    const { laplace, layout, draws } = this.#state;
+    if (!corrected || draws || !laplace) return this.#posterior;
+    const { inference } = this.#complete();
     this.#corrected ??= new GaussianPosterior(laplace, layout, inference.uncertainty);
     return this.#corrected;
   }
@@ -126,6 +130,7 @@ export class Model {
   /** The posterior covariance of the parametric coefficients. */
   covariance(options: CovarianceOptions = {}): Covariance {
     checkOptions("covariance", options, { corrected: aBoolean });
+    laplaceOf(this.#state, "covariance");
     const { layout, records, aliased, summary } = this.#state;
     const parts = estimatedCoefficients(layout, records, aliased).filter(
       ({ parameter }) => !isSampledConstant(summary, parameter),
@@ -144,6 +149,7 @@ export class Model {
 
   /** The covariance of the log smoothing parameters. Those that are given, or are at a limit, are left out. */
   smoothingCovariance(): Covariance {
+    laplaceOf(this.#state, "covariance");
     const {
       labels,
       uncertainty: { root },
@@ -195,6 +201,13 @@ export class Model {
   /** A Cox model's, for each stratum. */
   baselineHazard(): BaselineHazard[] {
     return baselineHazards(this.#state);
+  }
+
+  /** Takes further rows into a model of method "online", wholly or, if it throws, not at all. Returns the model. */
+  update(data: Data, options: UpdateOptions = {}): this {
+    const state = updated(this.#state, toTable(data), options);
+    [this.#state, this.#posterior, this.#inference] = [state, posteriorOf(state), undefined];
+    return this;
   }
 
   /** Writes the model. An earlier file of that name stays whole until the new one is. */

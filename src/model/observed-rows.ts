@@ -6,11 +6,9 @@ import type { Posterior } from "../inference/posterior.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { type AnyFamily, type Family, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { type RowData, valueAt } from "../likelihood/observations.js";
-import { isInformative } from "../likelihood/response.js";
 import { SmoothkitError } from "../support/errors.js";
-import { indicesWhere } from "../support/vectors.js";
 import { frameFor, includedTerms } from "./new-rows.js";
-import { readRows, variablesOfOutcome, withWeights } from "./outcome.js";
+import { countingRows, variablesOfOutcome, withWeights } from "./outcome.js";
 import { familyOf } from "./parameters.js";
 import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
@@ -53,9 +51,7 @@ export function observedRows(
     () => {},
   );
   const complete = outcome.threshold ? exceeding(outcome.threshold, outcome.response.variable, present) : present;
-  const all = readRows(outcome, linked.family, complete);
-  const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
-  const data = frame === complete ? all : readRows(outcome, linked.family, frame);
+  const { frame, data } = countingRows(outcome, linked.family, complete);
   return { state, posterior, terms, frame, linked, data };
 }
 

@@ -19,8 +19,12 @@ import {
   rule,
 } from "../support/options.js";
 import type { Neighbours } from "../terms/region-graph.js";
-import { givesDraws, METHODS, type Method } from "./methods.js";
+import type { LearningOptions } from "./learning/options.js";
+import { checkLearningOptions } from "./learning/options.js";
+import { givesDraws, isLearned, METHODS, type Method } from "./methods.js";
 import { isProbability } from "./prediction.js";
+import type { RobustOptions } from "./robust/options.js";
+import { checkRobustOptions } from "./robust/options.js";
 import type { PosteriorOptions } from "./sampling/options.js";
 import { checkPosteriorOptions } from "./sampling/options.js";
 import type { FittedThreshold } from "./threshold.js";
@@ -52,7 +56,7 @@ export interface Progress {
   readonly share?: number;
 }
 
-export interface FitOptions extends PosteriorOptions {
+export interface FitOptions extends PosteriorOptions, LearningOptions {
   /**
    * "gaussian" by default; docs/families.md lists the others. It may name a link, as in "binomial(probit)", or be a
    * composition, as in "zero-inflated(poisson)". An object is your own family or likelihood (docs/own-models.md).
@@ -72,6 +76,8 @@ export interface FitOptions extends PosteriorOptions {
   readonly scale?: number;
   /** For the generalized Pareto family: only rows above this are fitted. A number, a column, an expression or a quantile. */
   readonly threshold?: number | string | FittedThreshold;
+  /** Whether to limit the pull of unlikely responses, and how. */
+  readonly robust?: boolean | RobustOptions;
   /** For whatever a fit draws at random. The default is 1. */
   readonly seed?: number;
   /** Whether to penalize each smooth's unpenalized functions too, so that a whole term can shrink away. */
@@ -182,6 +188,13 @@ export function checkFitOptions(
       : 'it goes with method "mcmc", "nuts", "metropolis" or "svi"';
   checkOptions(owner, options, {
     ...more,
+    robust: rule(
+      "true, or an object as in { proportion: 0.9 }",
+      (value) => typeof value === "boolean" || isRecord(value),
+    ),
+    boosting: onlyWith("boosting", rule("an object, as in { step: 0.05 }", isRecord)),
+    batchwise: onlyWith("batchwise", rule("an object, as in { batch: 5000 }", isRecord)),
+    online: onlyWith("online", rule("an object, as in { forget: 0.01 }", isRecord)),
     sampling: ofDraws,
     priors: ofDraws,
     svi: onlyWith("svi", rule("an object, as in { batch: 500 }", isRecord)),
@@ -221,9 +234,9 @@ export function checkFitOptions(
     maxIterations: aCount,
     threads: aCount,
     checkpoint:
-      owner === "fit" && !givesDraws(options)
+      owner === "fit" && !givesDraws(options) && !isLearned(options) && !options.robust
         ? rule('an object, as in { path: "fit.checkpoint" }', isRecord)
-        : () => "it goes with fit alone, and not with a sampler",
+        : () => "it goes with fit alone, and only with a penalized fit that is not robust",
     signal: aSignal,
     onProgress: aFunction,
   });
@@ -239,6 +252,8 @@ export function checkFitOptions(
       },
     );
   checkPosteriorOptions(options.method, options);
+  checkRobustOptions(options);
+  checkLearningOptions(options);
   if (typeof options.threshold === "object")
     checkOptions(
       "threshold",

@@ -6,10 +6,10 @@ import type { Variable } from "../formula/variable.js";
 import type { AnyFamily } from "../likelihood/families/family.js";
 import type { FamilyRecipe } from "../likelihood/families/registry.js";
 import type { RowData } from "../likelihood/observations.js";
-import { type Response, readResponse } from "../likelihood/response.js";
+import { isInformative, type Response, readResponse } from "../likelihood/response.js";
 import type { SeriesVariables } from "../likelihood/series.js";
 import { SmoothkitError } from "../support/errors.js";
-import { plus } from "../support/vectors.js";
+import { indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import type { Grouping } from "../terms/grouping.js";
@@ -68,4 +68,12 @@ export function readRows({ response, weights, predictors }: Outcome, family: Any
     ...readResponse(response, family, frame, weight),
     offset: predictors.map(({ offsets }) => totalOffset(offsets, frame)),
   };
+}
+
+/** Those whose weight is above 0, and their responses. */
+export function countingRows(outcome: Outcome, family: AnyFamily, complete: Frame): { frame: Frame; data: RowData } {
+  const all = readRows(outcome, family, complete);
+  if (all.weight === 1 && all.trials === 1) return { frame: complete, data: all };
+  const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
+  return { frame, data: frame === complete ? all : readRows(outcome, family, frame) };
 }

@@ -20,6 +20,7 @@ import { totalOffset } from "./outcome.js";
 import { type PredictOptions, wantsErrors } from "./prediction.js";
 import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
+import { estimatesOf, lacksErrors } from "./state.js";
 import type { SummaryData } from "./summary.js";
 
 type ParameterRows = Pick<SummaryData, "parameters" | "derived" | "levels">;
@@ -52,8 +53,21 @@ export function parameterRows(linked: LinkedFamily<AnyFamily>, constants: readon
   return parameterRowsAt(linked, Object.fromEntries(values));
 }
 
-export function posteriorOf({ draws, laplace, layout }: ModelState): Posterior {
-  return draws ? new DrawnPosterior(draws, layout) : new GaussianPosterior(laplace, layout);
+export function posteriorOf(state: ModelState): Posterior {
+  const { draws, laplace, layout } = state;
+  if (draws) return new DrawnPosterior(draws, layout);
+  if (laplace) return new GaussianPosterior(laplace, layout);
+  const refuse = (): never => {
+    throw lacksErrors(state, "intervals, bands or draws");
+  };
+  return {
+    estimates: estimatesOf(state),
+    isPoint: true,
+    variances: refuse,
+    covariances: refuse,
+    covarianceOf: refuse,
+    draw: refuse,
+  };
 }
 
 export function familyOf({ outcome, summary, layout }: ModelState): LinkedFamily<AnyFamily> {

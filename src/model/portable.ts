@@ -16,7 +16,6 @@ import { centringShift, withoutReplacements } from "../terms/functionals.js";
 import { levelsOfRows } from "../terms/grouping.js";
 import { curveAt, indexesAmong, plainAmong } from "../terms/indexes.js";
 import { coefficientsOf, type Layout, type PlacedTerm } from "../terms/layout.js";
-import { columnWeights, mapsOf } from "../terms/maps.js";
 import { evaluateBasis, forEachNonZero } from "../terms/rows/evaluate.js";
 import { multiplierOf } from "../terms/rows/parametric.js";
 import { rawWeights } from "../terms/rows/weights.js";
@@ -26,6 +25,7 @@ import { MODEL_FILE } from "./file/model-file.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
 import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES } from "./prediction.js";
 import type { CompleteState } from "./state.js";
+import { estimatesOf } from "./state.js";
 import type { SummaryData } from "./summary.js";
 
 export interface PointOptions extends Pick<PredictOptions, "exclude"> {
@@ -62,12 +62,12 @@ function addTerm(layout: Layout, term: PlacedTerm, coefficients: Float64Array, f
 }
 
 function linkScale(state: CompleteState, terms: readonly PlacedTerm[], frame: Frame, name: string): Float64Array {
-  const { layout, constants, outcome, laplace, draws } = state;
+  const { layout, constants, outcome } = state;
   const k = layout.modelled.indexOf(name);
   if (k < 0) return new Float64Array(frame.rows).fill(constants.find((own) => own.name === name)?.estimate as number);
   const own = terms.filter((term) => isInPredictor(term, layout.modelled, k));
   const shift = centringShift(layout, own);
-  const estimates = draws?.estimates ?? columnWeights(mapsOf(layout), laplace.coefficients);
+  const estimates = estimatesOf(state);
   const eta = new Float64Array(frame.rows).fill(shift ? dot(shift, estimates) : 0);
   const weights = withoutReplacements(layout, estimates);
   for (const term of plainAmong(own)) addTerm(layout, term, weights, frame, eta);

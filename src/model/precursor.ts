@@ -7,7 +7,7 @@ import { withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import { blockDiagonal, identity } from "../support/matrix.js";
-import { dot, extent, gather, indicesWhere, mean, sampleVariance, sum } from "../support/vectors.js";
+import { dot, extent, gather, indicesWhere, join, mean, sampleVariance, sum } from "../support/vectors.js";
 import { belongingTo } from "../terms/build.js";
 import { buildDesign } from "../terms/design.js";
 import { isIntercept, withoutReplacements } from "../terms/functionals.js";
@@ -24,6 +24,8 @@ import { estimate } from "./estimate.js";
 import { METHODS } from "./methods.js";
 import { observe } from "./observe.js";
 import type { FlexibleLink, Prepared } from "./prepared.js";
+import { withRobustLikelihood } from "./robust/fit.js";
+import { robustOf } from "./robust/options.js";
 
 /** It need only be near its optimum. */
 const MOST_ITERATIONS = 12;
@@ -31,7 +33,7 @@ const MOST_ITERATIONS = 12;
 const LEAST_SHARE = 0.05;
 
 /** The same model, with each draft's estimate for its start. */
-function fitted(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
+export function fitted(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
   const method = METHODS[prepared.method].usesGradientsAlone ? prepared.method : "reml";
   const rough = { ...prepared, method, settings: { method, maxIterations: MOST_ITERATIONS } };
   return withResources((own) => {
@@ -164,15 +166,28 @@ function withLink(
   };
 }
 
-function withLearnedErrors(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
-  const straight = fitted(withStarts(prepared, signal), signal);
+/** Each predictor's terms, at their starts. */
+function startingPredictors(prepared: Prepared): Float64Array[] {
   const modelled = prepared.outcome.predictors.map(({ parameter }) => parameter);
-  return withErrorTerm(straight, (k) =>
+  return modelled.map((_, k) =>
     startingSum(
-      straight,
-      straight.drafts.filter(({ term }) => isInPredictor(term, modelled, k)),
+      prepared,
+      prepared.drafts.filter(({ term }) => isInPredictor(term, modelled, k)),
     ),
   );
+}
+
+function withLearnedErrors(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
+  const straight = fitted(withStarts(prepared, signal), signal);
+  return withErrorTerm(straight, startingPredictors(straight));
+}
+
+/** A robust model starts from the ordinary fit. */
+export function readyToFit(prepared: Prepared, signal: AbortSignal | undefined): Prepared {
+  const started = withStarts(prepared, signal);
+  if (!robustOf(prepared.settings)) return started;
+  const ordinary = fitted(started, signal);
+  return withRobustLikelihood(ordinary, join(startingPredictors(ordinary)));
 }
 
 /** A linear model is returned as it is. */

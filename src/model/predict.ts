@@ -28,6 +28,7 @@ import { distributionFamily, latticePoints, overRows, POINTS, predictiveQuantile
 import type { Estimates, Prediction, PredictOptions, ResponsePrediction, TermPrediction } from "./prediction.js";
 import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
+import { laplaceOf } from "./state.js";
 import { thresholdsIn } from "./threshold.js";
 
 const USUAL_PARAMETERS = ["sigma", "nu", "tau"];
@@ -119,12 +120,14 @@ function describeResponse(
   // The lattice takes the parameters as independent, which is too rough for draws, and impossible for a curve.
   const isJoint = Object.keys(hidden).length > 0 || (scene.posterior.stored !== undefined && newGroups !== "random");
   const ends = (level: number): Float64Array[] =>
-    predictiveQuantiles(
-      distributionFamily(family, "prediction intervals"),
-      rows,
-      isJoint ? drawnPoints(scene, linked, trials) : latticePoints(linked, predictors, trials),
-      [(1 - level) / 2, (1 + level) / 2],
-    );
+    scene.posterior.isPoint
+      ? [(1 - level) / 2, (1 + level) / 2].map(quantile)
+      : predictiveQuantiles(
+          distributionFamily(family, "prediction intervals"),
+          rows,
+          isJoint ? drawnPoints(scene, linked, trials) : latticePoints(linked, predictors, trials),
+          [(1 - level) / 2, (1 + level) / 2],
+        );
   const [lower, upper] = interval ? ends(interval).map((own) => finish("interval", own)) : [];
   return {
     ...(probabilities && { probabilities: Object.fromEntries(probabilities) }),
@@ -147,6 +150,7 @@ export function predict(
 ): Prediction | TermPrediction {
   const { layout, outcome } = state;
   const { type = "response" } = options;
+  if (options.se) laplaceOf(state, "option se");
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
   const frame = frameFor(layout, terms, type === "terms" ? [] : variablesOfOutcome(outcome), table, warn);
@@ -174,7 +178,11 @@ export function predict(
   const linked = familyOf(state);
   const { family, links } = linked;
   const predictors = family.parameters.map(({ name }) =>
-    onLinkScale({ state, posterior, terms, frame }, name, options),
+    onLinkScale(
+      { state, posterior, terms, frame },
+      name,
+      posterior.isPoint ? { ...options, interval: undefined } : options,
+    ),
   );
   const parameters = family.parameters.map(({ name, range }, j) => {
     const estimates = type === "link" ? unlinked(predictors[j]) : throughLink(predictors[j], links[j], range, options);

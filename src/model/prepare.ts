@@ -10,12 +10,11 @@ import { type AnyFamily, curveOf, isCoupled, type LinkedFamily } from "../likeli
 import { familyFrom, resolveFamily } from "../likelihood/families/registry.js";
 import type { Correlation } from "../likelihood/model-likelihood.js";
 import type { RowData } from "../likelihood/observations.js";
-import { describeResponse, isInformative } from "../likelihood/response.js";
+import { describeResponse } from "../likelihood/response.js";
 import { orderSeries } from "../likelihood/series.js";
 import { SmoothkitError, type Warn } from "../support/errors.js";
 import { allowedThreads, availableMemory } from "../support/machine.js";
 import { total } from "../support/team.js";
-import { indicesWhere } from "../support/vectors.js";
 import { count, list } from "../support/wording.js";
 import { buildTerms } from "../terms/build.js";
 import type { Frame } from "../terms/frame.js";
@@ -24,13 +23,16 @@ import { variablesOfTerm } from "../terms/layout.js";
 import { startingFamily } from "./curves/error-curve.js";
 import { describeAlong, frameAlong, withCurveTerms } from "./curves/response-curve.js";
 import { type BoundFormulas, bindFormulas, columnsIn, customColumns, type Formula, parseFormulas } from "./formulas.js";
-import { givesDraws, METHODS } from "./methods.js";
+import { checkLearned, withFewKnots } from "./learning/setup.js";
+import { givesDraws, isLearned, METHODS } from "./methods.js";
 import { checkNonlinear } from "./nonlinear-limits.js";
 import { observe } from "./observe.js";
 import { type Ar1Options, ar1Of, type FitOptions, settingsOf } from "./options.js";
-import { type Outcome, readRows, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
+import { countingRows, type Outcome, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
 import { planPredictors } from "./predictors.js";
 import type { Prepared } from "./prepared.js";
+import { checkRobust } from "./robust/fit.js";
+import { robustOf } from "./robust/options.js";
 import { withCoefficientPriors } from "./sampling/priors.js";
 import { checkSampled } from "./sampling/target.js";
 import type { Threshold } from "./threshold.js";
@@ -101,12 +103,9 @@ function bindOptions(
 
 /** As in mgcv, rows of weight zero help to place the knots, and then take no further part. */
 function informativeRows(outcome: Outcome, family: AnyFamily, complete: Frame): { frame: Frame; data: RowData } {
-  const all = readRows(outcome, family, complete);
-  if (all.weight === 1 && all.trials === 1) return { frame: complete, data: all };
-  const frame = complete.keep(indicesWhere(complete.rows, (row) => isInformative(all, row)));
-  if (frame.rows === 0)
-    throw new SmoothkitError("TOO_FEW_ROWS", "every row has a weight of 0, or no trials; there is nothing to fit");
-  return { frame, data: frame === complete ? all : readRows(outcome, family, frame) };
+  const rows = countingRows(outcome, family, complete);
+  if (rows.frame.totalRows > 0) return rows;
+  throw new SmoothkitError("TOO_FEW_ROWS", "every row has a weight of 0, or no trials; there is nothing to fit");
 }
 
 /** What a threshold reads counts among what a row must have. One that is a quantile is nothing until it has its `curve`. */
@@ -137,7 +136,7 @@ export function prepare(
   warn: Warn,
   curve?: Threshold["curve"],
 ): Prepared {
-  const isSampled = givesDraws(options);
+  const [isSampled, isRobust] = [givesDraws(options), robustOf(options) !== undefined];
   const method = (isSampled ? options.sampling?.start : options.method) ?? "reml";
   const { family: given = "gaussian", threads = allowedThreads(), maxMemory: memory = availableMemory() } = options;
   const recipe = isCustomLikelihood(given) ? outlineOf(given) : given;
@@ -156,7 +155,13 @@ export function prepare(
       `${isCoupled(kind) ? `the ${kind.name} likelihood` : "ar1"} links rows, so they cannot be divided among ranks; fit it in one process`,
     );
   const table = withWeights(plain, options.weights);
-  const reserved = columnsIn(plain, [options.weights, options.offset, options.threshold, ...customColumns(options)]);
+  const reserved = columnsIn(plain, [
+    options.weights,
+    options.offset,
+    options.threshold,
+    options.boosting?.heldOut,
+    ...customColumns(options),
+  ]);
 
   const bound = bindFormulas(
     formulas,
@@ -175,7 +180,7 @@ export function prepare(
   const { modelled, plans, promoted } = planPredictors(
     bound.formulas,
     family,
-    (isSampled && options.scale === undefined) || curveOf(family) !== undefined,
+    ((isSampled || isRobust || isLearned(options)) && options.scale === undefined) || curveOf(family) !== undefined,
   );
   // A constant's estimate does not depend on its link, and the default one suits the search for it.
   const links = family.parameters.map(({ name, links: [usual] }, j) => (modelled.includes(name) ? asked[j] : usual));
@@ -216,7 +221,13 @@ export function prepare(
     select,
     response: links[0] === "identity" && frame.team.size === 1 ? { y: data.y, weight: data.weight, frame } : undefined,
   };
-  const drafts = withCurveTerms(plans, response, family, complete, (own) => buildTerms(own, context));
+  const drafts = withCurveTerms(
+    method === "batchwise" ? plans.map(withFewKnots) : plans,
+    response,
+    family,
+    complete,
+    (own) => buildTerms(own, context),
+  );
   const texts = formulas.map(({ source }) => source.text);
   const prepared = {
     formulas: texts,
@@ -228,13 +239,15 @@ export function prepare(
     observations,
     correlation,
     drafts: isSampled ? withCoefficientPriors(drafts, linked, promoted, options.priors) : drafts,
-    sampledConstants: promoted,
+    promoted,
     lacksErrorCurve: curveOf(family) === "error",
     memory,
     flexibleLinks: plans.flatMap((plan, k) => (plan.link ? [{ plan, link: plan.link, isFirst: k === 0 }] : [])),
     pairs: qefs?.pairs,
   };
+  if (isLearned(options)) checkLearned(prepared);
   checkNonlinear(prepared);
   if (isSampled) checkSampled(prepared);
+  if (isRobust) checkRobust(prepared);
   return prepared;
 }

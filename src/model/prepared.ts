@@ -38,8 +38,8 @@ export interface Prepared {
   readonly observations: RowObservations | CoupledObservations;
   readonly correlation?: Correlation;
   readonly drafts: readonly TermDraft[];
-  /** The parameters without a formula that have an intercept, so that a sampler can treat all alike. */
-  readonly sampledConstants: readonly string[];
+  /** The parameters without a formula that have an intercept, so that a fitter can treat all alike. */
+  readonly promoted: readonly string[];
   /** Those that have yet to become terms, which takes a fit without them. */
   readonly flexibleLinks: readonly FlexibleLink[];
   /** Likewise for the curve of learned errors. Until it is a term, the family has a straight one. */

@@ -1,11 +1,15 @@
+import type { Path } from "../fitters/learning/path.js";
+import type { Memory } from "../fitters/online/memory.js";
 import type { Variable } from "../formula/variable.js";
 import type { Baseline } from "../inference/baseline.js";
 import type { ConstantEstimate } from "../inference/constants.js";
 import type { Draws } from "../inference/drawn-posterior.js";
-import type { LaplaceData } from "../inference/laplace.js";
+import type { LaplaceData, StoredPenalty } from "../inference/laplace.js";
 import type { SmoothingUncertainty } from "../inference/smoothing-uncertainty.js";
+import { SmoothkitError } from "../support/errors.js";
 import type { Matrix } from "../support/matrix.js";
 import type { Layout } from "../terms/layout.js";
+import { columnWeights, mapsOf } from "../terms/maps.js";
 import type { TermDraft } from "../terms/term.js";
 import type { ColumnRecord } from "./data-record.js";
 import type { Settings } from "./options.js";
@@ -47,6 +51,19 @@ export interface Inference {
   readonly mostAdded: number;
 }
 
+export interface OnlineState {
+  /** One for each predictor. */
+  readonly memories: readonly Memory[];
+  readonly penalties: readonly StoredPenalty[];
+}
+
+/** What a method without a covariance has found, and how. */
+export interface Learned {
+  readonly weights: Float64Array;
+  readonly path?: Path;
+  readonly online?: OnlineState;
+}
+
 /**
  * A fitted model as plain data. It crosses from the worker and is what a model file holds, so a change to it, or to
  * any type within it, needs a new format version and a migration (docs/model-file.md).
@@ -66,7 +83,9 @@ export interface ModelState {
   /** Those that were dropped as collinear. */
   readonly aliased: Int32Array;
   readonly constants: readonly ConstantEstimate[];
-  readonly laplace: LaplaceData;
+  /** A model has one of these two. */
+  readonly laplace?: LaplaceData;
+  readonly learned?: Learned;
   /** If present, they are the posterior. */
   readonly draws?: Draws;
   /** For a Cox model. */
@@ -77,4 +96,30 @@ export interface ModelState {
 
 export interface CompleteState extends ModelState {
   readonly inference: Inference;
+}
+
+export interface FittedState extends ModelState {
+  readonly laplace: LaplaceData;
+}
+
+export function lacksErrors({ summary }: ModelState, wanted: string): SmoothkitError {
+  const wayOut = 'refit the terms that it chose by method "reml", if need be on a sample of the rows';
+  return new SmoothkitError(
+    "NO_STANDARD_ERRORS",
+    `method "${summary.method}" gives no valid standard errors, and so no ${wanted}; ${wayOut}`,
+  );
+}
+
+export function hasLaplace<State extends ModelState>(state: State): state is State & FittedState {
+  return state.laplace !== undefined;
+}
+
+export function laplaceOf(state: ModelState, wanted: string): LaplaceData {
+  if (state.laplace) return state.laplace;
+  throw lacksErrors(state, wanted);
+}
+
+/** The weights of the model's columns. */
+export function estimatesOf({ draws, learned, laplace, layout }: ModelState): Float64Array {
+  return draws?.estimates ?? learned?.weights ?? columnWeights(mapsOf(layout), (laplace as LaplaceData).coefficients);
 }

@@ -1,6 +1,7 @@
 import { formatPValue, significant, type TextTable, tableLines, warningLines } from "../support/text-table.js";
 import { count, printable } from "../support/wording.js";
-import type { PosteriorSummary } from "./summary.js";
+import { describeLearning, learningTables } from "./learning/summary-text.js";
+import type { PosteriorSummary, RobustSummary } from "./summary.js";
 import { type Limits, rowName, type SummaryData } from "./summary.js";
 
 function interval({ lower, upper }: Limits): string {
@@ -27,6 +28,11 @@ function describeDraws({ draws, dic, waic, chains, variational }: PosteriorSumma
   return [criteria.join(", "), `${count(draws, "draw")} from ${source}.`];
 }
 
+function describeRobustness({ constant, proportion, objective, bic, covariance }: RobustSummary): string {
+  const tuning = `Robust with c = ${significant(constant, 4)}, which keeps a mean weight of ${proportion.toFixed(3)}`;
+  return `${tuning}; the AICs are from the objective ${objective.toFixed(2)}; BIC ${bic.toFixed(2)}; ${covariance} covariance`;
+}
+
 function posteriorTables({ quantities, chains }: PosteriorSummary): TextTable[] {
   return [
     {
@@ -48,8 +54,13 @@ function posteriorTables({ quantities, chains }: PosteriorSummary): TextTable[] 
   ];
 }
 
+function describeVerdict({ converged, iterations, reason }: SummaryData): string {
+  return `${converged ? "Converged" : "NOT CONVERGED"} after ${count(iterations, "iteration")}: ${reason}.`;
+}
+
 export function describeFit(summary: SummaryData): string[] {
   const { scale, edf, edfCorrected, correction, devianceExplained, logLikelihood, aic, caic, score, ar1 } = summary;
+  if (summary.learning) return [...describeLearning(summary, summary.learning), describeVerdict(summary)];
   const explained = devianceExplained === null ? "" : `, deviance explained ${(100 * devianceExplained).toFixed(1)}%`;
   const likelihood =
     logLikelihood === null
@@ -59,11 +70,12 @@ export function describeFit(summary: SummaryData): string[] {
     ...(ar1 ? [`AR(1) correlation ${significant(ar1.rho, 4)} (${ar1.isEstimated ? "estimated" : "given"})`] : []),
     `Scale ${significant(scale)}, edf ${edf.toFixed(2)} (${edfCorrected.toFixed(2)} with the ${correction} correction)${explained}`,
     `${likelihood}, score ${significant(score, 6)}`,
+    ...(summary.robust ? [describeRobustness(summary.robust)] : []),
     ...(summary.posterior ? describeDraws(summary.posterior) : []),
     ...(summary.method === "qefs"
       ? ["Standard errors and degrees of freedom come from a quasi-Newton approximation."]
       : []),
-    `${summary.converged ? "Converged" : "NOT CONVERGED"} after ${count(summary.iterations, "iteration")}: ${summary.reason}.`,
+    describeVerdict(summary),
   ];
 }
 
@@ -72,21 +84,31 @@ export function summaryTables(summary: SummaryData): TextTable[] {
     rowName(summary, label, parameter);
   const smooths = {
     header: ["Smooth and random terms", "edf", "of", "p-value"],
-    rows: summary.smooths.map((row) => [nameOf(row), row.edf.toFixed(2), String(row.maxEdf), formatPValue(row.pValue)]),
+    rows: summary.smooths.map((row) => [
+      nameOf(row),
+      row.edf.toFixed(2),
+      String(row.maxEdf),
+      formatPValue(row.pValue ?? 1),
+    ]),
   };
   if (summary.posterior) return [smooths, ...posteriorTables(summary.posterior)];
-  const constants = [
+  const values = [
     ...summary.parameters.map(({ name, constant }) => [name, constant] as const),
     ...Object.entries(summary.derived ?? {}),
   ];
+  const constants = {
+    header: ["Constants", "estimate"],
+    rows: values.flatMap(([name, value]) => (value === undefined ? [] : [[name, significant(value)]])),
+  };
+  if (summary.learning) return [...learningTables(summary, summary.learning), constants];
   return [
     {
       header: ["Parametric terms", "estimate", "se", "p-value"],
       rows: summary.parametric.map(({ name, parameter, estimate, se, pValue }) => [
         rowName(summary, name, parameter),
         significant(estimate),
-        significant(se, 4),
-        formatPValue(pValue),
+        significant(se ?? 0, 4),
+        formatPValue(pValue ?? 1),
       ]),
     },
     {
@@ -108,10 +130,7 @@ export function summaryTables(summary: SummaryData): TextTable[] {
         interval(row),
       ]),
     },
-    {
-      header: ["Constants", "estimate"],
-      rows: constants.flatMap(([name, value]) => (value === undefined ? [] : [[name, significant(value)]])),
-    },
+    constants,
   ];
 }
 

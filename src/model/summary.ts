@@ -22,9 +22,10 @@ export interface ParametricRow {
   readonly parameter: string;
   readonly name: string;
   readonly estimate: number;
-  readonly se: number;
+  /** These are null for a method that gives no standard errors. */
+  readonly se: number | null;
   /** From a t test if the scale is estimated, and otherwise from a z test. */
-  readonly pValue: number;
+  readonly pValue: number | null;
 }
 
 /** A test that a whole term is zero. */
@@ -37,7 +38,11 @@ export interface TermRow {
   readonly pValue: number;
 }
 
-export interface SmoothRow extends TermRow {
+type Nullable<Fields> = { readonly [Name in keyof Fields]: Fields[Name] | null };
+type Test = Pick<TermRow, "statistic" | "df" | "pValue">;
+
+/** Its test is null for a method that gives no standard errors. */
+export interface SmoothRow extends Omit<TermRow, keyof Test>, Nullable<Test> {
   /** Effective degrees of freedom, and the most that the term's basis allows. */
   readonly edf: number;
   readonly maxEdf: number;
@@ -106,6 +111,33 @@ export interface PosteriorSummary {
   };
 }
 
+/** What the methods "boosting", "batchwise" and "online" have to add. */
+export interface LearningSummary {
+  /** How many terms competed, and those that were chosen: how often, and for what gain in log-likelihood. */
+  readonly candidates?: number;
+  readonly selected?: readonly {
+    readonly parameter: string;
+    readonly label: string;
+    readonly updates: number;
+    readonly gain: number;
+  }[];
+  /** The rows that boosting held out, and minus their mean log-likelihood. */
+  readonly heldOut?: { readonly rows: number; readonly risk: number };
+  /** For each parameter of an online model: its λ, and what its rows count for after forgetting. */
+  readonly memories?: readonly { readonly parameter: string; readonly lambda: number; readonly rows: number }[];
+}
+
+/** What a robust fit has to add. Its `aic` is the robust one, from the `objective`. */
+export interface RobustSummary {
+  readonly constant: number;
+  /** The mean weight that the rows would get if the model were true. */
+  readonly proportion: number;
+  /** The robust log-likelihood. */
+  readonly objective: number;
+  readonly bic: number;
+  readonly covariance: string;
+}
+
 /** The results of a fit, as plain data. */
 export interface SummaryData {
   readonly formulas: readonly string[];
@@ -130,7 +162,8 @@ export interface SummaryData {
   readonly aic: number | null;
   /** The same with `edfCorrected` for `edf`: the corrected conditional AIC. */
   readonly caic: number | null;
-  readonly deviance: number;
+  /** It is null, like the log-likelihood, for a method that never sees all the rows at once. */
+  readonly deviance: number | null;
   /** The share of a constant model's deviance that this one removes, or null if that is nothing or unknown. */
   readonly devianceExplained: number | null;
   /** The dispersion, sigma². It is 1 unless the family is a Gaussian, gamma or inverse Gaussian with one formula. */
@@ -138,7 +171,7 @@ export interface SummaryData {
   readonly edf: number;
   /** It allows for the smoothing parameters' having been estimated, in the way that `correction` names. */
   readonly edfCorrected: number;
-  readonly correction: "wps" | "pql" | "average-information" | "first-order";
+  readonly correction: "wps" | "pql" | "average-information" | "first-order" | "none";
   readonly parametric: readonly ParametricRow[];
   /** All the coefficients of a factor or an interaction together. */
   readonly parametricTerms: readonly TermRow[];
@@ -150,6 +183,8 @@ export interface SummaryData {
   /** The correlation of successive residuals, if they are AR(1). */
   readonly ar1?: { readonly rho: number; readonly isEstimated: boolean };
   readonly posterior?: PosteriorSummary;
+  readonly robust?: RobustSummary;
+  readonly learning?: LearningSummary;
   /** The share of the rows that lay above a threshold. */
   readonly exceedanceRate?: number;
   /** Coefficients that were collinear with others, and are held at zero. */

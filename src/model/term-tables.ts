@@ -51,7 +51,11 @@ export function parametricRows(
   }));
 }
 
-export function smoothRows(layout: Layout, drafts: readonly TermDraft[], degrees: Float64Array): FitSummary["smooths"] {
+export function smoothRows(
+  layout: Layout,
+  drafts: readonly Pick<TermDraft, "levelLabels">[],
+  degrees: Float64Array,
+): FitSummary["smooths"] {
   return smoothParts(layout, drafts).map(({ label, parameter = layout.modelled[0], coefficients }) => ({
     parameter,
     label,

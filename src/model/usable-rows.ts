@@ -1,7 +1,6 @@
 // Which rows have a value for every variable.
 
 import { type Column, isMissing, MISSING } from "../data/column.js";
-import { rowNumber } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import { columnsOf, historyGaps, isHistorical, type Variable } from "../formula/variable.js";
 import { indicesWhere } from "../support/vectors.js";
@@ -33,7 +32,7 @@ export function usableRows(
   variables: readonly Variable[],
   evaluate: (variable: Variable) => Column,
 ): UsableRows {
-  const all = new Frame(table.rowCount, evaluate, undefined, table.team);
+  const all = new Frame(table.rowCount, evaluate, undefined, table.team, table.origin);
   const [isAbsent, isInvalid] = [new Uint8Array(table.rowCount), new Uint8Array(table.rowCount)];
   const incomplete = new Set<string>();
   const faults: { row: number; fault: string }[] = [];
@@ -59,6 +58,6 @@ export function usableRows(
     frame: isWhole ? all : all.take(indicesWhere(table.rowCount, (row) => !isAbsent[row] && !isInvalid[row])),
     incomplete: [...incomplete],
     gaps: variables.flatMap((variable) => historyGaps(variable, table)),
-    firstInvalid: first && `${first.fault} in ${rowNumber(first.row)}`,
+    firstInvalid: first && `${first.fault} in ${all.rowName(first.row)}`,
   };
 }

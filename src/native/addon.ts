@@ -10,6 +10,7 @@ import type {
   Dependence,
   DesignSpecification,
   DiagonalBlock,
+  ElasticNet,
   Entries,
   Handle,
   Pairs,
@@ -32,6 +33,8 @@ export interface Addon {
   denseInvert(overwritten: Matrix, out: Matrix): number | undefined;
   denseCompactForm(update: QuasiNewtonUpdate, pairs: Pairs, out: CompactForm): void;
   denseImplicitEigen(form: CompactForm, solvedBasis: Matrix, vectors: Matrix, values: Float64Array): void;
+  denseColumnProducts(wide: Matrix, few: Matrix, out: Matrix, threads: number): void;
+  denseElasticNet(problem: ElasticNet): void;
   denseDrawSteps(overwritten: Matrix, gradients: Matrix, normalsAndOut: Matrix, logDensities: Float64Array): void;
   denseWeighSteps(overwritten: Matrix, gradients: Matrix, stepsOverwritten: Matrix, logDensities: Float64Array): void;
 

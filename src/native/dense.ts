@@ -1,7 +1,7 @@
 import { asColumn, at, copyOf, diagonalOf, type Matrix, matrixOf, zeros } from "../support/matrix.js";
 import { indicesWhere } from "../support/vectors.js";
 import { addon } from "./addon.js";
-import type { CompactForm, Pairs, QuasiNewtonUpdate } from "./types.js";
+import type { CompactForm, ElasticNet, Pairs, QuasiNewtonUpdate } from "./types.js";
 
 /** In multiply-adds. A call to the addon costs more. */
 const TINY = 64;
@@ -140,4 +140,15 @@ export function weighSteps({ precisions, gradients }: NewtonProposals, steps: Ma
   const logDensities = new Float64Array(steps.columns);
   addon().denseWeighSteps(precisions, gradients, steps, logDensities);
   return logDensities;
+}
+
+/** wide' × few, for a few columns. */
+export function columnProducts(wide: Matrix, few: Matrix, threads: number): Matrix {
+  const out = zeros(wide.columns, few.columns);
+  addon().denseColumnProducts(wide, few, out, threads);
+  return out;
+}
+
+export function solveElasticNet(problem: ElasticNet): void {
+  addon().denseElasticNet(problem);
 }

@@ -121,3 +121,19 @@ export interface Code {
   readonly operands: Int32Array;
   readonly outputs: Int32Array;
 }
+
+/** See native/dense/elastic_net.h, which says what is overwritten. */
+export interface ElasticNet {
+  readonly gram: Matrix;
+  readonly moments: Float64Array;
+  readonly scales: Float64Array;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  readonly mix: number;
+  readonly tolerance: number;
+  readonly areShares: boolean;
+  readonly isWarm: boolean;
+  readonly lambdas: Float64Array;
+  readonly path: Matrix;
+  readonly misfits: Float64Array;
+}

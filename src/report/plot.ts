@@ -16,7 +16,10 @@ export interface Plot {
     | "autocorrelation"
     | "trace"
     | "density"
-    | "elbo";
+    | "elbo"
+    | "weights"
+    | "path"
+    | "pit";
   /** For a term's plot, its label. */
   readonly title: string;
   /** How to read it. */

@@ -3,10 +3,12 @@ import { historicalTerms } from "../analysis/scenarios.js";
 import { type Data, toTable } from "../data/input.js";
 import { Model } from "../model/model.js";
 import { checkOptions } from "../support/options.js";
+import { pathPlots } from "./path-plots.js";
 import type { Plot } from "./plot.js";
 import { posteriorPlots } from "./posterior-plots.js";
 import { autocorrelationPlots, residualPlots } from "./residual-plots.js";
 import { centilePlots, survivalPlots } from "./response-plots.js";
+import { weightPlots } from "./robust-plots.js";
 import { termPlots } from "./term-plots.js";
 
 export interface Gallery {
@@ -30,9 +32,11 @@ export function galleryOf(owner: string, model: Model, data: Data | undefined, o
       historicalTerms(internals.state).length > 0
         ? []
         : [...centilePlots(internals, table, rows), ...survivalPlots(internals, rows)],
-    draws: posteriorPlots(internals.state),
+    draws: internals.state.learned ? pathPlots(internals.state) : posteriorPlots(internals.state),
     residuals:
-      rows && check ? [...residualPlots(rows, options.seed), ...autocorrelationPlots(check.autocorrelation)] : [],
+      rows && check
+        ? [...weightPlots(rows), ...residualPlots(rows, options.seed), ...autocorrelationPlots(check.autocorrelation)]
+        : [],
     check,
   };
 }

@@ -7,7 +7,7 @@ import { onLinkScale } from "../model/parameters.js";
 import { randomizedTails } from "../model/quantile-residuals.js";
 import { hasResiduals, residualsOf } from "../model/residuals.js";
 import { seededUniform } from "../support/random.js";
-import { gather, plus, scaled, spaced } from "../support/vectors.js";
+import { evenlySpaced, gather, plus, scaled, spaced } from "../support/vectors.js";
 import { ACCENT, dataOf, GREY, INK, type Plot, plotOf, quantity, referenceLine, type Specification } from "./plot.js";
 
 const MOST_DOTS = 1000;
@@ -54,6 +54,26 @@ function normalPlots(residuals: Float64Array, name: string): Plot[] {
   ];
 }
 
+const BINS = 20;
+
+function pitHistogram(residuals: Float64Array): Plot {
+  const shares = new Float64Array(BINS);
+  for (const level of evaluateRows("pnorm(z)", residuals.length, { z: residuals }))
+    shares[Math.min(Math.floor(BINS * level), BINS - 1)] += BINS / residuals.length;
+  const edges = evenlySpaced(0, 1, BINS + 1);
+  const data = dataOf({ x: edges.subarray(0, -1), x2: edges.subarray(1), value: shares });
+  const encoding = {
+    x: quantity("x", "probability below the response"),
+    x2: { field: "x2" },
+    y: { ...quantity("value"), title: "density" },
+    y2: { datum: 0 },
+  };
+  return plotOf("pit", "PIT histogram", "It should be flat. A U shows too little spread, and a hump too much.", [
+    { data, mark: { type: "rect", color: INK, opacity: 0.5 }, encoding },
+    { ...referenceLine("y"), encoding: { y: { datum: 1 } } },
+  ]);
+}
+
 /** On this scale the largest excesses stand apart, and show whether the threshold is high enough (Gaweda, §6.9.5). */
 function exponentialPlot(rows: ObservedRows): Plot {
   const excesses = randomizedTails(rows, seededUniform()).above.map((share) => -Math.log(share));
@@ -94,7 +114,7 @@ export function residualPlots(rows: ObservedRows, seed: number | undefined): Plo
     { data, mark: DOTS, encoding: { x: quantity("x", `predictor of ${first}`), y: quantity("value", name) } },
   ]);
   const ofTail = family.name === GENERALIZED_PARETO ? [exponentialPlot(rows)] : [];
-  return [...ofTail, ...(isQuasi ? [] : normalPlots(residuals, name)), scatter];
+  return [...ofTail, ...(isQuasi ? [] : [...normalPlots(residuals, name), pitHistogram(residuals)]), scatter];
 }
 
 export function autocorrelationPlots(lags: readonly Autocorrelation[]): Plot[] {

@@ -9,6 +9,7 @@ import type { Variable } from "../formula/variable.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { linearPredictor } from "../model/linear-predictor.js";
 import type { Internals } from "../model/model.js";
+import type { ModelState } from "../model/state.js";
 import { significant } from "../support/text-table.js";
 import { extent, gather, plus, sequence, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -57,7 +58,7 @@ function valuesOf(
 ): Values {
   const grid = termGrid(state, term, options);
   const { estimate, se = estimate.map(() => 0) } = linearPredictor(state, posterior(), [grid.term], grid.frame, {
-    se: needsErrors,
+    se: needsErrors && !posterior().isPoint,
   });
   const factors = Object.entries(grid.covariates).filter(([, values]) => !(values instanceof Float64Array));
   return {
@@ -104,6 +105,13 @@ function ownBands({ internals, term }: Drawing): Partial<Bands> {
   return termBands(internals, [shown], { frame }, { bands: "draws" });
 }
 
+function describeBand({ learned, draws }: ModelState): string {
+  if (!learned) return "The estimate, with a pointwise 95% band.";
+  return draws
+    ? "The estimate, and 95% of the batches' own. That is no confidence band."
+    : "The estimate. The method gives no band.";
+}
+
 function curvePlot(drawing: Drawing, variable: Variable): Plot {
   const { groups, note } = someGroups(drawing, MOST_COLOURS);
   const { covariates, estimate, lower, upper, group, groupTitle } = {
@@ -113,7 +121,7 @@ function curvePlot(drawing: Drawing, variable: Variable): Plot {
   const data = dataOf({ x: covariates[variable.label], estimate, lower, upper, group });
   const [x, color] = [quantity("x", variable.label), group ? category("group", groupTitle) : { value: INK }];
   const rug = observed(drawing, variable);
-  return plotOf("curve", fullLabel(drawing.term), `The estimate, with a pointwise 95% band.${note}`, [
+  return plotOf("curve", fullLabel(drawing.term), `${describeBand(drawing.internals.state)}${note}`, [
     referenceLine("y"),
     {
       data,
@@ -245,7 +253,10 @@ function levelsPlot(drawing: Drawing): Plot {
   });
   const sampled =
     rows.length < order.length ? ` A sample of ${rows.length} among ${count(order.length, "level")}.` : "";
-  const caption = `Estimates with 95% intervals.${isNamed ? "" : " Normal effects lie along a line."}${sampled}`;
+  const kind = drawing.internals.state.learned
+    ? describeBand(drawing.internals.state)
+    : "Estimates with 95% intervals.";
+  const caption = `${kind}${isNamed ? "" : " Normal effects lie along a line."}${sampled}`;
   const layers = isNamed
     ? intervalLayers(data, { y: category("group", groupTitle) }, "x", effectTitle(drawing))
     : intervalLayers(data, { x: quantity("score", `normal quantile of ${groupTitle}`) }, "y", effectTitle(drawing));
@@ -255,7 +266,7 @@ function levelsPlot(drawing: Drawing): Plot {
 /** Nothing for the intercept, for thresholds, or for a term of a covariate with several columns. */
 export function termPlots(internals: Internals, term: PlacedTerm, frame?: Frame): Plot[] {
   const { numbers } = shapeOf(internals.state, term);
-  const hasSteps = term.role === "parametric" && term.bases[0]?.kind === "spline";
+  const hasSteps = term.role === "parametric" && term.bases[0]?.kind === "spline" && term.bases[0].degree === 0;
   if (isIntercept(term) || hasSteps || numbers.some(({ range }) => !range)) return [];
   const drawing = { internals, term, frame };
   const variables = numbers.map(({ variable }) => variable);

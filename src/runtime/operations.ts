@@ -4,19 +4,43 @@ import { type ConditionalAic, type ConditionalAicOptions, conditionalAicWork } f
 import { type CrossValidation, type CrossValidationOptions, crossValidationWork } from "../analysis/cross-validate.js";
 import { type Profile, type ProfileOptions, profileWork } from "../analysis/profile.js";
 import { type Stepwise, type StepwiseOptions, stepwiseWork } from "../analysis/stepwise.js";
-import { fitWork } from "../analysis/work.js";
+import { FIT_FROM_STORE, fitWork, once } from "../analysis/work.js";
+import type { ReadOptions } from "../data/files/options.js";
+import type { RowStream } from "../data/files/spool.js";
+import { isStream, withSpooled } from "../data/files/spool.js";
 import { type Data, tabulated } from "../data/input.js";
+import { tableOf } from "../data/table.js";
 import { CheckpointWriter } from "../model/checkpoint.js";
 import type { Formula } from "../model/formulas.js";
+import { readsColumn } from "../model/formulas.js";
 import { Model } from "../model/model.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
+import { SmoothkitError } from "../support/errors.js";
 import { gently } from "../support/gently.js";
 import { runInParallel } from "./parallel.js";
 
-/** Fits a model in a worker thread, leaving the event loop free. */
-export async function fit(formula: Formula, data: Data, options: FitOptions = {}): Promise<Model> {
+/** `reading` settles an ambiguous file. */
+export async function fitStream(
+  formula: Formula,
+  stream: RowStream,
+  options: FitOptions,
+  reading: ReadOptions = {},
+): Promise<Model> {
   checkFitOptions(options);
-  const table = await gently(tabulated(data), options.signal);
+  if (typeof options.weights === "object")
+    throw new SmoothkitError("INVALID_OPTION", "the weights of a file or a stream must be a column; name it");
+  const spooling = { options: reading, isWanted: readsColumn(formula, options), signal: options.signal };
+  return withSpooled(stream, spooling, async (path, warnings) => {
+    const state = await runInParallel(once(FIT_FROM_STORE, { formula, table: tableOf(0, new Map()), options }, path));
+    return new Model({ ...state, summary: { ...state.summary, warnings: [...warnings, ...state.summary.warnings] } });
+  });
+}
+
+/** Fits a model in a worker thread, leaving the event loop free. Method "batchwise" also takes a file's path, or a stream. */
+export async function fit(formula: Formula, data: Data | RowStream, options: FitOptions = {}): Promise<Model> {
+  checkFitOptions(options);
+  if (options.method === "batchwise" && isStream(data)) return fitStream(formula, data, options);
+  const table = await gently(tabulated(data as Data), options.signal);
   const writer = new CheckpointWriter(options, table.team);
   try {
     return new Model(

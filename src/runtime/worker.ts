@@ -7,7 +7,7 @@ import { FOLDS } from "../analysis/cross-validate.js";
 import { FITTED_ROWS } from "../analysis/fitted-rows.js";
 import { PROFILES } from "../analysis/profile.js";
 import { CANDIDATES } from "../analysis/stepwise.js";
-import { CHAINS, FIT, type Fitting, type Task } from "../analysis/work.js";
+import { CHAINS, FIT, FIT_FROM_STORE, type Fitting, type Task } from "../analysis/work.js";
 import type { Column } from "../data/column.js";
 import { toColumn } from "../data/input.js";
 import { Table } from "../data/table.js";
@@ -18,7 +18,17 @@ import type { Job, Reply, Request, WorkerData } from "./messages.js";
 import { pack, unpack } from "./parcel.js";
 import { connect } from "./remote-likelihood.js";
 
-const TASKS: readonly Task[] = [FIT, CHAINS, CORRECTION, COVARIANCE_PENALTY, FOLDS, PROFILES, CANDIDATES, FITTED_ROWS];
+const TASKS: readonly Task[] = [
+  FIT,
+  FIT_FROM_STORE,
+  CHAINS,
+  CORRECTION,
+  COVARIANCE_PENALTY,
+  FOLDS,
+  PROFILES,
+  CANDIDATES,
+  FITTED_ROWS,
+];
 const port = parentPort as MessagePort;
 
 function reply(message: Reply, moved: readonly TransferListItem[] = []): void {

@@ -16,6 +16,7 @@ export type ErrorCode =
   | "BASIS_TOO_LARGE"
   | "MODEL_TOO_LARGE"
   | "INCOMPARABLE"
+  | "NO_STANDARD_ERRORS"
   | "NO_DOSE"
   | "FIT_FAILED"
   | "LIKELIHOOD_FAILED"

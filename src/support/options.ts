@@ -59,3 +59,8 @@ export function checkPath(owner: string, path: unknown): string {
   if (typeof path === "string" && path !== "") return path;
   throw new SmoothkitError("INVALID_OPTION", `${owner} needs the path of a file, as a string, not ${quote(path)}`);
 }
+
+/** One value, or an object of them. */
+export function oneOrEach(own: Rule): Rule {
+  return (value) => (isRecord(value) ? Object.values(value).map(own).find(Boolean) : own(value));
+}

@@ -12,11 +12,23 @@ export class Frame {
   readonly team: Team;
   /** Which rows of the user's data these are. By default, all. */
   readonly sourceRows: Int32Array | undefined;
-  readonly rowName: RowName = (row) => rowNumber(this.sourceRows?.[row] ?? row);
+  /** Where the user's data are a sample, the rows of its source. Messages name those. */
+  readonly #origin: Int32Array | undefined;
+  readonly rowName: RowName = (row) => {
+    const own = this.sourceRows?.[row] ?? row;
+    return rowNumber(this.#origin?.[own] ?? own);
+  };
   readonly #load: (variable: Variable) => Column;
   readonly #remembered: Map<unknown, unknown> = new Map();
 
-  constructor(rows: number, load: (variable: Variable) => Column, sourceRows?: Int32Array, team: Team = ALONE) {
+  constructor(
+    rows: number,
+    load: (variable: Variable) => Column,
+    sourceRows?: Int32Array,
+    team: Team = ALONE,
+    origin?: Int32Array,
+  ) {
+    this.#origin = origin;
     this.team = team;
     this.rows = rows;
     this.#load = load;
@@ -74,14 +86,20 @@ export class Frame {
   /** The given rows, in the given order. */
   take(rows: Int32Array): Frame {
     const sourceRows = this.sourceRows ? gatherIntegers(this.sourceRows, rows) : rows;
-    return new Frame(rows.length, (variable) => takeRows(this.column(variable), rows), sourceRows, this.team);
+    return new Frame(
+      rows.length,
+      (variable) => takeRows(this.column(variable), rows),
+      sourceRows,
+      this.team,
+      this.#origin,
+    );
   }
 
   /** The same rows, with one more variable. */
   with({ expression }: Variable, values: Float64Array): Frame {
     const load = (variable: Variable): Column =>
       variable.expression === expression ? numeric(values) : this.column(variable);
-    return new Frame(this.rows, load, this.sourceRows, this.team);
+    return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin);
   }
 
   /** The rows that remain of a selection in their own order. */

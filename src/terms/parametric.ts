@@ -3,9 +3,11 @@
 import { rejectStrayText } from "../data/convert.js";
 import type { Covariate, LinearSpecification } from "../formula/specification.js";
 import { SmoothkitError } from "../support/errors.js";
+import { matrixOf } from "../support/matrix.js";
 import { wholeDot, wholeMean } from "../support/team.js";
-import { product } from "../support/vectors.js";
+import { evenlySpaced, join, product, quantileOfSorted } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
+import type { SplineBasis } from "./basis.js";
 import { type Basis, type FactorBasis, type PolynomialBasis, sizeOf } from "./basis.js";
 import type { Frame } from "./frame.js";
 import { fixedGrouping } from "./grouping.js";
@@ -30,7 +32,10 @@ export interface LinearTerm {
 }
 
 /** Orthonormal polynomials over the rows, by the Stieltjes procedure. */
-function polynomialBasis({ label, variable, polynomial }: Required<Covariate>, frame: Frame): PolynomialBasis {
+function polynomialBasis(
+  { label, variable, polynomial }: Required<Omit<Covariate, "spline">>,
+  frame: Frame,
+): PolynomialBasis {
   const { degree, isRaw } = polynomial;
   const x = frame.numbers(variable);
   const available = frame.countDistinct(variable, degree + 1);
@@ -59,13 +64,40 @@ function polynomialBasis({ label, variable, polynomial }: Required<Covariate>, f
   return { kind: "polynomial", variable, constant, shifts, couplings, norms };
 }
 
+/** As in R, the knots are quantiles, and the first B-spline is left to the intercept. */
+function quantileSpline(
+  { label, variable, spline: { degree, size } }: Required<Omit<Covariate, "polynomial">>,
+  frame: Frame,
+): SplineBasis {
+  const sorted = join(frame.team.gather(frame.numbers(variable))).toSorted();
+  const breaks = evenlySpaced(0, 1, Math.min(size, sorted.length + degree) - degree + 2).map((level) =>
+    quantileOfSorted(sorted, level),
+  );
+  if (new Set(breaks).size < size - degree + 2)
+    throw new SmoothkitError("BASIS_TOO_LARGE", `${label}: ${variable.label} has too few distinct quantiles; lower df`);
+  const knots = join([
+    new Float64Array(degree).fill(breaks[0]),
+    breaks,
+    new Float64Array(degree).fill(breaks[breaks.length - 1]),
+  ]);
+  return {
+    kind: "spline",
+    variable,
+    knots,
+    degree,
+    isCyclic: false,
+    projection: matrixOf(size + 1, size, (i, j) => Number(i === j + 1)),
+  };
+}
+
 function code(covariate: Covariate, frame: Frame, dropsFirst: boolean): Coded {
-  const { label, variable, polynomial } = covariate;
+  const { label, variable, polynomial, spline } = covariate;
   const numbered = (basis: Basis): Coded => ({
     basis,
     names: sizeOf(basis) === 1 ? [label] : Array.from({ length: sizeOf(basis) }, (_, j) => `${label}${j + 1}`),
   });
   if (polynomial) return numbered(polynomialBasis({ label, variable, polynomial }, frame));
+  if (spline) return numbered(quantileSpline({ label, variable, spline }, frame));
   const column = frame.column(variable);
   if (column.kind !== "categorical") {
     return numbered({ kind: "linear", variable, columns: column.kind === "matrix" ? column.columns.length : 1 });

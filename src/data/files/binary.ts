@@ -62,6 +62,7 @@ export const readParquet = byLibrary("Parquet", async (source, columns) => {
         await addAll(builder, chunk.columnData, chunk.rowStart);
     }
     columns.rowCount = rowEnd;
+    await columns.pause();
   }
 });
 

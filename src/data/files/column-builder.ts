@@ -90,6 +90,13 @@ export class ColumnBuilder {
     if (!this.#hasStopped) (this.labels?.codes ?? this.values).reserve(rows);
   }
 
+  /** Forgets the cells so far, but not what they have shown. */
+  restart(): void {
+    this.values = new Growing(Float64Array);
+    this.second &&= new Growing(Float64Array);
+    if (this.labels) this.labels.codes = new Growing(Int32Array);
+  }
+
   refuse(problem: string, line: number): void {
     this.findings.fault ??= { problem, line };
     this.#stop();

@@ -12,6 +12,8 @@ export interface Pass {
   readonly team: Team;
   isWanted(name: string): boolean;
   isText(name: string): boolean;
+  /** Called wherever all the columns are equally long, if the file is to be read in pieces. It may take their cells. */
+  onPause?(columns: Columns): Promise<void>;
 }
 
 export class Columns {
@@ -32,6 +34,14 @@ export class Columns {
     this.team = pass.team;
     this.#source = source;
     this.#pass = pass;
+  }
+
+  get isStreamed(): boolean {
+    return this.#pass.onPause !== undefined;
+  }
+
+  async pause(): Promise<void> {
+    await this.#pass.onPause?.(this);
   }
 
   place(line: number): string {

@@ -196,12 +196,13 @@ export async function readDelimited(source: FileSource, columns: Columns): Promi
   const rows = new Rows(dialect, columns, team.rank === 0 ? dialect.lines : 0);
   let toSkip = share ? 0 : dialect.bytes;
   let rest: Buffer = Buffer.alloc(0);
-  let [seen, hasEstimate] = [0, source.isCompressed];
+  let [seen, hasEstimate] = [0, source.isCompressed || columns.isStreamed];
   for await (const chunk of share ? bytesOf(source, share) : textBytesOf(source, options.encoding)) {
     const bytes = Buffer.concat([rest, chunk.subarray(toSkip)]);
     toSkip = Math.max(toSkip - chunk.length, 0);
     rest = bytes.subarray(rows.read(bytes, false));
     seen += chunk.length;
+    await columns.pause();
     if (!hasEstimate && seen >= BYTES_FOR_ESTIMATE) {
       const expected = Math.ceil(
         (SPARE_ROOM * columns.rowCount * (share ? share.end - share.start : source.size)) / seen,

@@ -75,6 +75,7 @@ export async function readJsonLines(source: FileSource, columns: Columns): Promi
     const end = bytes.lastIndexOf("\n") + 1;
     addLines(bytes.subarray(0, end));
     rest = bytes.subarray(end);
+    await columns.pause();
     if (rest.length > LONGEST_LINE)
       throw formatError({ name: columns.place(line + 1) }, `is over ${LONGEST_LINE} bytes long; give each row a line`);
   }

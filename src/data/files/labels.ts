@@ -16,7 +16,7 @@ function doubled<Values extends Int32Array | Float64Array>(
 
 export class Labels {
   /** Of each row. */
-  readonly codes: Growing<Int32Array> = new Growing(Int32Array);
+  codes: Growing<Int32Array> = new Growing(Int32Array);
   count: number = 0;
   /** The line on which each first appears. */
   lines: Float64Array = new Float64Array(FIRST_CAPACITY);

@@ -155,3 +155,66 @@ function loaderOf(results: ReadonlyMap<string, Column | string>): (name: string)
 export async function readTable(path: string, options: ReadOptions = {}): Promise<Table> {
   return readColumns(path, options, (name) => options.columns?.includes(name) ?? true);
 }
+
+const ROWS_AT_ONCE = 1 << 16;
+
+/** A column of numbers cannot become text once some of it has been passed on, nor change its notation. */
+function checkUnchanged({ columns, builders }: Collected, notations: Map<string, unknown>): void {
+  const all = [...builders.values()].map(({ findings }) => findings);
+  for (const [name, { findings }] of builders) {
+    const { stray, twofold } = findings;
+    if (stray)
+      throw new SmoothkitError(
+        "INVALID_DATA",
+        `${columns.place(stray.line)}: ${name} is ${quote(stray.text)}; correct it, or give the option missing or text`,
+      );
+    const notation = twofold && notationOf(findings, all, columns.delimiter);
+    if (twofold && (notations.get(name) ?? notation) !== notation)
+      throw new SmoothkitError(
+        "INVALID_DATA",
+        `${columns.place(twofold.line)}: ${name} is ${quote(twofold.text)}, which later rows read otherwise; give the option decimal or dates`,
+      );
+    notations.set(name, notation);
+  }
+}
+
+/** Passes a file on in pieces. Delimited text, JSON Lines and Parquet are never held whole. Returns its warnings. */
+export async function streamColumns(
+  path: string,
+  options: ReadOptions,
+  isWanted: (name: string) => boolean,
+  take: (table: Table) => Promise<void>,
+): Promise<Warning[]> {
+  checkReadOptions(options);
+  const notations = new Map<string, unknown>();
+  let taken = 0;
+  const passOn = async (columns: Columns): Promise<void> => {
+    const builders = columns.wanted();
+    const collected = {
+      columns,
+      builders,
+      findings: new Map([...builders].map(([name, { findings }]) => [name, findings])),
+    };
+    checkUnchanged(collected, notations);
+    const table = new Table(
+      columns.rowCount - taken,
+      [...builders.keys()],
+      loaderOf(await gently(allSettled(collected))),
+    );
+    for (const builder of builders.values()) builder.restart();
+    taken = columns.rowCount;
+    await take(table);
+  };
+  return withSource(checkPath("storeRows", path), async (source) => {
+    const columns = new Columns(source, {
+      options,
+      team: ALONE,
+      isWanted,
+      isText: (name) => options.text?.includes(name) ?? false,
+      onPause: async (own) => (own.rowCount - taken >= ROWS_AT_ONCE ? passOn(own) : undefined),
+    });
+    await READERS[options.format ?? (await formatOf(source, options))](source, columns);
+    await passOn(columns);
+    return warningsOf(source, columns);
+  });
+}

@@ -153,10 +153,12 @@ export class Approximation {
     for (let tries = 1; !best && tries <= MOST_SWEEPS; tries++)
       best = this.at(start.map((own, j) => (this.variances.free.includes(j) ? own + tries : own)));
     if (!best) throw fitFailed();
+    // A variance that had its prior in the fit is there already.
+    const searched = this.variances.free.filter((j) => this.#prior.parameters[j].meanSd === undefined);
     for (const size of SEARCH_STEPS) {
       for (let sweep = 0, before: Normal | undefined; sweep < MOST_SWEEPS && best !== before; sweep++) {
         before = best;
-        for (const j of this.variances.free) {
+        for (const j of searched) {
           const { x, logMarginal }: Normal = best;
           const trials: (Normal | undefined)[] = [size, -size].map((step) => this.at(x.with(j, x[j] + step)));
           best = trials.find((trial) => trial && trial.logMarginal > logMarginal) ?? best;

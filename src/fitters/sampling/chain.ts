@@ -41,7 +41,8 @@ function disperse(walker: Walker): void {
     const normal = approximation.at(plus(centre.x, shifts, share));
     const place = normal && walker.placeAt(normal, scaled(z, share));
     // Far out in a tail that is not normal, proposals are hardly ever accepted.
-    if (place && logPosterior(place) > logPosterior(walker.place) - 2 * (share ** 2 * dot(z, z) + free.length + 1)) {
+    const atCentre = logPosterior(walker.place) || Number.NEGATIVE_INFINITY;
+    if (place && logPosterior(place) > atCentre - 2 * (share ** 2 * dot(z, z) + free.length + 1)) {
       walker.moveTo(place);
       return;
     }

@@ -123,6 +123,8 @@ export function curveKernels(
       isCanonical: false,
       expected: { frequency },
     }),
+    // The information of a moving curve jumps as an error crosses a knot.
+    ...(moments.length > 0 && { weightSlope: undefined }),
     predictors: count,
     readings,
     places: new Kernel(graph, { place: places }),

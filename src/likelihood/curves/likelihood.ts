@@ -8,11 +8,10 @@ import { MovingPredictors } from "./moving.js";
 import type { CurveObservations } from "./observations.js";
 
 /**
- * The likelihood of a model with learned errors. Its information jumps as an error crosses a knot. That leaves out
+ * The likelihood of a model with learned errors. Its information leaves out
  * the curvature of the errors' moments, whose scores are about those of the intercepts, and so all but vanish at a mode.
  */
 export class LearnedErrorLikelihood extends RowLikelihood {
-  override readonly isRough: boolean = true;
   /** With few rows, the observed information is all but singular, which would draw λ towards zero. */
   override readonly usualInformation: InformationKind = "expected";
   readonly #predictors: PredictorFunction;
@@ -38,10 +37,5 @@ export class LearnedErrorLikelihood extends RowLikelihood {
 
   protected override inputs(more: Inputs = {}): Inputs {
     return super.inputs({ twist: this.#moving.twist, ...more });
-  }
-
-  /** A rough information has no slope to speak of. */
-  override informationSlope(): Float64Array {
-    return new Float64Array(this.design.size);
   }
 }

@@ -65,6 +65,40 @@ export function discretized(family: Family, support: Support): Family {
   };
 }
 
+/** Some positive parameters become their excesses over given floors, as a t's nu over 2 does to keep its variance finite. */
+export function shifted(family: Family, floors: Readonly<Record<string, number>>): Family {
+  const own = skeleton("shifted", family);
+  const entries = Object.entries(floors);
+  const stray = entries.find(
+    ([name]) => !family.parameters.some((known) => known.name === name && known.range[0] === 0 && known.range[1] > 1),
+  );
+  if (stray || entries.length === 0)
+    throw unsuitable(
+      "shifted",
+      family,
+      `with ${stray?.[0] ?? "no floor"}; name a positive parameter, as in shifted(t, nu = 2)`,
+    );
+  const changes = entries.map(([name, floor]) => `${name} = ${name} + ${floor}`).join(", ");
+  const moved = (text: string | undefined): string | undefined => text && `at(${text}, ${changes})`;
+  const parameters = family.parameters.map(({ start, information, ...parameter }) => ({
+    ...parameter,
+    start:
+      start && Object.hasOwn(floors, parameter.name)
+        ? `pmax(${start} - ${floors[parameter.name]}, (${start})/2)`
+        : start,
+    information: moved(information),
+  }));
+  const expressions = (["logDensity", "logCdf", "logSurvival", "quantile", "mean", "variance"] as const).map(
+    (field) => [field, moved(family[field])],
+  );
+  return {
+    ...own,
+    ...Object.fromEntries(expressions),
+    parameters,
+    name: `shifted(${family.name}, ${entries.map((entry) => entry.join(" = ")).join(", ")})`,
+  };
+}
+
 /** A count given that it is above its least value. That needs no cdf. */
 function withoutLowest(own: Family, family: Family): Family {
   const { lowest } = family.support;

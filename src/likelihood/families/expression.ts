@@ -9,10 +9,10 @@ import { SmoothkitError } from "../../support/errors.js";
 import { lookUp } from "../../support/options.js";
 import type { Interval } from "../../support/vectors.js";
 import { quote, suggest } from "../../support/wording.js";
-import { UNIT } from "../links.js";
+import { POSITIVE, UNIT } from "../links.js";
 import { cox, FAMILIES } from "./catalogue.js";
 import { multinomial, ordinal } from "./categories.js";
-import { censored, truncated, zeroAdjusted, zeroInflated } from "./compositions.js";
+import { censored, shifted, truncated, zeroAdjusted, zeroInflated } from "./compositions.js";
 import { CURVE_MAKERS } from "./curve-makers.js";
 import { asymmetricLaplace, GENERALIZED_PARETO, generalizedPareto } from "./extremes.js";
 import { type AnyFamily, type Family, isCoupled, type ResponseShape, ROUNDING } from "./family.js";
@@ -41,6 +41,8 @@ export interface Maker {
   readonly takes: readonly string[];
   make(args: Arguments): AnyFamily;
 }
+
+const USUAL_PARAMETERS = ["mu", "sigma", "nu", "tau"];
 
 const MAKERS: Readonly<Record<string, Maker>> = {
   ordinal: { aliases: ["ocat"], takes: ["link"], make: ({ shape }) => ordinal(shape) },
@@ -71,6 +73,14 @@ const MAKERS: Readonly<Record<string, Maker>> = {
         args.family(),
         args.limit("lower", Number.NEGATIVE_INFINITY),
         args.limit("upper", Number.POSITIVE_INFINITY),
+      ),
+  },
+  shifted: {
+    takes: ["family", ...USUAL_PARAMETERS],
+    make: (args) =>
+      shifted(
+        args.family(),
+        Object.fromEntries(USUAL_PARAMETERS.filter(args.has).map((name) => [name, args.within(name, 0, POSITIVE)])),
       ),
   },
   "zero-inflated": { takes: ["family"], make: (args) => zeroInflated(args.family()) },

@@ -27,8 +27,8 @@ export function startingFamily<Kind extends AnyFamily>(family: Kind): Kind | Fam
   return curveOf(family) === "error" ? withStraightCurve(family as Family) : family;
 }
 
-/** `predictor` gives a parameter's terms, at the fit that has given the drafts their starts. */
-export function withErrorTerm(fitted: Prepared, predictor: (k: number) => Float64Array): Prepared {
+/** `predictors` are the parameters' terms, at the fit that has given the drafts their starts. */
+export function withErrorTerm(fitted: Prepared, predictors: readonly Float64Array[]): Prepared {
   const {
     outcome,
     frame,
@@ -43,7 +43,7 @@ export function withErrorTerm(fitted: Prepared, predictor: (k: number) => Float6
   const { settings, range } = family.curve as ErrorCurve;
   const [mu, sigma] = [0, 1].map((k) =>
     inverseLink(links[k], family.parameters[k].range).value(
-      predictor(k).map((own, row) => own + valueAt(data.offset[k], row)),
+      predictors[k].map((own, row) => own + valueAt(data.offset[k], row)),
     ),
   );
   const [lowest, highest] = extent(data.y.map((y, row) => (y - mu[row]) / sigma[row]));

@@ -28,6 +28,7 @@ import type {
 import type { Threshold } from "../threshold.js";
 import type { FileKind } from "./container.js";
 import { grouping, isWithin, layout, matrix, variable } from "./layout-shape.js";
+import { learnedWith, learningSummary, suitsItsLayout } from "./learned-shape.js";
 import {
   among,
   either,
@@ -141,11 +142,13 @@ const summary = record<FitSummary>({
   score: real,
   logLikelihood: nullable(real),
   aic: nullable(real),
-  deviance: real,
+  deviance: nullable(real),
   devianceExplained: nullable(real),
   scale: real,
   edf: real,
-  parametric: listOf(record({ parameter: text, name: text, estimate: real, se: real, pValue: real })),
+  parametric: listOf(
+    record({ parameter: text, name: text, estimate: real, se: nullable(real), pValue: nullable(real) }),
+  ),
   smooths: listOf(record(ofSmooth)),
   varianceComponents: listOf(record({ label: text, sd: real })),
   correlations: listOf(record(ofCorrelation)),
@@ -154,6 +157,8 @@ const summary = record<FitSummary>({
   ),
   ar1: optional(record({ rho: real, isEstimated: flag })),
   posterior: optional(posterior),
+  robust: optional(record({ constant: real, proportion: real, objective: real, bic: real, covariance: text })),
+  learning: optional(learningSummary),
   exceedanceRate: optional(real),
   dropped: texts,
   warnings: listOf(record({ code: text as Shape<WarningCode>, message: text })),
@@ -163,9 +168,9 @@ const inference = record<Inference>({
   summary: record<InferredSummary>({
     caic: nullable(real),
     edfCorrected: real,
-    correction: among(["wps", "pql", "average-information", "first-order"]),
+    correction: among(["wps", "pql", "average-information", "first-order", "none"]),
     parametricTerms: listOf(record({ ...ofTerm, ...ofTest })),
-    smooths: listOf(record({ ...ofSmooth, ...ofTest })),
+    smooths: listOf(record({ ...ofSmooth, statistic: nullable(real), df: nullable(real), pValue: nullable(real) })),
     varianceComponents: listOf(record({ label: text, sd: real, ...ofLimits })),
     correlations: listOf(record({ ...ofCorrelation, ...ofLimits })),
   }),
@@ -228,6 +233,10 @@ const parameter = record<StoredPenalty["parameters"][number]>({
   df: optional(real),
   meanSd: optional(real),
 });
+const storedPenalty = record<StoredPenalty>(
+  { recipe, level: optional(size), parameters: listOf(parameter), term: optional(size), coefficients: integers },
+  suitsItsRecipe,
+);
 const lowRank = optional(
   record<LowRank>({ vectors: matrix, weights: reals }, ({ vectors, weights }) => vectors.columns === weights.length),
 );
@@ -240,12 +249,7 @@ const laplace = record<LaplaceData>(
       values: reals,
       correction: optional(record({ basis: matrix, middle: matrix })),
     }),
-    penalties: listOf(
-      record<StoredPenalty>(
-        { recipe, level: optional(size), parameters: listOf(parameter), term: optional(size), coefficients: integers },
-        suitsItsRecipe,
-      ),
-    ),
+    penalties: listOf(storedPenalty),
     parameters: reals,
     held: integers,
     truncation: optional(
@@ -254,6 +258,7 @@ const laplace = record<LaplaceData>(
         ({ coefficients, draws }) => draws.rows === coefficients.length && draws.columns > 1,
       ),
     ),
+    scoreProducts: optional(reals),
     widening: lowRank,
     correctedWidening: lowRank,
     scale: real,
@@ -299,8 +304,11 @@ function isConsistent(state: CompleteState): boolean {
   const estimated = [...modelled, ...state.constants.map(({ name }) => name)];
   return (
     state.records.length === terms.length &&
-    state.laplace.coefficients.length === coefficientCount(slabs) &&
-    (state.draws?.estimates ?? state.laplace.coefficients).length === coefficientCount(slabs) &&
+    (state.laplace === undefined) !== (state.learned === undefined) &&
+    [state.laplace?.coefficients, state.learned?.weights, state.draws?.estimates].every(
+      (own) => !own || own.length === coefficientCount(slabs),
+    ) &&
+    suitsItsLayout(state.learned, state.layout) &&
     state.summary.formulas.length > 0 &&
     modelled.length > 0 &&
     state.outcome.predictors.length === modelled.length &&
@@ -326,7 +334,8 @@ export const MODEL_FILE: FileKind<CompleteState> = {
       records: listOf(termRecord),
       aliased: integers,
       constants: listOf(record({ name: text, estimate: real, se: real, loadings: reals })),
-      laplace,
+      laplace: optional(laplace),
+      learned: optional(learnedWith(storedPenalty)),
       draws: optional(draws),
       baseline: optional(baseline),
       history: listOf(real),

@@ -7,7 +7,7 @@ import type { ClimbSettings } from "../../fitters/sampling/svi.js";
 import { SCHEDULES } from "../../fitters/sampling/svi.js";
 import { readVariancePrior } from "../../fitters/sampling/variance-priors.js";
 import type { Rule } from "../../support/options.js";
-import { aCount, aCountBetween, aPositiveNumber, checkOptions, isRecord, oneOf, rule } from "../../support/options.js";
+import { aCount, aCountBetween, aPositiveNumber, checkOptions, oneOf, oneOrEach, rule } from "../../support/options.js";
 import { isProbability } from "../prediction.js";
 
 export const SMOOTHING_CHOICES = ["sampled", "fixed"] as const;
@@ -53,10 +53,6 @@ export interface PosteriorOptions {
 const FEWEST_DRAWS = 20;
 const [MOST_CHAINS, MOST_ITERATIONS, GREATEST_DEPTH] = [64, 1e9, 20];
 
-function byTerm(own: Rule): Rule {
-  return (value) => (isRecord(value) ? Object.values(value).map(own).find(Boolean) : own(value));
-}
-
 export function checkPosteriorOptions(
   method: string | undefined,
   { sampling = {}, svi = {}, priors = {} }: PosteriorOptions,
@@ -93,5 +89,5 @@ export function checkPosteriorOptions(
     'text such as "half-cauchy(1)"',
     (value) => typeof value === "string" && Boolean(readVariancePrior(value)),
   );
-  checkOptions("priors", priors, { variances: byTerm(aPrior), coefficients: byTerm(aPositiveNumber) });
+  checkOptions("priors", priors, { variances: oneOrEach(aPrior), coefficients: oneOrEach(aPositiveNumber) });
 }

@@ -56,7 +56,7 @@ export function weightDraws(
   { weights }: Draws,
   most: number = Number.POSITIVE_INFINITY,
 ): Quantity[] {
-  const held = new Set(laplace.held);
+  const held = new Set(laplace?.held);
   return layout.terms
     .filter(({ role }) => role !== "parametric")
     .flatMap((term) => {

@@ -13,7 +13,8 @@ import type { Matrix } from "../../support/matrix.js";
 import { dot, join, mean, sampleVariance, sum } from "../../support/vectors.js";
 import { conclude } from "../conclude.js";
 import { observedRows } from "../observed-rows.js";
-import { familyOf, parameterRowsAt } from "../parameters.js";
+import { familyOf } from "../parameters.js";
+import { withConstantValues } from "../promoted.js";
 import type { ModelState } from "../state.js";
 import type { PosteriorSummary, QuantityRow } from "../summary.js";
 import { waicOf } from "../waic.js";
@@ -96,16 +97,11 @@ function withConstants(state: ModelState, draws: Draws, names: readonly string[]
     parameters: summary.parameters.map((own) => (names.includes(own.name) ? { ...own, constant: 0 } : own)),
   };
   const constants = coefficientDraws({ ...state, summary: marked }, draws).filter(({ label }) => names.includes(label));
-  const linked = familyOf(state);
   const values = Object.fromEntries(constants.map(({ label, values: own }) => [label, mean(own)]));
   const sigma = constants.find(({ label }) => label === "sigma")?.values;
-  const hasDispersion = !isCoupled(linked.family) && linked.family.hasDispersion;
-  const changes = {
-    ...parameterRowsAt(linked, values),
-    scale: hasDispersion && sigma ? dot(sigma, sigma) / sigma.length : summary.scale,
-    edf: summary.edf - names.length,
-  };
-  return { ...state, summary: { ...summary, ...changes } };
+  const changed = withConstantValues(state, values, sigma && dot(sigma, sigma) / sigma.length);
+  // The rows of the constants are matched with their draws first, and then left out.
+  return { ...changed, summary: { ...changed.summary, parametric: summary.parametric } };
 }
 
 type Assessment = Verdict & Pick<PosteriorSummary, "quantities" | "chains" | "variational">;
@@ -157,7 +153,7 @@ export function concludeWithDraws(target: Target, chains: readonly Chain[], note
   const { prepared, engine, run } = target;
   const draws = pooled(chains);
   const ofStart = { ...run, verdict: { converged: true, reason: "" }, isFallback: false, weights: draws.estimates };
-  const state = withConstants(conclude(prepared, engine, ofStart, notes), draws, prepared.sampledConstants);
+  const state = withConstants(conclude(prepared, engine, ofStart, notes), draws, prepared.promoted);
   const { summary } = state;
   const coefficients = coefficientDraws(state, draws);
   const named = [...coefficients, ...varianceDraws(draws)];
@@ -167,7 +163,7 @@ export function concludeWithDraws(target: Target, chains: readonly Chain[], note
     const { mean: estimate, sd: se } = assessment.quantities[k];
     return isSampledConstant(summary, row.parameter)
       ? []
-      : [{ ...row, estimate, se, pValue: tailProbability(coefficients[k].values), error: row.se }];
+      : [{ ...row, estimate, se, pValue: tailProbability(coefficients[k].values), error: row.se as number }];
   });
   warnOfImproperPosterior(
     notes.warnings,

@@ -115,6 +115,20 @@ function refitted(run: Run, parameters: Float64Array): Run {
   return moved?.mode.hasConverged ? { ...run, point: moved } : run;
 }
 
+/** In coefficients for each row. */
+const CROWDED = 0.1;
+
+/** With few rows the mode of learned errors is far sharper than their posterior, so its variance starts at its prior's mean. */
+function blunted(fit: Run, crowding: number): Run {
+  const { parameters } = fit.problem.prior;
+  if (crowding <= CROWDED || parameters.every(({ meanSd }) => meanSd === undefined)) return fit;
+  const least = (j: number): number => -2 * Math.log(parameters[j].meanSd ?? Number.POSITIVE_INFINITY);
+  return refitted(
+    fit,
+    fit.point.parameters.map((own, j) => Math.max(own, least(j))),
+  );
+}
+
 export function targetOf(prepared: Prepared, engine: Engine, fit: Run): Target {
   const { layout, design, hessian, model } = engine;
   const { sampling, priors } = prepared.settings;
@@ -132,7 +146,8 @@ export function targetOf(prepared: Prepared, engine: Engine, fit: Run): Target {
     const approximation = new Approximation(hessian, prior, variances, anchorAt(prepared, engine, run.point));
     return { prepared, engine, run, density, approximation, centre: approximation.best(x) };
   };
-  const first = around(fit, variances.coordinatesOf(fit.point.parameters));
+  const start = blunted(fit, design.size / design.rows);
+  const first = around(start, variances.coordinatesOf(start.point.parameters));
   if (METHODS[prepared.method].usesGradientsAlone || variances.free.length === 0) return first;
-  return around(refitted(fit, variances.outerParameters(first.centre.x)), first.centre.x);
+  return around(refitted(start, variances.outerParameters(first.centre.x)), first.centre.x);
 }

@@ -1,0 +1,214 @@
+// A file of rows that can be read in any order: a signature, then each row's numbers, then the columns as JSON, and last the
+// length of that. A label is its place among its column's levels, and NaN is missing.
+
+import { randomUUID } from "node:crypto";
+import { closeSync, fstatSync, openSync, readSync, statSync } from "node:fs";
+import { open, rename, rm } from "node:fs/promises";
+import { attempt, fileError, SmoothkitError } from "../../support/errors.js";
+import type { Matrix } from "../../support/matrix.js";
+import { zeros } from "../../support/matrix.js";
+import { isRecord } from "../../support/options.js";
+import type { Column } from "../column.js";
+import { LevelCoder, lengthOf, MISSING, numeric, recode } from "../column.js";
+import type { RowSource } from "../row-source.js";
+import { Table } from "../table.js";
+import { formatError } from "./bytes.js";
+import { parseJson } from "./json.js";
+
+const SIGNATURE = Buffer.from("smoothkit rows1\n");
+const NUMBER_BYTES = Float64Array.BYTES_PER_ELEMENT;
+const MOST_ROWS: number = 2 ** 31 - 1;
+/** One read costs about as much as copying the first of these. */
+const [WIDEST_GAP, LONGEST_READ] = [1 << 13, 1 << 20];
+
+interface StoredColumn {
+  readonly name: string;
+  readonly levels?: readonly string[];
+  readonly isOrdered?: boolean;
+}
+
+/** What a column has been in the batches so far. It is nothing while it has no values. */
+type Seen = undefined | "numbers" | { readonly coder: LevelCoder; readonly isOrdered: boolean };
+
+class StoreWriter {
+  #rowCount: number = 0;
+  #batches: number = 0;
+  readonly #seen: Map<string, Seen> = new Map();
+  readonly #isWanted: (name: string) => boolean;
+
+  constructor(isWanted: (name: string) => boolean) {
+    this.#isWanted = isWanted;
+  }
+
+  #refuse(problem: string): SmoothkitError {
+    return new SmoothkitError(
+      "INVALID_DATA",
+      `batch ${this.#batches}, which starts at row ${this.#rowCount + 1}, ${problem}`,
+    );
+  }
+
+  #numbersOf(name: string, own: Column): Float64Array {
+    if (own.kind === "matrix") throw this.#refuse(`has several numbers in each cell of ${name}; give each a column`);
+    const isEmpty =
+      own.kind === "numeric" ? own.values.every(Number.isNaN) : own.codes.every((code) => code === MISSING);
+    if (isEmpty) return new Float64Array(lengthOf(own)).fill(Number.NaN);
+    const seen =
+      this.#seen.get(name) ??
+      (own.kind === "numeric" ? "numbers" : { coder: new LevelCoder(), isOrdered: own.isOrdered });
+    this.#seen.set(name, seen);
+    if (seen === "numbers" && own.kind === "numeric") return own.values;
+    if (seen === "numbers" || own.kind === "numeric")
+      throw this.#refuse(
+        `has ${own.kind === "numeric" ? "numbers" : "text"} in ${name}, unlike the earlier ones; give a column one kind of value`,
+      );
+    return Float64Array.from(
+      recode(
+        own.codes,
+        Int32Array.from(own.levels, (level) => seen.coder.code(level)),
+      ),
+      (code) => (code === MISSING ? Number.NaN : code),
+    );
+  }
+
+  recordsOf(table: Table): Uint8Array {
+    this.#batches++;
+    if (table.rowCount === 0) return new Uint8Array(0);
+    const wanted = table.names.filter(this.#isWanted);
+    if (this.#rowCount === 0) for (const name of wanted) this.#seen.set(name, undefined);
+    const names = [...this.#seen.keys()];
+    const [lacking, added] = [
+      names.find((name) => !wanted.includes(name)),
+      wanted.find((name) => !names.includes(name)),
+    ];
+    if (lacking ?? added)
+      throw this.#refuse(
+        `${lacking ? "lacks" : "is the first with"} the column ${lacking ?? added}; give every batch the same columns`,
+      );
+    if (this.#rowCount + table.rowCount > MOST_ROWS) throw this.#refuse(`goes beyond ${MOST_ROWS} rows; give fewer`);
+    const records = new Float64Array(table.rowCount * names.length);
+    for (const [j, name] of names.entries()) {
+      const values = this.#numbersOf(name, table.column(name));
+      for (let row = 0; row < values.length; row++) records[row * names.length + j] = values[row];
+    }
+    this.#rowCount += table.rowCount;
+    return new Uint8Array(records.buffer);
+  }
+
+  ending(): Uint8Array {
+    const columns = [...this.#seen].map(([name, seen]) =>
+      typeof seen === "object" ? { name, levels: seen.coder.levels, isOrdered: seen.isOrdered } : { name },
+    );
+    const json = Buffer.from(JSON.stringify(columns));
+    return Buffer.concat([json, new Uint8Array(Float64Array.of(json.length).buffer)]);
+  }
+}
+
+/** `produce` is given a function that takes each batch. The file appears whole, or not at all. */
+export async function writeStore(
+  path: string,
+  isWanted: (name: string) => boolean,
+  produce: (take: (table: Table) => Promise<void>) => Promise<void>,
+): Promise<void> {
+  const failed = (cause: unknown): never => {
+    throw fileError("write", path, cause);
+  };
+  const [writer, partial] = [new StoreWriter(isWanted), `${path}.${randomUUID()}.partial`];
+  const file = await open(partial, "wx").catch(failed);
+  try {
+    const append = (bytes: Uint8Array): Promise<void> => file.writeFile(bytes).catch(failed);
+    await append(SIGNATURE);
+    await produce((table) => append(writer.recordsOf(table)));
+    await append(writer.ending());
+    await file.close();
+    await rename(partial, path).catch(failed);
+  } finally {
+    await file.close();
+    await rm(partial, { force: true });
+  }
+}
+
+function withDescriptor<Result>(
+  path: string,
+  use: (read: (out: Uint8Array, position: number) => number, size: number) => Result,
+): Result {
+  let descriptor: number;
+  try {
+    descriptor = openSync(path, "r");
+  } catch (cause) {
+    throw fileError("read", path, cause);
+  }
+  try {
+    return use((out, position) => readSync(descriptor, out, 0, out.length, position), fstatSync(descriptor).size);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+export function isStore(path: string): boolean {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+  const head = Buffer.alloc(SIGNATURE.length);
+  return withDescriptor(path, (read) => read(head, 0) > 0 && head.equals(SIGNATURE));
+}
+
+function isColumnList(value: unknown): value is StoredColumn[] {
+  const isTexts = (own: unknown): boolean => Array.isArray(own) && own.every((level) => typeof level === "string");
+  return (
+    Array.isArray(value) &&
+    value.every((own) => isRecord(own) && typeof own.name === "string" && isTexts(own.levels ?? []))
+  );
+}
+
+function columnOf({ levels, isOrdered = false }: StoredColumn, records: Matrix, j: number): Column {
+  const values = new Float64Array(records.columns);
+  for (let row = 0; row < values.length; row++) values[row] = records.values[row * records.rows + j];
+  if (!levels) return numeric(values);
+  return {
+    kind: "categorical",
+    codes: Int32Array.from(values, (code) => (code >= 0 && code < levels.length ? code : MISSING)),
+    levels,
+    isOrdered,
+  };
+}
+
+export function withStore<Result>(path: string, use: (source: RowSource) => Result): Result {
+  return withDescriptor(path, (read, size) => {
+    const damaged = (): SmoothkitError =>
+      formatError({ name: path }, "is a damaged or incomplete store of rows; make it again");
+    const length = new Float64Array(1);
+    read(new Uint8Array(length.buffer), Math.max(size - NUMBER_BYTES, 0));
+    const bodyBytes = size - SIGNATURE.length - length[0] - NUMBER_BYTES;
+    if (!(Number.isInteger(length[0]) && length[0] > 0 && bodyBytes >= 0)) throw damaged();
+    const json = Buffer.alloc(length[0]);
+    read(json, SIGNATURE.length + bodyBytes);
+    const columns = attempt(() => parseJson(json.toString(), path));
+    if (!isColumnList(columns)) throw damaged();
+    const [width, names] = [columns.length, columns.map(({ name }) => name)];
+    const rowBytes = width * NUMBER_BYTES;
+    const rowCount = width > 0 ? bodyBytes / rowBytes : 0;
+    if (!Number.isInteger(rowCount)) throw damaged();
+
+    const scratch = new Float64Array(Math.max(LONGEST_READ / NUMBER_BYTES, width));
+    function take(rows: Int32Array): Table {
+      const records = zeros(width, rows.length);
+      for (let first = 0, end = 1; first < rows.length; first = end++) {
+        while (
+          (rows[end] - rows[end - 1]) * rowBytes <= WIDEST_GAP &&
+          (rows[end] - rows[first] + 1) * width <= scratch.length
+        )
+          end++;
+        const bytes = new Uint8Array(scratch.buffer, 0, (rows[end - 1] - rows[first] + 1) * rowBytes);
+        if (read(bytes, SIGNATURE.length + rows[first] * rowBytes) < bytes.length) throw damaged();
+        for (let k = first; k < end; k++) {
+          for (let j = 0; j < width; j++) records.values[k * width + j] = scratch[(rows[k] - rows[first]) * width + j];
+        }
+      }
+      return new Table(
+        rows.length,
+        names,
+        (name) => columnOf((columns as StoredColumn[])[names.indexOf(name)], records, names.indexOf(name)),
+        { origin: rows },
+      );
+    }
+    return use({ rowCount, names, take });
+  });
+}

@@ -1,0 +1,140 @@
+// Takes in new rows, by Rigby and Stasinopoulos's cycles on sums that always start from the stored ones (Hirsch, Berrisch and
+// Ziel 2024, Algorithm 4). The first rows are taken in the same way, from sums of zero.
+
+import type { RowScores } from "../../likelihood/row-scores.js";
+import { applyTransposedTo, quadraticForm } from "../../native/dense.js";
+import type { Matrix } from "../../support/matrix.js";
+import { column, zeros } from "../../support/matrix.js";
+import { dot, plus, scaled, sum } from "../../support/vectors.js";
+import { fitFailed } from "../fitter.js";
+import type { Estimator } from "./estimator.js";
+import { chosen, positionsOf, refined, scalesOf } from "./estimator.js";
+import type { Arrivals, Memory } from "./memory.js";
+import { arrivalsOf, sumsWith, withScaler } from "./memory.js";
+
+export interface Absorption {
+  readonly estimators: readonly Estimator[];
+  /** In which the predictors are updated. */
+  readonly order: readonly number[];
+  readonly scores: RowScores;
+  /** For each predictor, a column for each row. */
+  readonly designs: readonly Matrix[];
+  onCycle?(risk: number): void;
+}
+
+export interface Absorbed {
+  readonly memories: readonly Memory[];
+  readonly cycles: number;
+  readonly hasSettled: boolean;
+  /** Of the new rows, once they have been taken in. */
+  readonly logLikelihood: number;
+}
+
+/** For the first rows, and for later ones. The tolerance is of the new rows' log-likelihood. */
+const FIRST = { mostCycles: 200, choosingCycles: 20, tolerance: 1e-7, longestSmoothingStep: 3 };
+const LATER = { mostCycles: 30, choosingCycles: 1, tolerance: 1e-3, longestSmoothingStep: 0.5 };
+/** Coefficients that descent has found are no more exact than this. */
+const TOLERANCE_OF_A_PATH = 1e-3;
+const MOST_HALVINGS = 20;
+
+class Cycles {
+  readonly memories: Memory[];
+  readonly #task: Absorption;
+  readonly #stored: readonly Memory[];
+  readonly #arrivals: readonly Arrivals[];
+  readonly #linear: Float64Array[];
+
+  constructor(task: Absorption, stored: readonly Memory[]) {
+    this.#task = task;
+    this.#stored = stored;
+    this.#arrivals = stored.map((memory, k) => arrivalsOf(task.designs[k], memory, task.estimators[k].forget));
+    this.memories = stored.map((memory, k) => withScaler(memory, this.#arrivals[k], task.scores.frequency));
+    this.#linear = stored.map(({ coefficients }, k) => this.#predictor(k, coefficients));
+  }
+
+  #predictor(k: number, coefficients: Float64Array): Float64Array {
+    return applyTransposedTo(this.#arrivals[k].design, coefficients);
+  }
+
+  get logLikelihood(): number {
+    return this.#task.scores.value(this.#linear);
+  }
+
+  /** Of the new rows, discounted as predictor k discounts them. */
+  #likelihoodAt(k: number, coefficients: Float64Array): number {
+    const each = new Float64Array(this.#task.scores.rows);
+    const total = this.#task.scores.value(this.#linear.with(k, this.#predictor(k, coefficients)), each);
+    return Number.isFinite(total) ? dot(each, this.#arrivals[k].discounts) : total;
+  }
+
+  /** What the step is meant to raise: that, and the quadratic that stands for the earlier rows, less the penalties. */
+  #objective(k: number, memory: Memory, coefficients: Float64Array): number {
+    const [estimator, { gram, moments }, { fading }] = [this.#task.estimators[k], this.#stored[k], this.#arrivals[k]];
+    const { smoothing, mix } = estimator;
+    const roughness = smoothing.isEmpty
+      ? 0
+      : quadraticForm(smoothing.addedTo(zeros(gram.rows, gram.rows), memory.smoothing), coefficients);
+    const sizes = scalesOf(estimator, memory).map((scale, j) => scale * Math.abs(coefficients[j]));
+    const shrinkage = memory.lambda * (mix * sum(sizes) + ((1 - mix) * dot(sizes, sizes)) / 2);
+    const earlier = fading * (dot(moments, coefficients) - quadraticForm(gram, coefficients) / 2);
+    return this.#likelihoodAt(k, coefficients) + earlier - shrinkage - roughness / 2;
+  }
+
+  #halvedIfWorse(k: number, memory: Memory, from: Float64Array, tolerance: number): Float64Array {
+    const floor = this.#objective(k, memory, from) - tolerance;
+    let { coefficients } = memory;
+    for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
+      if (this.#objective(k, memory, coefficients) >= floor) return coefficients;
+      coefficients = scaled(plus(coefficients, from), 0.5);
+    }
+    return from;
+  }
+
+  /** `smoothingStep` is the most that a smooth's log λ may move. */
+  update(k: number, isChoosing: boolean, isWarm: boolean, smoothingStep: number): void {
+    const [estimator, stored, arrivals, current] = [
+      this.#task.estimators[k],
+      this.#stored[k],
+      this.#arrivals[k],
+      this.memories[k],
+    ];
+    const { scores, weights } = this.#task.scores.weighted(this.#linear);
+    const sums = sumsWith(stored, arrivals, this.#linear[k], scores[k], weights[k]);
+    if (!Number.isFinite(sums.squares + sum(sums.moments))) throw fitFailed();
+    const smoothing = current.smoothing.length > 0 ? current.smoothing : estimator.smoothing.balanced(sums.gram);
+    const summed = { ...current, ...sums, smoothing };
+    const likelihoodsOf = (path: Matrix): Float64Array =>
+      stored.likelihoods.map(
+        (earlier, position) =>
+          arrivals.fading * earlier + Math.max(this.#likelihoodAt(k, column(path, position)), -Number.MAX_SAFE_INTEGER),
+      );
+    const solved = isChoosing ? chosen(estimator, summed, isWarm, likelihoodsOf) : refined(estimator, summed);
+    const coefficients = this.#halvedIfWorse(k, solved, current.coefficients, TOLERANCE_OF_A_PATH);
+    const stepped =
+      smoothingStep > 0 ? estimator.smoothing.stepped(sums.gram, smoothing, coefficients, smoothingStep) : smoothing;
+    this.memories[k] = { ...solved, coefficients, smoothing: stepped };
+    this.#linear[k] = this.#predictor(k, coefficients);
+  }
+}
+
+/** Nothing that is given is changed but the designs. */
+export function absorb(task: Absorption, stored: readonly Memory[]): Absorbed {
+  const isFirst = stored[0].count === 0;
+  const effort = isFirst ? FIRST : LATER;
+  const isExact = task.estimators.every((own) => positionsOf(own) === 1 && own.smoothing.isEmpty);
+  const tolerance = isExact ? effort.tolerance : TOLERANCE_OF_A_PATH;
+  const state = new Cycles(task, stored);
+  let [cycles, logLikelihood, hasSettled] = [0, state.logLikelihood, false];
+  if (!Number.isFinite(logLikelihood)) throw fitFailed();
+  for (; cycles < effort.mostCycles && !hasSettled; cycles++) {
+    // A choice of λ can flip back and forth, so it is not made for ever.
+    const isChoosing = cycles < effort.choosingCycles;
+    for (const k of task.order)
+      state.update(k, isChoosing, !isFirst || cycles > 0, isFirst || isChoosing ? effort.longestSmoothingStep : 0);
+    const before = logLikelihood;
+    logLikelihood = state.logLikelihood;
+    hasSettled = Math.abs(logLikelihood - before) < tolerance;
+    task.onCycle?.(-logLikelihood);
+  }
+  return { memories: state.memories, cycles, hasSettled, logLikelihood };
+}

@@ -1,0 +1,99 @@
+// Fits a robust likelihood (Aeberhard et al. 2021, §3.4 and §3.5). It is not concave, and its constant c may depend on the fit.
+
+import { ofData } from "../likelihood/likelihood.js";
+import { attempt, SmoothkitError } from "../support/errors.js";
+import { compassSearch } from "./compass.js";
+import type { Evaluation } from "./criterion.js";
+import { evaluate } from "./criterion.js";
+import { fellnerSchallCriterion } from "./efs.js";
+import type { Estimate, Problem, Start } from "./fitter.js";
+import { converged, evaluateStart, fitFailed } from "./fitter.js";
+import { Patience } from "./newton.js";
+import { fitReml } from "./reml.js";
+import { fitToTargets } from "./target-freedom.js";
+
+export interface Robustness {
+  /** The price of a degree of freedom, if the robust AIC is to be minimized. */
+  readonly penalty?: number;
+  /** Each sets c, and returns how far that moved: to what suits these coefficients, or to what it is to be in the end. */
+  suit(coefficients: Float64Array): number;
+  settle(coefficients: Float64Array): number;
+}
+
+/** In log λ, above where a penalty balances the data. */
+const SMOOTH_START = 6;
+/** In c: on the way to a start, and at the end. */
+const [ROUGH_TOLERANCE, TOLERANCE] = [0.1, 2e-3];
+const MOST_ROUNDS = 30;
+
+/** The likelihood keeps what it knows of some coefficients, so after a change of c they must be others. */
+function restart({ parameters, mode }: Evaluation): Start {
+  return { parameters, coefficients: mode.coefficients.slice() };
+}
+
+/** Gross outliers inflate an ordinary fit's scale. Each round downweights more of them, and so deflates it. */
+function annealed(problem: Problem, start: Start, { suit }: Robustness): Start {
+  let position = start;
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    position = restart(evaluateStart(fellnerSchallCriterion(problem), position, ROUGH_TOLERANCE));
+    if (suit(position.coefficients) < ROUGH_TOLERANCE) break;
+  }
+  return position;
+}
+
+/** tr((M + S)⁻¹ Q), where Q is the outer product of the rows' scores. The likelihood must be at the point. */
+function robustFreedom({ likelihood, hessian }: Problem, { mode, prior }: Evaluation): number {
+  hessian.factorize(mode.information, prior);
+  const inverse = hessian.inverse();
+  return hessian.cholesky.pattern.traceOfProduct(inverse, ofData(likelihood.information("scores")));
+}
+
+function byAic(problem: Problem, { point: first }: Estimate, penalty: number): Estimate {
+  const criterion = fellnerSchallCriterion(problem);
+  const { best, verdict } = compassSearch(problem, first, {
+    name: "robust AIC",
+    tryAt(parameters, [coefficients] = [first.mode.coefficients]) {
+      const point = evaluate(criterion, parameters, coefficients);
+      if (!point) return undefined;
+      const score = problem.likelihood.moveTo(point.mode.coefficients) + penalty * robustFreedom(problem, point);
+      return { parameters, score, modes: [point.mode.coefficients] };
+    },
+    failure: fitFailed,
+  });
+  const point = {
+    ...evaluateStart(criterion, { parameters: best.parameters, coefficients: best.modes[0] }),
+    score: best.score / 2,
+  };
+  return verdict.converged ? converged(point, verdict.reason) : { point, verdict };
+}
+
+/** `start` is the ordinary fit, whose smooths may have bent to the outliers. So a smoother start is tried too. */
+export function fitRobustly(given: Problem, start: Start, robustness: Robustness): Estimate {
+  const problem = { ...given, rescore: undefined };
+  const { parameters, origin } = problem.space;
+  const fitFrom = (position: Start): Estimate =>
+    fitToTargets(fitReml, { ...problem, patience: new Patience() }, position);
+  const smoother = start.parameters.map((own, j) =>
+    parameters[j].kind === "precision" ? Math.max(own, origin[j] + SMOOTH_START) : own,
+  );
+  const smooth = annealed(problem, { parameters: smoother, coefficients: start.coefficients }, robustness);
+  robustness.settle(smooth.coefficients);
+
+  let best = fitFrom({ ...smooth, coefficients: smooth.coefficients.slice() });
+  const other =
+    parameters.length > 0 ? attempt(() => fitFrom({ ...start, coefficients: start.coefficients.slice() })) : best;
+  if (
+    !(other instanceof SmoothkitError) &&
+    other.verdict.converged &&
+    (!best.verdict.converged || other.point.score < best.point.score)
+  )
+    best = other;
+
+  for (let round = 0, hasSettled = false; !hasSettled; round++) {
+    if (round === MOST_ROUNDS)
+      return { ...best, verdict: { converged: false, reason: "the robust constant did not settle; give it" } };
+    hasSettled = robustness.settle(best.point.mode.coefficients) < TOLERANCE;
+    best = fitFrom(restart(best.point));
+  }
+  return robustness.penalty === undefined ? best : byAic(problem, best, robustness.penalty);
+}

@@ -1,0 +1,151 @@
+// What a robust fit adds to an ordinary one, before and after the fitter runs.
+
+import type { Evaluation } from "../../fitters/criterion.js";
+import type { Fitter } from "../../fitters/fitter.js";
+import type { PriorValue } from "../../fitters/prior.js";
+import { fitRobustly } from "../../fitters/robust.js";
+import { evaluateNumber } from "../../likelihood/algebra/evaluate.js";
+import { RowDensity } from "../../likelihood/density.js";
+import { curveOf, isCoupled } from "../../likelihood/families/family.js";
+import { ofData } from "../../likelihood/likelihood.js";
+import type { RowObservations } from "../../likelihood/observations.js";
+import { RobustObservations } from "../../likelihood/robust/observations.js";
+import { SmoothkitError } from "../../support/errors.js";
+import { diagonalOf } from "../../support/matrix.js";
+import { joinIntegers, sum } from "../../support/vectors.js";
+import { reportedFunctions } from "../../terms/functionals.js";
+import { LINK_LABEL } from "../../terms/link.js";
+import { columnWeights, mapsOf } from "../../terms/maps.js";
+import type { Engine } from "../engine.js";
+import { AIC_PENALTY } from "../methods.js";
+import { posteriorOf } from "../parameters.js";
+import type { Prepared } from "../prepared.js";
+import type { FittedState } from "../state.js";
+import type { FitSummary } from "../summary.js";
+import { estimatedCoefficients, smoothRows } from "../term-tables.js";
+import { robustOf, USUAL_PROPORTION } from "./options.js";
+
+export function checkRobust({
+  observations,
+  drafts,
+  flexibleLinks,
+  lacksErrorCurve,
+  correlation,
+  frame,
+  settings,
+}: Prepared): void {
+  const { family } = observations.linked;
+  const isSmoothDensity =
+    !isCoupled(family) &&
+    !(
+      family.isQuasi ||
+      family.isRough ||
+      family.logLikelihood ||
+      family.responses ||
+      curveOf(family) ||
+      lacksErrorCurve
+    );
+  const lacking = [
+    !isSmoothDensity && `the ${family.name} family: it needs a given, smooth density of one uncensored number`,
+    flexibleLinks.length > 0 && LINK_LABEL,
+    drafts.find(({ term, cones }) => term.index || cones)?.term.label,
+    correlation && "ar1",
+    settings.scale !== undefined && "a known scale",
+    frame.team.size > 1 && "rows that are divided among ranks",
+  ].find(Boolean);
+  if (lacking)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `a robust fit cannot take ${lacking}; remove that, or use a family with heavy tails such as "t"`,
+    );
+}
+
+/** `ordinary` has the ordinary fit for its start, and `linear` are its predictors. */
+export function withRobustLikelihood(ordinary: Prepared, linear: Float64Array): Prepared {
+  const { proportion = USUAL_PROPORTION, rho } = robustOf(ordinary.settings) ?? {};
+  const observations = new RobustObservations(ordinary.observations as RowObservations, rho);
+  observations.tuning = observations.tuningFor(linear, proportion);
+  return { ...ordinary, observations };
+}
+
+export function robustFitter({ observations, settings }: Prepared, { layout, design }: Engine): Fitter | undefined {
+  if (!(observations instanceof RobustObservations)) return undefined;
+  const { proportion = USUAL_PROPORTION, constant } = robustOf(settings) ?? {};
+  const moveTo = (tuning: number): number => {
+    const change = Math.abs(tuning - observations.tuning);
+    observations.tuning = tuning;
+    return change;
+  };
+  const suit = (coefficients: Float64Array): number =>
+    moveTo(observations.tuningFor(design.multiply(columnWeights(mapsOf(layout), coefficients)), proportion));
+  const penalty = settings.method === "gaic" ? (settings.penalty ?? AIC_PENALTY) : undefined;
+  return (problem, start) =>
+    fitRobustly(problem, start, { penalty, suit, settle: constant === undefined ? suit : () => moveTo(constant) });
+}
+
+/** The degrees of freedom are the diagonal of (M + S)⁻¹ Q. */
+function robustDegrees(
+  { hessian }: Engine,
+  { laplace }: FittedState,
+  prior: PriorValue,
+  scoreProducts: Float64Array,
+): Float64Array {
+  hessian.factorize(laplace.information, prior);
+  const places = Array.from(laplace.coefficients, (_, first) => ({ first, size: 1 }));
+  return Float64Array.from(
+    hessian.cholesky.pattern.productBlocks(hessian.inverse(), scoreProducts, places),
+    ({ values }) => values[0],
+  );
+}
+
+/** The parametric rows, with the errors of the state's own posterior. */
+function withOwnErrors(state: FittedState): FitSummary["parametric"] {
+  const { layout, records, aliased, summary } = state;
+  const coefficients = joinIntegers(estimatedCoefficients(layout, records, aliased).map((part) => part.coefficients));
+  const errors = diagonalOf(posteriorOf(state).covarianceOf(reportedFunctions(layout, coefficients))).map(Math.sqrt);
+  return summary.parametric.map((row, k) => ({
+    ...row,
+    se: errors[k],
+    pValue: evaluateNumber("2*pnorm(-abs(z))", { z: row.estimate / errors[k] }),
+  }));
+}
+
+/** Any other model is returned as it is. */
+export function concludeRobustly(
+  state: FittedState,
+  { observations, settings }: Prepared,
+  engine: Engine,
+  { prior, mode }: Evaluation,
+): FittedState {
+  if (!(observations instanceof RobustObservations)) return state;
+  const { covariance = "bayesian" } = robustOf(settings) ?? {};
+  const { likelihood } = engine.model;
+  const objective = -likelihood.moveTo(mode.coefficients) / 2;
+  const scoreProducts = ofData(likelihood.information("scores")).slice();
+  const laplace = { ...state.laplace, ...(covariance === "sandwich" && { scoreProducts }) };
+  const degrees = robustDegrees(engine, state, prior, scoreProducts);
+  const edf = sum(degrees);
+
+  const logLikelihood = new RowDensity(observations.ordinary, engine.design, engine.layout).value(mode.coefficients);
+  const linear = engine.design.multiply(columnWeights(mapsOf(engine.layout), mode.coefficients));
+  const robust = {
+    constant: observations.tuning,
+    proportion: observations.retainedAt(linear),
+    objective,
+    bic: edf * Math.log(state.summary.n) - 2 * objective,
+    covariance,
+  };
+  const summary = {
+    ...state.summary,
+    logLikelihood,
+    aic: AIC_PENALTY * edf - 2 * objective,
+    deviance: -2 * logLikelihood,
+    edf,
+    smooths: smoothRows(state.layout, state.records, degrees),
+    robust,
+  };
+  const changed = { ...state, laplace, summary };
+  return covariance === "sandwich"
+    ? { ...changed, summary: { ...summary, parametric: withOwnErrors(changed) } }
+    : changed;
+}
