@@ -1,12 +1,8 @@
 // node bench/sampling.mjs [PYTHON]
 // Effective draws per second, on a Gaussian location-scale model with four smooths and 5,000 rows. The least bulk ESS is
 // taken over all coefficients and variances. With a Python that has liesel, that is run on the same data.
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { fit } from "../dist/index.js";
+import { runPython } from "./peer.mjs";
 import { seededRandom } from "./random.mjs";
 
 const [ROWS, SIZE] = [5000, 20];
@@ -36,18 +32,8 @@ async function ours(method, draws) {
 }
 
 function liesel() {
-  const folder = mkdtempSync(join(tmpdir(), "smoothkit-"));
-  try {
-    const path = join(folder, "rows.csv");
-    writeFileSync(path, [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n"));
-    const runner = fileURLToPath(new URL("runners/liesel_peer.py", import.meta.url));
-    const result = JSON.parse(
-      execFileSync(python, [runner, path, String(SIZE)], { stdio: ["ignore", "pipe", "inherit"] }),
-    );
-    return { ...result, name: `liesel ${result.version}, IWLS and Gibbs, ${LONG} draws` };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  const result = runPython(python, "liesel_peer.py", rows, [SIZE]);
+  return { ...result, name: `liesel ${result.version}, IWLS and Gibbs, ${LONG} draws` };
 }
 
 const results = [];

@@ -12,6 +12,8 @@ namespace {
 constexpr Index kLanes = 16;
 constexpr Index kFewestEntriesPerThread = 1 << 18;
 
+}  // namespace
+
 SMOOTHKIT_VECTORIZED double dotProduct(const double* __restrict a, const double* __restrict b, Index count) {
   std::array<double, kLanes> sums{};
   const Index whole = count - count % kLanes;
@@ -21,8 +23,6 @@ SMOOTHKIT_VECTORIZED double dotProduct(const double* __restrict a, const double*
   for (Index i = whole; i < count; ++i) sums[i - whole] += a[i] * b[i];
   return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
-
-}  // namespace
 
 void columnProducts(ConstMatrix wide, ConstMatrix few, Matrix out, int threads) {
   require(wide.rows == few.rows && out.rows == wide.columns && out.columns == few.columns,

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "dense/column_products.h"
 #include "support/cancellation.h"
 
 namespace smoothkit {
@@ -20,7 +21,10 @@ SMOOTHKIT_VECTORIZED void subtractMultiple(double* __restrict target, const doub
 
 class Descent {
  public:
-  explicit Descent(const ElasticNet& problem) : p_(problem), size_(problem.gram.rows), gradient_(size_) { eliminate(); }
+  explicit Descent(const ElasticNet& problem) : p_(problem), size_(problem.gram.rows), gradient_(size_) {
+    eliminate();
+    factor_.resize(searched_.size() * (searched_.size() + 1) / 2);
+  }
 
   double largestLambda() const {
     double largest = 0;
@@ -37,7 +41,17 @@ class Descent {
     for (Index j : searched_) {
       if (beta[j] != 0) subtractMultiple(gradient_.data(), p_.gram.column(j), beta[j], size_);
     }
+    if (p_.mix < 1) face_.clear();
+    double spent = 0;
     for (int sweeps = 0; sweeps < kMostSweeps && sweep(lambda, beta) > p_.tolerance; ++sweeps) {
+      // Descent creeps along correlated columns. A Newton step is taken once sweeps have cost as much as it would.
+      const std::vector<Index> joining = trimFace(beta);
+      const double free = static_cast<double>(face_.size() + joining.size());
+      spent += free * static_cast<double>(size_);
+      if (spent < free * free * (1 + static_cast<double>(joining.size()) / 4)) continue;
+      for (Index j : joining) extendFace(j, lambda);
+      stepOnFace(lambda, beta);
+      spent = 0;
     }
     double misfit = -explained_;
     for (Index j : searched_) misfit -= beta[j] * (p_.moments[j] + gradient_[j]);
@@ -76,6 +90,13 @@ class Descent {
     }
   }
 
+  double ridgeOf(Index j, double lambda) const { return lambda * (1 - p_.mix) * p_.scales[j] * p_.scales[j]; }
+
+  void moveTo(Index j, double next, double* beta) {
+    subtractMultiple(gradient_.data(), p_.gram.column(j), next - beta[j], size_);
+    beta[j] = next;
+  }
+
   // Returns the largest change.
   double sweep(double lambda, double* beta) {
     double largest = 0;
@@ -83,15 +104,73 @@ class Descent {
       const double own = p_.gram(j, j);
       const double pull = gradient_[j] + own * beta[j];
       const double shrunk = std::copysign(std::max(std::abs(pull) - lambda * p_.mix * p_.scales[j], 0.0), pull);
-      const double ridge = lambda * (1 - p_.mix) * p_.scales[j] * p_.scales[j];
-      const double next = std::clamp(shrunk / (own + ridge), p_.lower[j], p_.upper[j]) + 0.0;
+      const double next = std::clamp(shrunk / (own + ridgeOf(j, lambda)), p_.lower[j], p_.upper[j]) + 0.0;
       const double change = next - beta[j];
       if (change == 0) continue;
-      subtractMultiple(gradient_.data(), p_.gram.column(j), change, size_);
-      beta[j] = next;
+      moveTo(j, next, beta);
       largest = std::max(largest, change * change * own);
     }
     return std::sqrt(largest);
+  }
+
+  bool isFree(Index j, const double* beta) const {
+    return beta[j] != 0 && beta[j] != p_.lower[j] && beta[j] != p_.upper[j];
+  }
+
+  // Keeps the factor up to the first coefficient that has stopped being free. Returns the free ones that it lacks.
+  std::vector<Index> trimFace(const double* beta) {
+    face_.erase(std::find_if_not(face_.begin(), face_.end(), [&](Index j) { return isFree(j, beta); }), face_.end());
+    std::vector<bool> isOnFace(size_, false);
+    for (Index j : face_) isOnFace[j] = true;
+    std::vector<Index> joining;
+    for (Index j : searched_) {
+      if (isFree(j, beta) && !isOnFace[j]) joining.push_back(j);
+    }
+    return joining;
+  }
+
+  double* factorRow(Index k) { return factor_.data() + k * (k + 1) / 2; }
+
+  void solveLower(double* values) {
+    for (Index k = 0; k < std::ssize(face_); ++k)
+      values[k] = (values[k] - dotProduct(factorRow(k), values, k)) / factorRow(k)[k];
+  }
+
+  // A column that the face explains is left to descent.
+  void extendFace(Index j, double lambda) {
+    const Index count = std::ssize(face_);
+    double* row = factorRow(count);
+    for (Index k = 0; k < count; ++k) row[k] = p_.gram(face_[k], j);
+    solveLower(row);
+    const double pivot = p_.gram(j, j) + ridgeOf(j, lambda) - dotProduct(row, row, count);
+    if (pivot <= kLeastPivot * p_.gram(j, j)) return;
+    row[count] = std::sqrt(pivot);
+    face_.push_back(j);
+  }
+
+  // Towards the minimum at the present signs, as far as the first coefficient that reaches zero or a bound.
+  void stepOnFace(double lambda, double* beta) {
+    const Index count = std::ssize(face_);
+    std::vector<double> step(count), ends(count);
+    for (Index k = 0; k < count; ++k) {
+      const Index j = face_[k];
+      step[k] = gradient_[j] - std::copysign(lambda * p_.mix * p_.scales[j], beta[j]) - ridgeOf(j, lambda) * beta[j];
+    }
+    solveLower(step.data());
+    double share = 1;
+    Index blocking = -1;
+    for (Index k = count - 1; k >= 0; --k) {
+      const Index j = face_[k];
+      step[k] /= factorRow(k)[k];
+      subtractMultiple(step.data(), factorRow(k), step[k], k);
+      const bool mayCross = p_.mix * p_.scales[j] == 0 || step[k] * beta[j] > 0;
+      ends[k] = mayCross ? (step[k] > 0 ? p_.upper[j] : p_.lower[j]) : std::clamp(0.0, p_.lower[j], p_.upper[j]);
+      if (step[k] == 0 || (ends[k] - beta[j]) / step[k] >= share) continue;
+      share = (ends[k] - beta[j]) / step[k];
+      blocking = k;
+    }
+    for (Index k = 0; k < count; ++k)
+      moveTo(face_[k], k == blocking ? ends[k] : beta[face_[k]] + share * step[k], beta);
   }
 
   void substituteBack(double* beta) const {
@@ -107,6 +186,9 @@ class Descent {
   const Index size_;
   std::vector<double> gradient_;
   std::vector<Index> eliminated_, searched_, dropped_;
+  // Coefficients that are neither zero nor at a bound, and the rows of the Cholesky factor of their products.
+  std::vector<Index> face_;
+  std::vector<double> factor_;
   double explained_ = 0;
 };
 

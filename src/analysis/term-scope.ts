@@ -30,11 +30,7 @@ export function scopeOf({ formula, table, options }: Fitting, keep: readonly str
   const responses = parsed.flatMap(({ left }) => (left ? namesIn(left) : [])).map(({ name }) => name);
   const reserved = [...responses, ...columnsIn(table, [options.weights, options.offset, ...customColumns(options)])];
   const expansions = parsed.map(({ right, source }) =>
-    expand(
-      right,
-      source,
-      table.names.filter((name) => !reserved.includes(name)),
-    ),
+    expand(right, source, { names: table.names.filter((name) => !reserved.includes(name)), table }),
   );
   const lefts = parsed.map(({ left }) => (left ? print(left) : ""));
   const kept = keep.map(withoutSpaces);

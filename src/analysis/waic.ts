@@ -10,6 +10,7 @@ import type { RowChoice } from "../model/observed-rows.js";
 import { observedRows, requireRows } from "../model/observed-rows.js";
 import { aWeightList } from "../model/options.js";
 import type { ModelState } from "../model/state.js";
+import { laplaceOf } from "../model/state.js";
 import type { WaicValue } from "../model/waic.js";
 import { waicOf } from "../model/waic.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -63,6 +64,7 @@ export function waic(model: Model, data: Data, options: WaicOptions = {}): Waic 
     draws: aDrawCount,
     seed: aSeed,
   });
+  laplaceOf(state, "WAIC");
   const posterior = posteriorOf();
   const { group, marginal = false, draws = posterior.stored ?? USUAL_DRAWS, seed } = options;
   const variable = group === undefined ? undefined : { label: group, expression: printName(group) };

@@ -25,6 +25,8 @@ const SMOOTH_START = 6;
 /** In c: on the way to a start, and at the end. */
 const [ROUGH_TOLERANCE, TOLERANCE] = [0.1, 2e-3];
 const MOST_ROUNDS = 30;
+/** In the score. A fit gains less than this by bending to a few outliers, and loses more by giving up a region. */
+const CLEAR_GAIN = 5;
 
 /** The likelihood keeps what it knows of some coefficients, so after a change of c they must be others. */
 function restart({ parameters, mode }: Evaluation): Start {
@@ -67,6 +69,11 @@ function byAic(problem: Problem, { point: first }: Estimate, penalty: number): E
   return verdict.converged ? converged(point, verdict.reason) : { point, verdict };
 }
 
+function isClearlyBetter(rival: Estimate, best: Estimate): boolean {
+  if (!rival.verdict.converged) return false;
+  return !best.verdict.converged || rival.point.score < best.point.score - CLEAR_GAIN;
+}
+
 /** `start` is the ordinary fit, whose smooths may have bent to the outliers. So a smoother start is tried too. */
 export function fitRobustly(given: Problem, start: Start, robustness: Robustness): Estimate {
   const problem = { ...given, rescore: undefined };
@@ -82,12 +89,7 @@ export function fitRobustly(given: Problem, start: Start, robustness: Robustness
   let best = fitFrom({ ...smooth, coefficients: smooth.coefficients.slice() });
   const other =
     parameters.length > 0 ? attempt(() => fitFrom({ ...start, coefficients: start.coefficients.slice() })) : best;
-  if (
-    !(other instanceof SmoothkitError) &&
-    other.verdict.converged &&
-    (!best.verdict.converged || other.point.score < best.point.score)
-  )
-    best = other;
+  if (!(other instanceof SmoothkitError) && isClearlyBetter(other, best)) best = other;
 
   for (let round = 0, hasSettled = false; !hasSettled; round++) {
     if (round === MOST_ROUNDS)

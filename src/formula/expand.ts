@@ -1,5 +1,8 @@
 // Wilkinson and Rogers's (1973) notation, as R reads it: a * b is a + b + a:b, and so on.
 
+import type { Column } from "../data/column.js";
+import { someDistinct } from "../data/distinct.js";
+import type { Table } from "../data/table.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
 import type { Binary, Call, Expression } from "./syntax.js";
@@ -25,15 +28,30 @@ function unique<Item>(items: readonly Item[], key: (item: Item) => string): Item
   return [...byKey.values()];
 }
 
+/** What "." stands for. */
+export interface OtherColumns {
+  readonly names: readonly string[];
+  readonly table?: Table;
+}
+
+const FEWEST_FOR_A_SMOOTH = 10;
+
+function isContinuous(column: Column | undefined): boolean {
+  return (
+    column?.kind === "numeric" &&
+    someDistinct(column.values.filter(Number.isFinite), FEWEST_FOR_A_SMOOTH).length === FEWEST_FOR_A_SMOOTH
+  );
+}
+
 class Expander {
   /** The position at which each factor first appears. */
   readonly order: Map<string, number> = new Map();
   readonly #source: Source;
-  readonly #otherColumns: readonly string[];
+  readonly #others: OtherColumns;
 
-  constructor(source: Source, otherColumns: readonly string[]) {
+  constructor(source: Source, others: OtherColumns) {
     this.#source = source;
-    this.#otherColumns = otherColumns;
+    this.#others = others;
   }
 
   expand(expression: Expression): Expansion {
@@ -43,7 +61,7 @@ class Expander {
         break;
       case "name":
         if (expression.name !== ".") return this.#factors([expression]);
-        return this.#factors(this.#otherColumns.map((name) => ({ ...expression, name })));
+        return this.#factors(this.#others.names.map((name) => ({ ...expression, name })));
       case "call":
         return this.#factors(this.#forEachColumn(expression));
       case "group":
@@ -59,14 +77,14 @@ class Expander {
     throw this.#source.invalid(expression, `${print(expression)} is not a term; ${wayOut}`);
   }
 
-  /** s(.) is a smooth of each. */
-  #forEachColumn(call: Call): Call[] {
+  /** s(.) is a smooth of each column that can have one, and the others as they are. */
+  #forEachColumn(call: Call): Expression[] {
     const [first, ...others] = call.args;
     if (call.callee !== "s" || first?.value.kind !== "name" || first.value.name !== ".") return [call];
-    return this.#otherColumns.map((name) => ({
-      ...call,
-      args: [{ value: { kind: "name", name, at: call.at } }, ...others],
-    }));
+    return this.#others.names.map((name) => {
+      const value = { kind: "name" as const, name, at: call.at };
+      return isContinuous(this.#others.table?.column(name)) ? { ...call, args: [{ value }, ...others] } : value;
+    });
   }
 
   #factors(factors: readonly Expression[]): Expansion {
@@ -132,9 +150,9 @@ export function isRandomEffect(expression: Expression): expression is Expression
   return expression.inner.kind === "binary" && ["|", "||"].includes(expression.inner.operator);
 }
 
-/** The terms in R's order: main effects first, and the factors of each in order of appearance. "." is `otherColumns`. */
-export function expand(expression: Expression, source: Source, otherColumns: readonly string[] = []): Expansion {
-  const expander = new Expander(source, otherColumns);
+/** The terms in R's order: main effects first, and the factors of each in order of appearance.  */
+export function expand(expression: Expression, source: Source, others: OtherColumns = { names: [] }): Expansion {
+  const expander = new Expander(source, others);
   const { terms, intercept } = expander.expand(expression);
   const position = (factor: Expression): number => expander.order.get(print(factor)) as number;
   const ordered = unique(terms, keyOf).map((term) => term.toSorted((a, b) => position(a) - position(b)));

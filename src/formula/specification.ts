@@ -128,7 +128,10 @@ function readOffset(call: Call, binder: VariableBinder): Variable {
 
 /** The terms on the right of a ~. `columns` are those that "." may stand for. */
 export function specify(right: Expression, binder: VariableBinder, columns: readonly string[]): PredictorSpecification {
-  const { terms, intercept } = expand(right, binder.source, columns);
+  const { terms, intercept } = expand(right, binder.source, {
+    names: columns,
+    table: binder.table,
+  });
   const standsAlone = (term: Interaction): boolean => term.length === 1 && isSpecial(term[0]);
   const special = terms.filter(standsAlone).flat();
   const [link, secondLink] = special.filter((term) => isCallTo(term, "link"));

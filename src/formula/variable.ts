@@ -88,6 +88,10 @@ export class VariableBinder {
     return this.#remember(variable, () => this.#evaluator.fullColumn(frozen));
   }
 
+  get table(): Table {
+    return this.#table;
+  }
+
   /** From now on, an expression in this response is a function of it, and no column. */
   followResponse(response: Expression): void {
     this.#responseValues = valuesInResponse(response).map((value) => this.#freeze(value));

@@ -30,11 +30,13 @@ export interface Absorbed {
   readonly logLikelihood: number;
 }
 
-/** For the first rows, and for later ones. The tolerance is of the new rows' log-likelihood. */
-const FIRST = { mostCycles: 200, choosingCycles: 20, tolerance: 1e-7, longestSmoothingStep: 3 };
+/** For the first rows, and for later ones. The tolerance is of a cycle's steps, in squared standard errors. */
+const FIRST = { mostCycles: 200, choosingCycles: 20, tolerance: 1e-8, longestSmoothingStep: 3 };
 const LATER = { mostCycles: 30, choosingCycles: 1, tolerance: 1e-3, longestSmoothingStep: 0.5 };
-/** Coefficients that descent has found are no more exact than this. */
-const TOLERANCE_OF_A_PATH = 1e-3;
+/** Where a λ is being chosen, no more is worth having. */
+const TOLERANCE_OF_A_CHOICE = 1e-2;
+/** Of the tolerance: what halving a step must gain. A smaller gain is not worth a lasso's exact zeros. */
+const WORTHWHILE_SHARE = 0.1;
 const MOST_HALVINGS = 20;
 
 class Cycles {
@@ -43,8 +45,10 @@ class Cycles {
   readonly #stored: readonly Memory[];
   readonly #arrivals: readonly Arrivals[];
   readonly #linear: Float64Array[];
+  readonly #tolerance: number;
 
-  constructor(task: Absorption, stored: readonly Memory[]) {
+  constructor(task: Absorption, stored: readonly Memory[], tolerance: number) {
+    this.#tolerance = tolerance;
     this.#task = task;
     this.#stored = stored;
     this.#arrivals = stored.map((memory, k) => arrivalsOf(task.designs[k], memory, task.estimators[k].forget));
@@ -80,18 +84,21 @@ class Cycles {
     return this.#likelihoodAt(k, coefficients) + earlier - shrinkage - roughness / 2;
   }
 
-  #halvedIfWorse(k: number, memory: Memory, from: Float64Array, tolerance: number): Float64Array {
-    const floor = this.#objective(k, memory, from) - tolerance;
+  /** Scoring overshoots where the tails are heavier than the family's. */
+  #halvedWhileBetter(k: number, memory: Memory, from: Float64Array): Float64Array {
     let { coefficients } = memory;
+    let value = this.#objective(k, memory, coefficients);
     for (let halvings = 0; halvings < MOST_HALVINGS; halvings++) {
-      if (this.#objective(k, memory, coefficients) >= floor) return coefficients;
-      coefficients = scaled(plus(coefficients, from), 0.5);
+      const halved = scaled(plus(coefficients, from), 0.5);
+      const next = this.#objective(k, memory, halved);
+      if (Number.isFinite(value) && next <= value + WORTHWHILE_SHARE * this.#tolerance) return coefficients;
+      [coefficients, value] = [halved, next];
     }
     return from;
   }
 
-  /** `smoothingStep` is the most that a smooth's log λ may move. */
-  update(k: number, isChoosing: boolean, isWarm: boolean, smoothingStep: number): void {
+  /** `smoothingStep` is the most that a smooth's log λ may move. Returns the squared length of the step. */
+  update(k: number, isChoosing: boolean, isWarm: boolean, smoothingStep: number): number {
     const [estimator, stored, arrivals, current] = [
       this.#task.estimators[k],
       this.#stored[k],
@@ -109,11 +116,12 @@ class Cycles {
           arrivals.fading * earlier + Math.max(this.#likelihoodAt(k, column(path, position)), -Number.MAX_SAFE_INTEGER),
       );
     const solved = isChoosing ? chosen(estimator, summed, isWarm, likelihoodsOf) : refined(estimator, summed);
-    const coefficients = this.#halvedIfWorse(k, solved, current.coefficients, TOLERANCE_OF_A_PATH);
+    const coefficients = this.#halvedWhileBetter(k, solved, current.coefficients);
     const stepped =
       smoothingStep > 0 ? estimator.smoothing.stepped(sums.gram, smoothing, coefficients, smoothingStep) : smoothing;
     this.memories[k] = { ...solved, coefficients, smoothing: stepped };
     this.#linear[k] = this.#predictor(k, coefficients);
+    return quadraticForm(sums.gram, plus(coefficients, current.coefficients, -1));
   }
 }
 
@@ -122,19 +130,15 @@ export function absorb(task: Absorption, stored: readonly Memory[]): Absorbed {
   const isFirst = stored[0].count === 0;
   const effort = isFirst ? FIRST : LATER;
   const isExact = task.estimators.every((own) => positionsOf(own) === 1 && own.smoothing.isEmpty);
-  const tolerance = isExact ? effort.tolerance : TOLERANCE_OF_A_PATH;
-  const state = new Cycles(task, stored);
-  let [cycles, logLikelihood, hasSettled] = [0, state.logLikelihood, false];
-  if (!Number.isFinite(logLikelihood)) throw fitFailed();
+  const tolerance = isExact ? effort.tolerance : TOLERANCE_OF_A_CHOICE;
+  const state = new Cycles(task, stored, tolerance);
+  let [cycles, hasSettled] = [0, false];
   for (; cycles < effort.mostCycles && !hasSettled; cycles++) {
     // A choice of λ can flip back and forth, so it is not made for ever.
     const isChoosing = cycles < effort.choosingCycles;
-    for (const k of task.order)
-      state.update(k, isChoosing, !isFirst || cycles > 0, isFirst || isChoosing ? effort.longestSmoothingStep : 0);
-    const before = logLikelihood;
-    logLikelihood = state.logLikelihood;
-    hasSettled = Math.abs(logLikelihood - before) < tolerance;
-    task.onCycle?.(-logLikelihood);
+    const [isWarm, smoothingStep] = [!isFirst || cycles > 0, isFirst || isChoosing ? effort.longestSmoothingStep : 0];
+    hasSettled = sum(task.order.map((k) => state.update(k, isChoosing, isWarm, smoothingStep))) < tolerance;
+    task.onCycle?.(-state.logLikelihood);
   }
-  return { memories: state.memories, cycles, hasSettled, logLikelihood };
+  return { memories: state.memories, cycles, hasSettled, logLikelihood: state.logLikelihood };
 }

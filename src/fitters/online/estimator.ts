@@ -3,7 +3,7 @@
 import { solveElasticNet, symmetricEigen } from "../../native/dense.js";
 import type { Matrix } from "../../support/matrix.js";
 import { asColumn, at, column, copyOf, matrixOf } from "../../support/matrix.js";
-import { extent, indicesWhere, plus, scaled, sequence, sum } from "../../support/vectors.js";
+import { evenlySpaced, extent, indicesWhere, plus, scaled, sum } from "../../support/vectors.js";
 import type { Memory } from "./memory.js";
 import type { Smoothing } from "./smoothing.js";
 
@@ -25,8 +25,6 @@ export interface Estimator {
 }
 
 const POSITIONS = 100;
-/** The last λ of a path, as a share of the first. A ridge starts far higher. */
-const [LAST_SHARE, LAST_SHARE_OF_RIDGE] = [1e-4, 1e-8];
 /** In standard errors, given the other coefficients. */
 const [PATH_TOLERANCE, TOLERANCE] = [1e-2, 1e-9];
 
@@ -44,48 +42,40 @@ export function scalesOf({ isShrunk }: Estimator, { spreads, count }: Memory): F
   return spreads.map((spread, j) => (isShrunk[j] ? Math.sqrt(spread / count) || 1 : 0));
 }
 
-/** The coefficients at some of the path's positions, from those in `path`, which is overwritten. */
-function solved(
+const sharesDownTo = (last: number): Float64Array => evenlySpaced(0, Math.log(last), POSITIONS).map(Math.exp);
+/** The λs of a path, as shares of the least that leaves nothing. A ridge starts far higher. */
+const [SHARES, SHARES_OF_RIDGE] = [1e-4, 1e-8].map(sharesDownTo);
+
+/** Overwrites `path`, which has one column or all. Several `lambdas` are shares, and are overwritten too. Returns the misfits. */
+function solve(
   estimator: Estimator,
   memory: Memory,
-  positions: readonly number[],
+  lambdas: Float64Array,
   path: Matrix,
   isWarm: boolean,
-): { lambdas: Float64Array; misfits: Float64Array } {
-  const { mix, lower, upper, smoothing, lambda = 0 } = estimator;
-  const areShares = positionsOf(estimator) > 1;
-  const last = mix > 0 ? LAST_SHARE : LAST_SHARE_OF_RIDGE;
-  const lambdas = Float64Array.from(positions, (position) =>
-    areShares ? last ** (position / (POSITIONS - 1)) : lambda,
-  );
-  const [gram, moments, misfits] = [
-    smoothing.addedTo(memory.gram, memory.smoothing),
-    memory.moments.slice(),
-    new Float64Array(positions.length),
-  ];
-  const tolerance = areShares ? PATH_TOLERANCE : TOLERANCE;
+): Float64Array {
+  const { mix, lower, upper, smoothing } = estimator;
+  const [areShares, misfits] = [lambdas.length > 1, new Float64Array(lambdas.length)];
   solveElasticNet({
-    gram,
-    moments,
+    gram: smoothing.addedTo(memory.gram, memory.smoothing),
+    moments: memory.moments.slice(),
     scales: scalesOf(estimator, memory),
-    lower,
-    upper,
-    mix,
-    tolerance,
-    areShares,
-    isWarm,
-    lambdas,
-    path,
-    misfits,
+    tolerance: areShares ? PATH_TOLERANCE : TOLERANCE,
+    ...{ lower, upper, mix, areShares, isWarm, lambdas, path, misfits },
   });
-  return { lambdas, misfits };
+  return misfits;
+}
+
+function nonZeros(values: Float64Array): number {
+  let found = 0;
+  for (let j = 0; j < values.length; j++) if (values[j] !== 0) found++;
+  return found;
 }
 
 /** At each λ, the number of coefficients that are not zero; or for a ridge, the trace of its hat matrix. */
 function freedomsOf(estimator: Estimator, memory: Memory, lambdas: Float64Array): Float64Array {
   const { path, gram } = memory;
-  if (estimator.mix > 0)
-    return lambdas.map((_, k) => column(path, k).reduce((total, own) => total + Number(own !== 0), 0));
+  if (estimator.mix > 0) return lambdas.map((_, k) => nonZeros(column(path, k)));
   const scales = scalesOf(estimator, memory);
   const shrunk = indicesWhere(scales.length, (j) => scales[j] > 0);
   const standardized = matrixOf(
@@ -106,7 +96,9 @@ export function chosen(
 ): Memory {
   const memory = { ...before, path: copyOf(before.path) };
   const { path, count, squares } = memory;
-  const { lambdas, misfits } = solved(estimator, memory, [...sequence(path.columns)], path, isWarm);
+  const shares = estimator.mix > 0 ? SHARES : SHARES_OF_RIDGE;
+  const lambdas = path.columns > 1 ? shares.slice() : Float64Array.of(estimator.lambda ?? 0);
+  const misfits = solve(estimator, memory, lambdas, path, isWarm);
   const isGlobal = estimator.isGlobal && path.columns > 1;
   const likelihoods = isGlobal ? likelihoodsOf(path) : memory.likelihoods;
   const deviances = isGlobal
@@ -115,12 +107,12 @@ export function chosen(
   const criteria =
     path.columns > 1 ? plus(deviances, freedomsOf(estimator, memory, lambdas), priceOf(estimator, count)) : deviances;
   const position = Math.max(criteria.indexOf(extent(criteria)[0]), 0);
-  return { ...memory, likelihoods, position, lambda: lambdas[position], coefficients: column(path, position).slice() };
+  return { ...memory, likelihoods, lambda: lambdas[position], coefficients: column(path, position).slice() };
 }
 
-/** The same, at the position that was chosen last. */
+/** The same, at the λ that was chosen last. */
 export function refined(estimator: Estimator, memory: Memory): Memory {
   const coefficients = memory.coefficients.slice();
-  const { lambdas } = solved(estimator, memory, [memory.position], asColumn(coefficients), true);
-  return { ...memory, coefficients, lambda: lambdas[0] };
+  solve(estimator, memory, Float64Array.of(memory.lambda), asColumn(coefficients), true);
+  return { ...memory, coefficients };
 }

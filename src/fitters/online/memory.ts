@@ -22,7 +22,7 @@ export interface Memory {
   /** The coefficients at each λ of the path, each one's discounted log-likelihood, and the one that was chosen. */
   readonly path: Matrix;
   readonly likelihoods: Float64Array;
-  readonly position: number;
+
   readonly lambda: number;
   /** The logarithms of the smooths' λs. */
   readonly smoothing: Float64Array;
@@ -52,7 +52,7 @@ export function emptyMemory(origin: Float64Array, coefficients: Float64Array, po
     coefficients,
     path,
     likelihoods,
-    position: 0,
+
     lambda: 0,
     smoothing: new Float64Array(0),
   };

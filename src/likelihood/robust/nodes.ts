@@ -32,7 +32,7 @@ function overCounts({ lowest }: Support): NodeRule {
 }
 
 /** The trapezoid rule in u, at 2 sinh(u / 2) scales from the centre. That reaches 24 of them. */
-const [NODES, STEP] = [49, 0.265];
+const [NODES, STEP] = [73, 0.177];
 const POSITIONS = evenlySpaced((-STEP * (NODES - 1)) / 2, (STEP * (NODES - 1)) / 2, NODES);
 const DISTANCES = POSITIONS.map((u) => 2 * Math.sinh(u / 2));
 const WIDTHS = POSITIONS.map((u) => STEP * Math.cosh(u / 2));

@@ -49,7 +49,7 @@ const memory = record<Memory>(
     coefficients: reals,
     path: matrix,
     likelihoods: reals,
-    position: size,
+
     lambda: real,
     smoothing: reals,
   },
@@ -61,7 +61,7 @@ const memory = record<Memory>(
       ...[own.moments, own.means, own.spreads, own.coefficients].map(({ length }) => length),
     ].every((length) => length === own.origin.length) &&
     own.likelihoods.length === own.path.columns &&
-    own.position < own.path.columns,
+    own.path.columns > 0,
 );
 
 export function learnedWith(penalty: Shape<StoredPenalty>): Shape<Learned> {

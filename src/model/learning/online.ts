@@ -87,8 +87,8 @@ function findingsOf(
   return {
     converged: hasSettled,
     reason: hasSettled
-      ? "the log-likelihood of the latest rows has settled"
-      : "the log-likelihood of the latest rows did not settle; use a lasso, or fewer terms for a scale or a shape",
+      ? "the coefficients have settled"
+      : "the coefficients did not settle; use a lasso, or fewer terms for a scale or a shape",
     n: rows.all,
     iterations: cycles,
     score: -logLikelihood / rows.added,
