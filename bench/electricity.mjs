@@ -12,12 +12,11 @@ const WEEKDAYS = { sunday: 0, monday: 1, tuesday: 2, thursday: 4, friday: 5, sat
 const EASTERS = ["2015-04-05", "2016-03-27", "2017-04-16", "2018-04-01", "2019-04-21", "2020-04-12"].map(Date.parse);
 const DAYS_FROM_EASTER = [-2, 1, 39, 50];
 const FIXED_HOLIDAYS = ["01-01", "05-01", "10-03", "12-25", "12-26"];
-const REFORMATION_JUBILEE = "2017-10-31";
 
 function isHoliday(time) {
   const date = new Date(time).toISOString().slice(0, 10);
   const followsEaster = EASTERS.some((easter) => DAYS_FROM_EASTER.includes((time - easter) / DAY));
-  return followsEaster || FIXED_HOLIDAYS.includes(date.slice(5)) || date === REFORMATION_JUBILEE;
+  return followsEaster || FIXED_HOLIDAYS.includes(date.slice(5));
 }
 
 function quantile(sorted, level) {

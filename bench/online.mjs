@@ -1,7 +1,7 @@
 // node bench/online.mjs DATA figures: the electricity forecasts of Hirsch, Berrisch and Ziel (2024, Table 2).
 // node bench/online.mjs DATA PYTHON: the time of an update of one row, beside ondil's on the same rows.
 // DATA is a folder with electricity_de_hourly.csv and electricity_de_fuels.csv.
-import { fitSync, score } from "../dist/index.js";
+import { distribution, fitSync } from "../dist/index.js";
 import { priceRows, TRAINING_DAYS, termsOf } from "./electricity.mjs";
 import { runPython } from "./peer.mjs";
 import { average, HEADER, report } from "./published.mjs";
@@ -12,17 +12,45 @@ const GRID = Array.from({ length: 99 }, (_, k) => (k + 1) / 100);
 const [LEAST_SPEEDUP, MOST_LOSS] = [5, 1.02];
 const TIMED_HOURS = [3, 11, 19];
 
-/** Scores each row after the `first`, and then learns from it. */
-function forecast(formula, rows, first, options) {
+/** Predicts each row after the `first`, and then learns from it. */
+function predictions(formula, rows, first, options) {
   const model = fitSync(formula, rows.slice(0, first), { method: "online", ...options });
   return rows.slice(first).map((row) => {
-    const { mean } = score(model, [row], { rules: ["absolute", "squared", "pinball", "log"], quantiles: GRID });
+    const [y] = Object.values(row);
+    const parameters = Object.entries(model.predict([row]).parameters).map(([name, { estimate }]) => [
+      name,
+      estimate[0],
+    ]);
     const started = performance.now();
     model.update([row]);
-    return { ...mean, crps: 2 * mean.pinball, milliseconds: performance.now() - started, converged: model.converged };
+    return {
+      y,
+      ...Object.fromEntries(parameters),
+      milliseconds: performance.now() - started,
+      converged: model.converged,
+    };
   });
 }
 
+/** The CRPS is twice the mean pinball loss. */
+function scored(family, forecasts) {
+  return forecasts.map(({ y, milliseconds, converged, ...parameters }) => {
+    const own = distribution(family, parameters);
+    const crps = 2 * average(Array.from(own.quantile(GRID), (level, k) => (y - level) * (GRID[k] - (y < level))));
+    const error = y - parameters.mu;
+    return {
+      milliseconds,
+      converged,
+      crps,
+      absolute: Math.abs(error),
+      squared: error ** 2,
+      log: -own.logDensity([y])[0],
+    };
+  });
+}
+
+const forecast = (formula, rows, first, options) =>
+  scored(options.family ?? "gaussian", predictions(formula, rows, first, options));
 const meanOf = (forecasts, name) => average(forecasts.map((own) => own[name]));
 const formulasOf = (response, terms, others) => [response, ...others].map((name) => `${name} ~ ${terms}`);
 
@@ -87,7 +115,10 @@ function race(hours, python) {
   );
   for (const [name, series, first, estimator] of cases) {
     const formulas = formulasOf(Object.keys(series[0][0])[0], ".", ["sigma"]);
-    const ours = series.flatMap((rows) => forecast(formulas, rows, first, { online: { estimator, criterion: "bic" } }));
+    const options = { online: { estimator, criterion: "bic" } };
+    // Neither side's compilation is timed.
+    predictions(formulas, series[0], first, options);
+    const ours = series.flatMap((rows) => forecast(formulas, rows, first, options));
     const theirs = series.flatMap((rows) => runPython(python, "ondil_peer.py", rows, [first, estimator]));
     const [times, losses] = ["milliseconds", "crps"].map((field) => [ours, theirs].map((own) => meanOf(own, field)));
     const cells = [...times, times[1] / times[0]].map((own) => own.toPrecision(3));

@@ -1,6 +1,6 @@
-// node bench/transformation-figures.mjs DATA [waic]
+// node bench/transformation-figures.mjs DATA [framingham | leukemia]
 // Compares transformation models with R's survreg, polr and lm, and with modes that were found in R by direct optimization.
-// With "waic" it samples the models of the two papers, which takes 20 minutes. DATA holds leukemia_survival.csv and
+// With a study's name it samples its models instead, for up to 20 minutes. DATA holds leukemia_survival.csv and
 // leukemia_district_neighbours.csv (from spBayesSurv), veteran.csv (from survival), housing_satisfaction.csv (from MASS)
 // and framingham_cholesterol.csv (from qrLMM).
 import { join } from "node:path";
@@ -8,7 +8,7 @@ import { fit, fitSync, waic } from "../dist/index.js";
 import { columnsOf, HEADER, report } from "./published.mjs";
 
 const [folder, part] = process.argv.slice(2);
-if (!folder) throw new Error("usage: node bench/transformation-figures.mjs DATA [waic]");
+if (!folder) throw new Error("usage: node bench/transformation-figures.mjs DATA [framingham | leukemia]");
 const [leukemia, borders, everyVeteran, housing, heart] = await Promise.all(
   [
     "leukemia_survival",
@@ -172,7 +172,9 @@ async function framinghamWaics() {
 }
 
 async function leukemiaWaics() {
-  const neighbours = { district: borders.district_a.map((own, pair) => [own, borders.district_b[pair]]) };
+  const beside = (district) =>
+    Array.from(borders.district_b).filter((_, pair) => borders.district_a[pair] === district);
+  const neighbours = { district: Object.fromEntries(Array.from(borders.district_a, (own) => [own, beside(own)])) };
   for (const [name, terms, options, theirs, shifts] of [
     ["proportional", "", {}, 12425, [0.112, 0.556, 0.027, 0.203]],
     ["district effects", " + (1 | district)", {}, 12424, [0.115, 0.577, 0.029, 0.206]],
@@ -196,4 +198,5 @@ async function leukemiaWaics() {
 }
 
 console.log(HEADER);
-for (const study of part === "waic" ? [framinghamWaics, leukemiaWaics] : [limits, learnedErrors]) await study();
+for (const study of { framingham: [framinghamWaics], leukemia: [leukemiaWaics] }[part] ?? [limits, learnedErrors])
+  await study();

@@ -21,6 +21,7 @@ test("the package exports little", async () => {
     ...["effects", "derivatives", "differences", "posteriorDraws", "simulate", "plots", "toSvg", "report"],
     ...["benchmarkDose", "peak", "rateRatios", "responseFunction"],
     ...["chainDraws", "posteriorSummary", "returnLevels", "waic", "wasserstein"],
+    ...["robustWeights", "paths", "atIteration", "storeRows", "kupiecTest", "dieboldMarianoTest"],
   ];
   const expected = [...twins.flatMap((name) => [name, `${name}Sync`]), ...others];
   expect(Object.keys(await import("smoothkit")).sort()).toEqual(expected.sort());

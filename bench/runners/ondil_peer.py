@@ -1,5 +1,6 @@
 """ondil_peer.py ROWS.csv FIRST ESTIMATOR: forecasts each row after the first ones, and times the update with it."""
 
+import io
 import json
 import sys
 import time
@@ -12,6 +13,7 @@ from scipy.stats import norm
 
 GRID = np.arange(1, 100) / 100
 warnings.simplefilter("ignore")
+sys.stdout = io.StringIO()  # ondil prints its warnings.
 table = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
 y, x, first = table[:, 0], np.ascontiguousarray(table[:, 1:]), int(sys.argv[2])
 
@@ -32,4 +34,4 @@ for row in range(first, len(y)):
     model.update(x[rows], y[rows])
     milliseconds = 1000 * (time.perf_counter() - started)
     forecasts.append({"milliseconds": milliseconds, "crps": 2 * np.mean(errors * (GRID - (errors < 0)))})
-print(json.dumps(forecasts))
+print(json.dumps(forecasts), file=sys.__stdout__)

@@ -9,7 +9,7 @@ namespace smoothkit {
 namespace {
 
 // Separate sums, so that the loop can be vectorized without reordering any.
-constexpr Index kLanes = 16;
+constexpr Index kLanes = 8;
 constexpr Index kFewestEntriesPerThread = 1 << 18;
 
 }  // namespace
@@ -20,8 +20,7 @@ SMOOTHKIT_VECTORIZED double dotProduct(const double* __restrict a, const double*
   for (Index first = 0; first < whole; first += kLanes) {
     for (Index lane = 0; lane < kLanes; ++lane) sums[lane] += a[first + lane] * b[first + lane];
   }
-  for (Index i = whole; i < count; ++i) sums[i - whole] += a[i] * b[i];
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
+  return std::inner_product(a + whole, a + count, b + whole, std::reduce(sums.begin(), sums.end()));
 }
 
 void columnProducts(ConstMatrix wide, ConstMatrix few, Matrix out, int threads) {

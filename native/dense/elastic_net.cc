@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "dense/blas.h"
 #include "dense/column_products.h"
 #include "support/cancellation.h"
 
@@ -21,7 +22,7 @@ SMOOTHKIT_VECTORIZED void subtractMultiple(double* __restrict target, const doub
 
 class Descent {
  public:
-  explicit Descent(const ElasticNet& problem) : p_(problem), size_(problem.gram.rows), gradient_(size_) {
+  explicit Descent(const ElasticNet& problem) : p_(problem), size_(problem.gram.rows) {
     eliminate();
     factor_.resize(searched_.size() * (searched_.size() + 1) / 2);
   }
@@ -34,17 +35,28 @@ class Descent {
     return largest / std::max(p_.mix, kLeastMix);
   }
 
-  // Returns the misfit.
-  double solve(double lambda, double* beta) {
-    for (Index j : dropped_) beta[j] = std::clamp(0.0, p_.lower[j], p_.upper[j]);
-    std::copy(p_.moments.begin(), p_.moments.end(), gradient_.begin());
-    for (Index j : searched_) {
-      if (beta[j] != 0) subtractMultiple(gradient_.data(), p_.gram.column(j), beta[j], size_);
+  // Each column of the path as a start: h − Gβ in the searched coefficients, with the others cleared.
+  std::vector<double> gradientsOf(Matrix path) const {
+    std::vector<double> gradients;
+    for (Index k = 0; k < path.columns; ++k) {
+      gradients.insert(gradients.end(), p_.moments.begin(), p_.moments.end());
+      for (const auto* others : {&eliminated_, &dropped_}) {
+        for (Index j : *others) path(j, k) = 0;
+      }
     }
+    multiply(-1, {p_.gram}, {path}, 1, Matrix{gradients.data(), size_, path.columns});
+    return gradients;
+  }
+
+  // The gradient must be that of the coefficients, and stays so. Returns the misfit.
+  double solve(double lambda, double* beta, double* gradient) {
+    gradient_ = gradient;
+    for (Index j : dropped_) beta[j] = std::clamp(0.0, p_.lower[j], p_.upper[j]);
     if (p_.mix < 1) face_.clear();
     double spent = 0;
-    for (int sweeps = 0; sweeps < kMostSweeps && sweep(lambda, beta) > p_.tolerance; ++sweeps) {
+    for (int sweeps = 0; sweeps < kMostSweeps && sweep(lambda, beta); ++sweeps) {
       // Descent creeps along correlated columns. A Newton step is taken once sweeps have cost as much as it would.
+      if (sweeps == 0) continue;
       const std::vector<Index> joining = trimFace(beta);
       const double free = static_cast<double>(face_.size() + joining.size());
       spent += free * static_cast<double>(size_);
@@ -87,44 +99,54 @@ class Descent {
     }
     for (Index j = 0; j < size_; ++j) {
       if (!isDone[j]) (isIdentified(j) ? searched_ : dropped_).push_back(j);
+      diagonal_.push_back(gram(j, j));
+      slack_.push_back(p_.tolerance * std::sqrt(std::abs(gram(j, j))));
     }
   }
 
   double ridgeOf(Index j, double lambda) const { return lambda * (1 - p_.mix) * p_.scales[j] * p_.scales[j]; }
 
   void moveTo(Index j, double next, double* beta) {
-    subtractMultiple(gradient_.data(), p_.gram.column(j), next - beta[j], size_);
+    subtractMultiple(gradient_, p_.gram.column(j), next - beta[j], size_);
     beta[j] = next;
   }
 
-  // Returns the largest change.
-  double sweep(double lambda, double* beta) {
-    double largest = 0;
-    for (Index j : searched_) {
-      const double own = p_.gram(j, j);
-      const double pull = gradient_[j] + own * beta[j];
-      const double shrunk = std::copysign(std::max(std::abs(pull) - lambda * p_.mix * p_.scales[j], 0.0), pull);
-      const double next = std::clamp(shrunk / (own + ridgeOf(j, lambda)), p_.lower[j], p_.upper[j]) + 0.0;
-      const double change = next - beta[j];
-      if (change == 0) continue;
-      moveTo(j, next, beta);
-      largest = std::max(largest, change * change * own);
-    }
-    return std::sqrt(largest);
+  // Minus the slope of the objective, at a coefficient that is not zero.
+  double pullOn(Index j, double lambda, double value) const {
+    return gradient_[j] - std::copysign(lambda * p_.mix * p_.scales[j], value) - ridgeOf(j, lambda) * value;
   }
 
-  bool isFree(Index j, const double* beta) const {
-    return beta[j] != 0 && beta[j] != p_.lower[j] && beta[j] != p_.upper[j];
+  // Most coefficients need no step, and this tells so without a division.
+  bool isSettled(Index j, double lambda, double value) const {
+    if (value == 0)
+      return std::abs(gradient_[j]) <= lambda * p_.mix * p_.scales[j] && p_.lower[j] <= 0 && p_.upper[j] >= 0;
+    return std::abs(pullOn(j, lambda, value)) <= std::min(slack_[j], std::abs(value) * diagonal_[j]);
   }
+
+  // Returns whether any coefficient had to move by more than the tolerance.
+  bool sweep(double lambda, double* beta) {
+    bool hasMoved = false;
+    for (Index j : searched_) {
+      if (isSettled(j, lambda, beta[j])) continue;
+      const double pull = gradient_[j] + diagonal_[j] * beta[j];
+      const double shrunk = std::copysign(std::max(std::abs(pull) - lambda * p_.mix * p_.scales[j], 0.0), pull);
+      const double next = std::clamp(shrunk / (diagonal_[j] + ridgeOf(j, lambda)), p_.lower[j], p_.upper[j]) + 0.0;
+      hasMoved |= std::abs(next - beta[j]) * diagonal_[j] > slack_[j];
+      if (next != beta[j]) moveTo(j, next, beta);
+    }
+    return hasMoved;
+  }
+
+  bool isFree(Index j, double value) const { return value != 0 && value != p_.lower[j] && value != p_.upper[j]; }
 
   // Keeps the factor up to the first coefficient that has stopped being free. Returns the free ones that it lacks.
   std::vector<Index> trimFace(const double* beta) {
-    face_.erase(std::find_if_not(face_.begin(), face_.end(), [&](Index j) { return isFree(j, beta); }), face_.end());
-    std::vector<bool> isOnFace(size_, false);
+    face_.erase(std::find_if_not(face_.begin(), face_.end(), [&](Index j) { return isFree(j, beta[j]); }), face_.end());
+    std::vector<char> isOnFace(size_, false);
     for (Index j : face_) isOnFace[j] = true;
     std::vector<Index> joining;
     for (Index j : searched_) {
-      if (isFree(j, beta) && !isOnFace[j]) joining.push_back(j);
+      if (isFree(j, beta[j]) && !isOnFace[j]) joining.push_back(j);
     }
     return joining;
   }
@@ -152,10 +174,7 @@ class Descent {
   void stepOnFace(double lambda, double* beta) {
     const Index count = std::ssize(face_);
     std::vector<double> step(count), ends(count);
-    for (Index k = 0; k < count; ++k) {
-      const Index j = face_[k];
-      step[k] = gradient_[j] - std::copysign(lambda * p_.mix * p_.scales[j], beta[j]) - ridgeOf(j, lambda) * beta[j];
-    }
+    for (Index k = 0; k < count; ++k) step[k] = pullOn(face_[k], lambda, beta[face_[k]]);
     solveLower(step.data());
     double share = 1;
     Index blocking = -1;
@@ -184,7 +203,9 @@ class Descent {
 
   const ElasticNet& p_;
   const Index size_;
-  std::vector<double> gradient_;
+  double* gradient_ = nullptr;
+  // G_jj once the others are eliminated, and the pull that moves a coefficient by the tolerance.
+  std::vector<double> diagonal_, slack_;
   std::vector<Index> eliminated_, searched_, dropped_;
   // Coefficients that are neither zero nor at a bound, and the rows of the Cholesky factor of their products.
   std::vector<Index> face_;
@@ -201,14 +222,17 @@ void solveElasticNet(const ElasticNet& problem) {
               length(problem.lower) == size && length(problem.upper) == size && path.rows == size &&
               length(problem.lambdas) == path.columns && length(problem.misfits) == path.columns,
           "elastic net: the shapes do not agree");
+  require(path.columns > 0, "elastic net: there is no lambda");
   for (Index j = 0; j < size; ++j) require(problem.lower[j] <= problem.upper[j], "elastic net: bounds cross");
   Descent descent(problem);
   const double unit = problem.areShares ? descent.largestLambda() : 1;
+  std::vector<double> gradients = descent.gradientsOf(problem.isWarm ? path : Matrix{path.column(0), size, 1});
   for (Index k = 0; k < path.columns; ++k) {
     throwIfCancelled();
     if (!problem.isWarm && k > 0) std::copy_n(path.column(k - 1), size, path.column(k));
     problem.lambdas[k] *= unit;
-    problem.misfits[k] = descent.solve(problem.lambdas[k], path.column(k));
+    problem.misfits[k] =
+        descent.solve(problem.lambdas[k], path.column(k), gradients.data() + (problem.isWarm ? k * size : 0));
   }
 }
 

@@ -3,6 +3,7 @@ import type { Column } from "../data/column.js";
 import { type Table, unknownColumn } from "../data/table.js";
 import { SmoothkitError } from "../support/errors.js";
 import { lookUp } from "../support/options.js";
+import { remembered } from "../support/remembered.js";
 import {
   dot,
   evenlySpaced,
@@ -214,9 +215,11 @@ export class VariableBinder {
   }
 }
 
+/** Online learning evaluates the same variables for every row. */
+const syntaxOf: (variable: Variable) => Expression = remembered(({ expression }) => parse(expression));
+
 export function evaluateVariable(variable: Variable, table: Table): Column {
-  const source = new Source(variable.expression);
-  return new Evaluator(table, source).fullColumn(parse(source));
+  return new Evaluator(table, new Source(variable.expression)).fullColumn(syntaxOf(variable));
 }
 
 function lagCallsIn(expression: Expression): Call[] {
@@ -224,17 +227,18 @@ function lagCallsIn(expression: Expression): Call[] {
 }
 
 /** Whether a variable's value in one row is made from other rows. */
-export function isHistorical({ expression }: Variable): boolean {
-  return lagCallsIn(parse(expression)).length > 0;
+export function isHistorical(variable: Variable): boolean {
+  return lagCallsIn(syntaxOf(variable)).length > 0;
 }
 
 /** A sentence for each history in a variable that has gaps. */
-export function historyGaps({ expression }: Variable, table: Table): string[] {
-  const source = new Source(expression);
-  return lagCallsIn(parse(source)).flatMap((call) => describeGaps(readHistories(call, new Evaluator(table, source))));
+export function historyGaps(variable: Variable, table: Table): string[] {
+  return lagCallsIn(syntaxOf(variable)).flatMap((call) =>
+    describeGaps(readHistories(call, new Evaluator(table, new Source(variable.expression)))),
+  );
 }
 
 /** The names of the columns that a variable reads. */
 export function columnsOf(variable: Variable): string[] {
-  return namesIn(parse(variable.expression)).map(({ name }) => name);
+  return namesIn(syntaxOf(variable)).map(({ name }) => name);
 }

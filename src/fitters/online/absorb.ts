@@ -3,6 +3,7 @@
 
 import type { RowScores } from "../../likelihood/row-scores.js";
 import { applyTransposedTo, quadraticForm } from "../../native/dense.js";
+import { SmoothkitError } from "../../support/errors.js";
 import type { Matrix } from "../../support/matrix.js";
 import { column, zeros } from "../../support/matrix.js";
 import { dot, plus, scaled, sum } from "../../support/vectors.js";
@@ -19,6 +20,7 @@ export interface Absorption {
   readonly scores: RowScores;
   /** For each predictor, a column for each row. */
   readonly designs: readonly Matrix[];
+  rowName(row: number): string;
   onCycle?(risk: number): void;
 }
 
@@ -62,6 +64,14 @@ class Cycles {
 
   get logLikelihood(): number {
     return this.#task.scores.value(this.#linear);
+  }
+
+  checkPossible(): void {
+    const { scores, rowName } = this.#task;
+    const each = new Float64Array(scores.rows);
+    if (Number.isFinite(scores.value(this.#linear, each))) return;
+    const found = `${rowName(each.findIndex((own) => !Number.isFinite(own)))} is impossible under the model as it stands`;
+    throw new SmoothkitError("INVALID_DATA", `${found}; correct or remove the row, or use a family with heavier tails`);
   }
 
   /** Of the new rows, discounted as predictor k discounts them. */
@@ -132,6 +142,7 @@ export function absorb(task: Absorption, stored: readonly Memory[]): Absorbed {
   const isExact = task.estimators.every((own) => positionsOf(own) === 1 && own.smoothing.isEmpty);
   const tolerance = isExact ? effort.tolerance : TOLERANCE_OF_A_CHOICE;
   const state = new Cycles(task, stored, tolerance);
+  state.checkPossible();
   let [cycles, hasSettled] = [0, false];
   for (; cycles < effort.mostCycles && !hasSettled; cycles++) {
     // A choice of λ can flip back and forth, so it is not made for ever.

@@ -1,20 +1,21 @@
 // Sums of a kernel over each row's nodes. Placing those takes quantiles, which are slow. So a row keeps its nodes for as
-// long as they give its density the integral that they gave it when they were placed.
+// long as they give its density the same integral as when they were placed, and it has not gathered on fewer of them.
 
 import { column, zeros } from "../../support/matrix.js";
 import { gather, indicesWhere, sequence } from "../../support/vectors.js";
 import type { Inputs, Kernel, Share, Values } from "../algebra/kernel.js";
 import { RowDistributions } from "../distribution/distribution.js";
 import type { Family } from "../families/family.js";
+import type { Probability } from "./kernels.js";
 import type { NodeRule } from "./nodes.js";
 import { nodeRule } from "./nodes.js";
 
-const LARGEST_DRIFT = 1e-7;
+const [LARGEST_DRIFT, LARGEST_GATHERING] = [1e-7, 1.2];
 /** Beyond this error in a row's total probability, it has no integrals. */
 const LARGEST_ERROR = 0.02;
 const NODES_AT_ONCE = 1 << 14;
 
-type Totals<Output extends string> = Record<Output | "mass", Float64Array>;
+type Totals<Output extends string> = Record<Output | Probability, Float64Array>;
 
 function inputsAt(inputs: Inputs, rows: Int32Array, rowCount: number): Inputs {
   const taken = (values: Values): Values => (typeof values === "number" ? values : gather(values, rows));
@@ -34,7 +35,9 @@ export class RowIntegrals {
   readonly #parameters: Kernel<"parameter">;
   readonly #rule: NodeRule;
   readonly #places: readonly Float64Array[];
+  /** Each row's sum of its nodes' probabilities, and of their squares, when those were placed. */
   readonly #masses: Float64Array;
+  readonly #squares: Float64Array;
 
   constructor(family: Family, share: Share, parameters: Kernel<"parameter">) {
     this.#family = family;
@@ -43,6 +46,7 @@ export class RowIntegrals {
     this.#rule = nodeRule(family.support);
     this.#places = [0, 1].map(() => new Float64Array(share.rows).fill(Number.NaN));
     this.#masses = new Float64Array(share.rows).fill(Number.NaN);
+    this.#squares = new Float64Array(share.rows);
   }
 
   #place(rows: Int32Array, inputs: Inputs): void {
@@ -59,7 +63,7 @@ export class RowIntegrals {
   }
 
   #add<Output extends string>(
-    kernel: Kernel<Output | "mass">,
+    kernel: Kernel<Output | Probability>,
     inputs: Inputs,
     nodes: number[][],
     totals: Totals<Output>,
@@ -80,7 +84,7 @@ export class RowIntegrals {
   }
 
   #sum<Output extends string>(
-    kernel: Kernel<Output | "mass">,
+    kernel: Kernel<Output | Probability>,
     inputs: Inputs,
     rows: Int32Array,
     totals: Totals<Output>,
@@ -101,12 +105,12 @@ export class RowIntegrals {
 
   /** `columns` says how many each output has. All are NaN in a row whose distribution cannot be integrated. */
   of<Output extends string>(
-    kernel: Kernel<Output | "mass">,
+    kernel: Kernel<Output | Probability>,
     { y: _, ...inputs }: Inputs,
     columns: Record<Output, number>,
   ): Totals<Output> {
     const { rows } = this.#share;
-    const sizes = Object.entries<number>({ ...columns, mass: 1 });
+    const sizes = Object.entries<number>({ ...columns, mass: 1, square: 1 });
     const totals = Object.fromEntries(
       sizes.map(([name, count]) => [name, new Float64Array(count * rows)]),
     ) as Totals<Output>;
@@ -115,7 +119,10 @@ export class RowIntegrals {
         for (const row of some) for (let entry = row; entry < own.length; entry += rows) own[entry] = value;
     };
     this.#sum(kernel, inputs, sequence(rows), totals);
-    const stale = indicesWhere(rows, (row) => !(Math.abs(totals.mass[row] - this.#masses[row]) < LARGEST_DRIFT));
+    const isSuited = (row: number): boolean =>
+      Math.abs(totals.mass[row] - this.#masses[row]) < LARGEST_DRIFT &&
+      totals.square[row] < LARGEST_GATHERING * this.#squares[row];
+    const stale = indicesWhere(rows, (row) => !isSuited(row));
     if (stale.length === 0) return totals;
     this.#place(stale, inputs);
     fill(stale, 0);
@@ -124,7 +131,7 @@ export class RowIntegrals {
       stale.filter((row) => !(Math.abs(totals.mass[row] - 1) < LARGEST_ERROR)),
       Number.NaN,
     );
-    for (const row of stale) this.#masses[row] = totals.mass[row];
+    for (const row of stale) [this.#masses[row], this.#squares[row]] = [totals.mass[row], totals.square[row]];
     return totals;
   }
 }

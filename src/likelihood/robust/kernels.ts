@@ -14,15 +14,18 @@ import type { LinkedFamily } from "../families/family.js";
 import { readInFamily } from "../families/family.js";
 import { parameterNodes } from "../parameter-nodes.js";
 
+/** The probability that a node stands for, and its square. */
+export type Probability = "mass" | "square";
+
 /** They all have the input `tuning`, which is the constant c. None counts a row's frequency. */
 export interface RobustKernels {
   /** ρ(l) and its derivatives. */
   readonly observed: Kernel<"value" | "score" | "observed">;
-  /** The same for ρ*(l) times the input `width`; and the probability that the node stands for. */
-  readonly atNodes: Kernel<"value" | "score" | "observed" | "mass">;
+  /** The same for ρ*(l) times the input `width`. */
+  readonly atNodes: Kernel<"value" | "score" | "observed" | Probability>;
   /** f ρ′(l) l_k l_l and f ρ′(l), times the width. */
-  readonly expected: Kernel<"expected" | "mass">;
-  readonly retained: Kernel<"retained" | "mass">;
+  readonly expected: Kernel<"expected" | Probability>;
+  readonly retained: Kernel<"retained" | Probability>;
   /** Each of the family's, in its own units. */
   readonly parameters: Kernel<"parameter">;
 }
@@ -82,14 +85,15 @@ export function robustKernels(linked: LinkedFamily, rhoText: string | undefined)
     read(graph, `ifelse((l > ${LOWEST_LOG}) & (l < ${HIGHEST_LOG}), width*value, 0)`, { l, value });
   const [density, scores] = [graph.apply("exp", l), scoresOf(l)];
   const [mass, kept] = [atNode(density), graph.multiply(density, weight)];
+  const probability = { mass, square: graph.multiply(mass, mass) };
   return {
     observed: new Kernel(graph, { value: whereValid(rho), ...derivatives(rho) }),
-    atNodes: new Kernel(graph, { value: atNode(integral), ...derivatives(atNode(integral)), mass }),
+    atNodes: new Kernel(graph, { value: atNode(integral), ...derivatives(atNode(integral)), ...probability }),
     expected: new Kernel(graph, {
       expected: inPairs((k, j) => atNode(graph.multiply(kept, graph.multiply(scores[k], scores[j])))),
-      mass,
+      ...probability,
     }),
-    retained: new Kernel(graph, { retained: atNode(kept), mass }),
+    retained: new Kernel(graph, { retained: atNode(kept), ...probability }),
     parameters: new Kernel(graph, { parameter: names.map((name) => inRows[name]) }),
   };
 }

@@ -36,7 +36,7 @@ import { sampleOfRows, scheduleOf } from "./batches.js";
 import { concludeLearned, keptTerms, selectedTerms } from "./conclude.js";
 import type { Follower } from "./fit.js";
 import type { BatchwiseOptions } from "./options.js";
-import { familyOfRows, modelledOf, predictorOf, startingIntercepts, usableFor } from "./setup.js";
+import { familyOfRows, modelledOf, predictorOf, startingIntercepts, usableFor, variablesOfModel } from "./setup.js";
 
 const PILOT_ROWS = 20_000;
 const USUAL_STEP = 0.1;
@@ -164,7 +164,10 @@ export function fitBatchwise(
   const schedule = scheduleOf(source.rowCount, batchwise, uniform);
   const stages = stagesOf(batchwise, schedule);
   const lastDraws = stages.some(({ variant }) => variant === "resampling") ? drawCount(schedule, batchwise) : 0;
-  const [whole, start] = [layOut(drafts, modelled), startingIntercepts(prepared, prepared.frame, signal)];
+  const [variables, start] = [
+    variablesOfModel(layOut(drafts, modelled), outcome),
+    startingIntercepts(prepared, prepared.frame, signal),
+  ];
   const [steps, risks]: [Step[], number[]] = [[], []];
   let done = 0;
   const stream: Stream = {
@@ -174,7 +177,7 @@ export function fitBatchwise(
       const { frame, data } = countingRows(
         outcome,
         family.linked.family,
-        usableFor(whole, outcome, source.take(schedule.next())).frame,
+        usableFor(variables, source.take(schedule.next())).frame,
       );
       if (frame.rows === 0)
         throw new SmoothkitError("TOO_FEW_ROWS", "a batch has no row that is complete; use larger batches");

@@ -9,6 +9,7 @@ import { indicesWhere, joinIntegers, sum } from "../../support/vectors.js";
 import { isIntercept, reportedFunctions } from "../../terms/functionals.js";
 import type { Layout } from "../../terms/layout.js";
 import { variablesOfTerm } from "../../terms/layout.js";
+import type { Part } from "../../terms/parts.js";
 import { coefficientParts, smoothParts } from "../../terms/parts.js";
 import type { Term, TermDraft } from "../../terms/term.js";
 import { ownerOf } from "../../terms/term.js";
@@ -50,6 +51,25 @@ export function selectedTerms(
   return rows.sort((a, b) => b.gain - a.gain);
 }
 
+interface Reports {
+  readonly parts: readonly Part[];
+  readonly functions: ReturnType<typeof reportedFunctions>;
+}
+
+/** They are the same after every update of a model, as its layout is. */
+const reports: WeakMap<Layout, Reports> = new WeakMap();
+
+function reportsOf({ layout, records }: ModelState): Reports {
+  if (!reports.has(layout)) {
+    const parts = coefficientParts(layout, records);
+    reports.set(layout, {
+      parts,
+      functions: reportedFunctions(layout, joinIntegers(parts.map(({ coefficients }) => coefficients))),
+    });
+  }
+  return reports.get(layout) as Reports;
+}
+
 /** The same model, with other findings. A parameter that the summary has as a constant stays one. */
 export function withFindings(
   state: ModelState,
@@ -58,10 +78,8 @@ export function withFindings(
 ): ModelState {
   const { layout, records } = state;
   const { learned, draws, freedomOf, ...ofSummary } = findings;
-  const parts = coefficientParts(layout, records);
-  const estimates = reportedFunctions(layout, joinIntegers(parts.map(({ coefficients }) => coefficients))).at(
-    learned.weights,
-  );
+  const { parts, functions } = reportsOf(state);
+  const estimates = functions.at(learned.weights);
   const smooths = smoothParts(layout, records).map(
     ({ term, label, parameter = layout.modelled[0], coefficients, level }) => ({
       parameter,

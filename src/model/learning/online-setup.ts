@@ -2,6 +2,7 @@
 
 import type { Estimator } from "../../fitters/online/estimator.js";
 import { Smoothing } from "../../fitters/online/smoothing.js";
+import type { Variable } from "../../formula/variable.js";
 import type { StoredPenalty } from "../../inference/laplace.js";
 import type { LinkedFamily } from "../../likelihood/families/family.js";
 import { REAL } from "../../likelihood/links.js";
@@ -28,6 +29,7 @@ import type { Term, TermDraft } from "../../terms/term.js";
 import { isInPredictor, qualified, transformedSize } from "../../terms/term.js";
 import type { ModelState } from "../state.js";
 import type { ByParameter } from "./options.js";
+import { variablesOfModel } from "./setup.js";
 
 /** A predictor's sums are dense. */
 const MOST_COEFFICIENTS = 2000;
@@ -47,9 +49,10 @@ export interface OnlineSetup {
   readonly family: RowFamily;
   readonly predictors: readonly OnlinePredictor[];
   readonly order: readonly number[];
+  readonly variables: readonly Variable[];
 }
 
-export interface OnlineModel extends Pick<ModelState, "layout" | "settings"> {
+export interface OnlineModel extends Pick<ModelState, "layout" | "settings" | "outcome"> {
   readonly linked: LinkedFamily;
   readonly names: readonly Pick<TermDraft, "coefficientNames">[];
   readonly penalties: readonly StoredPenalty[];
@@ -147,6 +150,7 @@ export function onlineSetup(model: OnlineModel): OnlineSetup {
   const bounds = boundsOf(model);
   return {
     family: rowFamilyOf(linked, modelled, settings.scale),
+    variables: variablesOfModel(model.layout, model.outcome),
     predictors: modelled.map((_, k) => predictorFor(model, k, bounds)),
     order: [...new Set([...order, ...modelled])].map((name) => modelled.indexOf(name)),
   };

@@ -110,6 +110,7 @@ export function fitOnline(prepared: Prepared, { report, signal }: Follower, note
   }));
   const setup = onlineSetup({
     layout,
+    outcome,
     settings,
     penalties,
     names: drafts,
@@ -138,6 +139,7 @@ export function fitOnline(prepared: Prepared, { report, signal }: Follower, note
     estimators: setup.predictors.map(({ estimator }) => estimator),
     order: setup.order,
     scores: new RowScores(setup.family, observations.data),
+    rowName: (row: number) => frame.rowName(row),
     designs,
   };
   const absorbed = absorb({ ...task, onCycle: (risk) => report(++cycle, risk) }, empty);
@@ -149,8 +151,8 @@ export function fitOnline(prepared: Prepared, { report, signal }: Follower, note
 }
 
 /** An update takes every row that it is given, or none. */
-function completeFrame({ layout, outcome }: ModelState, table: Table): Frame {
-  const { frame, incomplete } = usableFor(layout, outcome, table);
+function completeFrame(layout: Layout, { variables }: OnlineSetup, table: Table): Frame {
+  const { frame, incomplete } = usableFor(variables, table);
   if (frame.rows < table.rowCount) {
     const gap = frame.sourceRows?.findIndex((own, k) => own !== k) ?? -1;
     const row = gap < 0 ? frame.rows : gap;
@@ -195,6 +197,7 @@ export function updated(state: ModelState, table: Table, options: UpdateOptions)
     setups.get(layout) ??
     onlineSetup({
       layout,
+      outcome,
       settings,
       penalties: online.penalties,
       names: records,
@@ -207,12 +210,18 @@ export function updated(state: ModelState, table: Table, options: UpdateOptions)
   if (options.weights && !takesArray)
     throw new SmoothkitError("INVALID_OPTION", "update takes an array of weights only if the first fit did; remove it");
   const weighted = takesArray ? withWeights(table, options.weights ?? new Float64Array(table.rowCount).fill(1)) : table;
-  const { frame, data } = countingRows(outcome, setup.family.linked.family, completeFrame(state, weighted));
+  const { frame, data } = countingRows(outcome, setup.family.linked.family, completeFrame(layout, setup, weighted));
   if (frame.rows === 0) return state;
   const designs = setup.predictors.map((own) => denseDesign(layout, own, frame));
   const estimators = setup.predictors.map(({ estimator }) => estimator);
   const absorbed = absorb(
-    { estimators, order: setup.order, scores: new RowScores(setup.family, data), designs },
+    {
+      estimators,
+      order: setup.order,
+      scores: new RowScores(setup.family, data),
+      designs,
+      rowName: (row) => frame.rowName(row),
+    },
     online.memories,
   );
   const findings = findingsOf(setup, layout, online, absorbed, { added: frame.rows, all: summary.n + frame.rows });

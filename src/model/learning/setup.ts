@@ -3,6 +3,7 @@
 import type { Table } from "../../data/table.js";
 import type { Changes } from "../../fitters/learning/term-group.js";
 import type { MarginSpecification } from "../../formula/smooth-call.js";
+import type { Variable } from "../../formula/variable.js";
 import { evaluateVariable, isHistorical } from "../../formula/variable.js";
 import type { LinkedFamily } from "../../likelihood/families/family.js";
 import { curveOf, isCoupled } from "../../likelihood/families/family.js";
@@ -91,17 +92,20 @@ export function startingIntercepts(prepared: Prepared, frame: Frame, signal: Abo
   return new Map(places.map((k, j) => [k, constant.drafts[j].start as Float64Array]));
 }
 
-/** The rows of a table that have all that some terms and an outcome read. */
-export function usableFor(layout: Layout, outcome: Outcome, table: Table): UsableRows {
+/** All that some terms and an outcome read. */
+export function variablesOfModel(layout: Layout, outcome: Outcome): Variable[] {
   const ofOutcome = [
     outcome.response.variable,
     ...(outcome.weights ? [outcome.weights] : []),
     ...variablesOfOutcome(outcome),
   ];
   const all = [...layout.terms.flatMap((term) => variablesOfTerm(layout, term)), ...ofOutcome];
-  const usable = usableRows(table, [...new Map(all.map((own) => [own.expression, own])).values()], (variable) =>
-    evaluateVariable(variable, table),
-  );
+  return [...new Map(all.map((own) => [own.expression, own])).values()];
+}
+
+/** The rows of a table that have them all. */
+export function usableFor(variables: readonly Variable[], table: Table): UsableRows {
+  const usable = usableRows(table, variables, (variable) => evaluateVariable(variable, table));
   if (usable.firstInvalid)
     throw new SmoothkitError(
       "INVALID_DATA",
