@@ -42,6 +42,16 @@ const MODELS = {
   ],
   "-transformation": ["y ~ te(y, c, k=4) + a", { family: "transformation(logistic)" }],
   "-errors": ["y ~ s(c, k=4)", { family: "learned-errors(k = 8)" }],
+  "-robust": ["y ~ s(c, k=4) + a", { robust: { covariance: "sandwich" } }],
+  "-boosting": [["y ~ s(c, k=4) + (1 | g)", "sigma ~ a"], { method: "boosting", boosting: { iterations: 20 } }],
+  "-batchwise": [
+    "y ~ s(c, k=4) + ecdf(a)",
+    { method: "batchwise", batchwise: { variant: "resampling", iterations: 8 } },
+  ],
+  "-online": [
+    "y ~ s(c, k=4) + bs(a)",
+    { method: "online", online: { estimator: "lasso", bounds: { "bs(a)1": [0, Infinity] } } },
+  ],
   "-own": ["y ~ c", { family: { logDensity: "logPlogis((y - mu)/sigma) + logPlogis((mu - y)/sigma) - log(sigma)" } }],
 };
 
@@ -51,13 +61,13 @@ const WITH_MEDIANS = ["-tail", "-transformation", "-errors"];
 const [fitted, rows] = [Array.from({ length: 200 }, () => makeRow(4)), Array.from({ length: 6 }, () => makeRow(6))];
 for (const [suffix, [formula, options]] of Object.entries(MODELS)) {
   const model = fitSync(formula, fitted, options);
-  const { estimate, se } = model.predict(rows, { se: true, newGroups: "random" }).mu;
+  const { estimate, se } = model.predict(rows, { se: !model.summary().learning, newGroups: "random" }).mu;
   const curve = suffix === "-cox" ? model.survival(rows, { times: [2], se: true }).survival[0] : undefined;
   const expected = {
     rows,
     summary: model.summary(),
     estimate: [...estimate],
-    se: [...se],
+    se: se && [...se],
     survival: curve && [...curve.estimate, ...curve.se],
     medians: WITH_MEDIANS.includes(suffix) ? [...model.predict(rows, { quantiles: [0.5] }).quantiles[0]] : undefined,
   };

@@ -88,9 +88,9 @@ test.each(readdirSync(fixtures).filter((name) => name.endsWith(".model")))(
     const { rows, summary, estimate, se, survival, medians } = JSON.parse(
       readFileSync(join(fixtures, name.replace(".model", ".json")), "utf8"),
     );
-    const { mu } = model.predict(rows, { se: true, newGroups: "random" });
+    const { mu } = model.predict(rows, { se: se !== undefined, newGroups: "random" });
     expect(model.summary()).toMatchObject(summary);
-    expectClose([...mu.estimate, ...mu.se], [...estimate, ...se], { relative: 1e-9 }); // BLAS kernels round differently
+    expectClose([...mu.estimate, ...(mu.se ?? [])], [...estimate, ...(se ?? [])], { relative: 1e-9 }); // BLAS kernels round differently
     if (medians) expectClose(model.predict(rows, { quantiles: [0.5] }).quantiles[0], medians, { absolute: 1e-8 });
     if (!survival) return;
     const [curve] = model.survival(rows, { times: [2], se: true }).survival;

@@ -1,6 +1,6 @@
 // The basis, constraint and penalties of s(), te() or ti(). A smooth of one margin is a tensor product too.
 
-import type { SmoothSpecification } from "../formula/smooth-call.js";
+import type { MarginSpecification, SmoothSpecification } from "../formula/smooth-call.js";
 import { congruence, multiply } from "../native/dense.js";
 import { SmoothkitError } from "../support/errors.js";
 import { at, type Matrix, matrixOf, oneNorm, times } from "../support/matrix.js";
@@ -74,13 +74,18 @@ function checkSize({ label }: SmoothSpecification, size: number): void {
   throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; lower k until their product is at most ${LARGEST_TERM}`);
 }
 
+/** A smooth that is in several parameters' formulas has one basis, which is made once and evaluated once. */
+function keyOf({ kind, knots }: SmoothSpecification, margin: MarginSpecification): string {
+  return JSON.stringify(["marginal", kind, [...knots], { ...margin, extras: [...margin.extras] }]);
+}
+
 function marginalsOf(smooth: SmoothSpecification, context: TermContext): Marginal[] {
   // The sizes that are given may be enough to refuse it, before any large margin is made.
   if (smooth.kind !== "s")
     checkSize(smooth, product(smooth.margins.map(({ k: [size = 2], isCentred }) => size - Number(isCentred))));
   const marginals = smooth.margins.map((margin) => {
     const request = requestFor(smooth, margin, context);
-    const marginal = buildMarginal(request);
+    const marginal = context.frame.remember(keyOf(smooth, margin), () => buildMarginal(request));
     if (smooth.kind === "s") return marginal;
     if (marginal.penalties.length > 1)
       throw request.error(`bs = "${margin.basis}" has several penalties and cannot be a margin`);
