@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include "kernels/bivariate.h"
 #include "kernels/elementary.h"
 #include "kernels/series.h"
 #include "kernels/special.h"
@@ -49,6 +50,7 @@ double choose(double condition, double yes, double no) {
 }
 
 constexpr double kCostOfAGamma = 200;
+constexpr double kCostOfASearch = 4000;
 
 const Operation kOperations[] = {
     binary<[](double a, double b) { return a + b; }>("add"),
@@ -80,6 +82,8 @@ const Operation kOperations[] = {
     unary<special::normalCdf>("pnorm"),
     unary<special::logNormalCdf>("logPnorm"),
     unary<special::normalQuantile>("qnorm"),
+    {"qt", 2, applyRemembering<special::studentQuantile, 0, 1>, kCostOfASearch},
+    {"logPbivariate", 4, applyRemembering<special::logBivariateCdf, 0, 1, 2, 3>, kCostOfASearch},
 };
 
 }  // namespace

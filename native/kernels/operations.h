@@ -6,7 +6,7 @@
 
 namespace smoothkit {
 
-constexpr int kMostOperands = 3;
+constexpr int kMostOperands = 4;
 constexpr int kMostResults = 20;
 
 // A primitive of the expression language, applied to `count` values at once.

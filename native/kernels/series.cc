@@ -179,6 +179,24 @@ Number logCompoundTail(const Number& x, const Number& rate, const Number& a) {
   });
 }
 
+// Σ xᵏ / k over k above a whole number: the whole sum less its first terms, unless that would lose its digits.
+template <typename Number>
+Number logLogarithmicTail(const Number& x, const Number& count) {
+  constexpr double kSmallTerm = 1e-3;
+  constexpr double kLastTerm = 1e-18;
+  constexpr double kLargestCount = 1e6;
+  const double last = count.value();
+  if (!(x.value() > 0 && x.value() < 1 && last >= 0 && last < kLargestCount)) return kNaN;
+  const bool isFar = std::pow(x.value(), last) < kSmallTerm;
+  Number sum = 0;
+  Number power = 1;
+  for (double k = 1; isFar ? power.value() > kLastTerm : k <= last; ++k) {
+    power = power * x;
+    sum = sum + (1 / (isFar ? last + k : k)) * power;
+  }
+  return isFar ? last * log(x) + log(sum) : log(-log1p(-x) - sum);
+}
+
 template <auto function, int Order, int... Operand>
 void applyToJets(const double* const* in, Index count, double* const* out) {
   using Number = jet::Jet<sizeof...(Operand), Order>;
@@ -216,6 +234,7 @@ std::span<const Operation> seriesOperations() {
     define<[](const auto&... x) { return logBesselK(x...); }, 0, 1>(all, "logBesselK");
     define<[](const auto&... x) { return logBesselI(x...); }, 0, 1>(all, "logBesselI");
     define<[](const auto&... x) { return logWright(x...); }, 0, 1>(all, "logWright");
+    define<[](const auto&... x) { return logLogarithmicTail(x...); }, 0, 1>(all, "logLogarithmicTail");
     define<[](const auto&... x) { return logCompoundTail<true>(x...); }, 0, 1, 2>(all, "logPcompound");
     define<[](const auto&... x) { return logCompoundTail<false>(x...); }, 0, 1, 2>(all, "logUpperCompound");
     return all;

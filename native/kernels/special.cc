@@ -32,6 +32,10 @@ double normalQuantile(double probability) {
   return qnorm(probability, 0, 1, kLowerTail, false);
 }
 
+double studentQuantile(double probability, double degreesOfFreedom) {
+  return qt(probability, degreesOfFreedom, kLowerTail, false);
+}
+
 double logStudentCdf(double x, double degreesOfFreedom) {
   return pt(x, degreesOfFreedom, kLowerTail, true);
 }

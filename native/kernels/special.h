@@ -9,6 +9,7 @@ double logChoose(double n, double k);
 double normalCdf(double x);
 double logNormalCdf(double x);
 double normalQuantile(double probability);
+double studentQuantile(double probability, double degreesOfFreedom);
 double logStudentCdf(double x, double degreesOfFreedom);
 double logGammaTail(double x, double shape, bool isLower);
 double logBetaCdf(double x, double a, double b);

@@ -113,7 +113,7 @@ export class VariableBinder {
   }
 
   valueOf(variable: Variable): Column {
-    return this.#columns.get(variable.expression) as Column;
+    return this.#columns.get(variable.expression) ?? evaluateVariable(variable, this.#table);
   }
 
   /** Of an expression that need not become a variable. */

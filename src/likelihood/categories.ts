@@ -10,7 +10,11 @@ import type { Family, ResponseShape } from "./families/family.js";
 const MOST_CATEGORIES = 30;
 
 /** Whole numbers keep their values, and must leave none out. Any other categories are numbered from 1. */
-export function describeCategories(variable: Variable, { name, isNominal }: Family, frame: Frame): ResponseShape {
+export function describeCategories(
+  variable: Variable,
+  { name, isNominal }: Family,
+  frame: Frame,
+): Pick<ResponseShape, "levels" | "firstCategory"> {
   const { label } = variable;
   const refuse = (found: string, wayOut: string): Error =>
     new SmoothkitError("INVALID_RESPONSE", `${found}; ${wayOut}`);

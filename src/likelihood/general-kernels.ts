@@ -45,6 +45,7 @@ function derive(linked: LinkedFamily, modelled: readonly string[]): GeneralKerne
     slack: family.slack === undefined ? undefined : readInFamily(graph, family, family.slack, inRows),
     predictors: predictors.map(({ input }) => input),
     constants: constants.map(({ input }) => input),
+    stages: family.stages?.map((name) => readInFamily(graph, family, name, { ...inRows, rounding: ROUNDING })),
     isCanonical: false,
     rough: usualInformation !== "observed" && isRough ? { weights: usualInformation, frequency } : undefined,
     expected(k, score, observed) {

@@ -15,6 +15,7 @@ export interface Link {
 }
 
 export const CORRELATIONS: Interval = [-1, 1];
+export const ABOVE_ONE: Interval = [1, Number.POSITIVE_INFINITY];
 /** As in mgcv, a Tweedie's power keeps clear of 1 and 2, where its series breaks down. */
 export const TWEEDIE_POWERS: Interval = [1.01, 1.99];
 
@@ -24,12 +25,14 @@ export type LinkName =
   | "logit"
   | "probit"
   | "cloglog"
+  | "loglog"
   | "cauchit"
   | "sqrt"
   | "softplus"
   | "inverse"
   | "inverse-squared"
   | "atanh"
+  | "log-excess"
   | "power-logit";
 
 export const LINKS: Readonly<Record<LinkName, Link>> = {
@@ -38,6 +41,7 @@ export const LINKS: Readonly<Record<LinkName, Link>> = {
   logit: { link: "log(mu / (1 - mu))", inverse: "plogis(eta)", range: UNIT },
   probit: { link: "qnorm(mu)", inverse: "pnorm(eta)", range: UNIT },
   cloglog: { link: "log(-log1p(-mu))", inverse: "-expm1(-exp(eta))", range: UNIT },
+  loglog: { link: "-log(-log(mu))", inverse: "exp(-exp(-eta))", range: UNIT },
   cauchit: { link: "tan(pi * (mu - 0.5))", inverse: "0.5 + atan(eta) / pi", range: UNIT },
   sqrt: { link: "sqrt(mu)", inverse: "eta^2", range: POSITIVE, domain: POSITIVE },
   softplus: {
@@ -48,6 +52,7 @@ export const LINKS: Readonly<Record<LinkName, Link>> = {
   inverse: { link: "1 / mu", inverse: "1 / eta", range: REAL },
   "inverse-squared": { link: "1 / mu^2", inverse: "1 / sqrt(eta)", range: POSITIVE, domain: POSITIVE },
   atanh: { link: "(log1p(mu) - log1p(-mu)) / 2", inverse: "tanh(eta)", range: CORRELATIONS },
+  "log-excess": { link: "log(mu - 1)", inverse: "1 + exp(eta)", range: ABOVE_ONE },
   "power-logit": { link: "qlogis((mu - 1.01) / 0.98)", inverse: "1.01 + 0.98 * plogis(eta)", range: TWEEDIE_POWERS },
 };
 

@@ -1,3 +1,6 @@
+import { type Predictor, predictorsOn } from "../terms/design.js";
+import type { Frame } from "../terms/frame.js";
+import type { Layout } from "../terms/layout.js";
 import type { Inputs, Share, Values } from "./algebra/kernel.js";
 import type { AnyFamily, LinkedFamily } from "./families/family.js";
 import type { Dispersion, InformationKind } from "./likelihood.js";
@@ -36,6 +39,8 @@ export interface Observations {
   readonly dispersion: Dispersion;
   /** A dispersion this small means that the model reproduces the responses. */
   readonly smallestDispersion: number;
+  /** If the kernels take other predictors than one for each parameter. */
+  predictorsOn?(frame: Frame, layout: Layout): Predictor[];
 }
 
 /** Those whose log-likelihood is a sum over the rows. */
@@ -51,4 +56,8 @@ export interface RowObservations extends Observations {
   /** Each fills in the predictors' Xβ: with values that follow the responses, or with safe constants. */
   start(linear: Float64Array): void;
   flat(linear: Float64Array): void;
+}
+
+export function predictorsFor(observations: Observations, frame: Frame, layout: Layout): Predictor[] {
+  return observations.predictorsOn?.(frame, layout) ?? predictorsOn(frame, layout);
 }

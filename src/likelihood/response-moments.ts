@@ -27,12 +27,15 @@ function responsesOf({ y, more = {} }: RowData, { responses }: Family): (readonl
 
 /** The inputs of the expressions for starting values, with the response of an average row. */
 export function momentsOf(data: RowData, family: Family, team: Team): Record<string, number> {
-  const [logAverage, logSpread] = meanAndSpread(data, data.y.map(Math.log), team);
   const ofEach = responsesOf(data, family).flatMap(([suffix, values]) => {
     const [average, spread] = meanAndSpread(data, values, team);
-    return Object.entries({ y: average, average, spread }).map(([name, value]) => [name + suffix, value]);
+    const [logAverage, logSpread] = meanAndSpread(data, values.map(Math.log), team);
+    return Object.entries({ y: average, average, spread, logAverage, logSpread }).map(([name, value]) => [
+      name + suffix,
+      value,
+    ]);
   });
-  return { ...Object.fromEntries(ofEach), logAverage, logSpread };
+  return Object.fromEntries(ofEach);
 }
 
 export function checkSpread(data: RowData, family: Family, team: Team): void {

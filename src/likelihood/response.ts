@@ -1,10 +1,12 @@
 // Checks a response against its family, and says which row is at fault.
+
 import { parseLogical, parseNumber } from "../data/cells.js";
 import { MISSING } from "../data/column.js";
 import { withLevels } from "../data/convert.js";
 import { parse } from "../formula/parse.js";
+import { print } from "../formula/print.js";
 import { type SurvivalColumns, survivalColumns } from "../formula/survival.js";
-import { isCallTo } from "../formula/syntax.js";
+import { type Call, isCallTo, named } from "../formula/syntax.js";
 import type { Variable } from "../formula/variable.js";
 import { SmoothkitError } from "../support/errors.js";
 import { plus } from "../support/vectors.js";
@@ -13,12 +15,20 @@ import type { Frame } from "../terms/frame.js";
 import type { Values } from "./algebra/kernel.js";
 import { describeCategories } from "./categories.js";
 import { censoredRows, checkOrder, checkRightCensored } from "./censoring.js";
-import { type AnyFamily, type Family, isCoupled, isCox, type ResponseShape } from "./families/family.js";
+import { type AnyFamily, type Family, isCoupled, isCox, pairIn, type ResponseShape } from "./families/family.js";
 import { contains, describeSupport } from "./families/support.js";
 import { type RowData, valueAt } from "./observations.js";
+import type { Pair } from "./pairs/pair.js";
+import { inDiscreteTime, timelineOf } from "./timeline.js";
 
 export interface Response extends Omit<ResponseShape, "hasThreshold"> {
+  /** For a copula, the first of its margins'. */
   readonly variable: Variable;
+  readonly margins?: readonly Response[];
+}
+
+export function variablesOfResponse(response: Response): Variable[] {
+  return (response.margins ?? [response]).map(({ variable }) => variable);
 }
 
 const MOST_RESPONSES = 8;
@@ -34,11 +44,35 @@ function columnsOf(variable: Variable, frame: Frame): readonly Float64Array[] {
   return column.kind === "matrix" ? column.columns : [frame.numbers(variable)];
 }
 
-/** `family` need only be of the right kind: its size may depend on what is found here. */
-export function describeResponse(variable: Variable, family: AnyFamily, frame: Frame): Response {
-  if (isCallTo(parse(variable.expression), "Surv"))
-    return { variable, survival: { hasEntry: survivalColumns(columnsOf(variable, frame)).entry !== undefined } };
-  if (isCox(family) || (!isCoupled(family) && family.logLikelihood))
+function describeSurvival(variable: Variable, call: Call, family: AnyFamily, frame: Frame): Response {
+  const columns = survivalColumns(columnsOf(variable, frame));
+  const [type, hazard] = [named(call, "type"), isCoupled(family) ? undefined : family.hazard];
+  const survival = {
+    hasEntry: columns.entry !== undefined,
+    hasIntervals: type !== undefined && print(type).includes("interval"),
+  };
+  return { variable, survival, timeline: hazard && timelineOf(variable, columns, hazard) };
+}
+
+function describePair(variables: readonly Variable[], { margins }: Pair, frame: Frame): Response {
+  if (variables.length !== 2)
+    throw invalid(
+      `a copula takes 2 responses, not ${variables.length}; give a formula for each, as in ["y1 ~ x", "y2 ~ x"]`,
+    );
+  const described = variables.map((variable, j) => describeResponse([variable], margins[j].family, frame));
+  const late = described.find(({ survival }) => survival?.hasEntry);
+  if (late) throw invalid(`a copula cannot take the late entry of ${late.variable.label}; write Surv(time, event)`);
+  return { variable: variables[0], margins: described };
+}
+
+/** `family` need only be of the right kind: its size may depend on what is found here. Only a copula has two `variables`. */
+export function describeResponse(variables: readonly Variable[], family: AnyFamily, frame: Frame): Response {
+  const pair = pairIn(family);
+  if (pair) return describePair(variables, pair, frame);
+  const [variable] = variables;
+  const syntax = parse(variable.expression);
+  if (isCallTo(syntax, "Surv")) return describeSurvival(variable, syntax, family, frame);
+  if (isCox(family) || (!isCoupled(family) && (family.logLikelihood || family.hazard)))
     throw invalid(
       `the ${family.name} family needs to know which rows are censored; write Surv(${variable.label}, event) for the response`,
     );
@@ -118,11 +152,32 @@ function readColumns({ variable }: Response, frame: Frame): Pick<RowData, "y" | 
   return { y: columns[0], more: Object.fromEntries(numbered) };
 }
 
+/** Each margin's columns get its number. A binomial margin has one trial. */
+function readPair(responses: readonly Response[], { margins }: Pair, frame: Frame): Pick<RowData, "y" | "more"> {
+  const read = responses.map((response, j) => {
+    const { y, trials, more } = readResponse(response, margins[j].family, frame, 1);
+    if (trials !== 1)
+      throw invalid(`a copula cannot take the trials of ${response.variable.label}; give a 0 or a 1 for each row`);
+    return { y, ...more };
+  });
+  const numbered = read.flatMap((columns, j) =>
+    Object.entries(columns).map(([name, values]) => [`${name}${j + 1}`, values]),
+  );
+  return { y: read[0].y, more: Object.fromEntries(numbered) };
+}
+
+function readCensored(response: Response, family: Family, frame: Frame): Pick<RowData, "y" | "more"> {
+  const [columns, { timeline, variable }] = [readSurvival(response, family, frame), response];
+  const known = timeline && family.hazard?.isDiscrete ? inDiscreteTime(columns, timeline) : columns;
+  return censoredRows(known, variable.label, family, frame);
+}
+
 export function readResponse(response: Response, family: AnyFamily, frame: Frame, weight: Values): Counts {
-  const { variable } = response;
+  const { variable, margins = [] } = response;
+  const pair = pairIn(family);
+  if (pair) return { ...readPair(margins, pair, frame), trials: 1, weight };
   if (isCoupled(family) || family.responses) return { ...readColumns(response, frame), trials: 1, weight };
-  if (response.survival)
-    return { ...censoredRows(readSurvival(response, family, frame), variable.label, family, frame), trials: 1, weight };
+  if (response.survival) return { ...readCensored(response, family, frame), trials: 1, weight };
   if (family.levels) return { y: readCategories(response, family, frame), trials: 1, weight };
   const column = frame.column(variable);
   if (column.kind !== "matrix") {

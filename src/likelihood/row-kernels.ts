@@ -1,6 +1,7 @@
 // The derivatives that fitting needs of any row-wise log-likelihood l, made mechanically.
 
 import type { Interval } from "../support/vectors.js";
+import { chainedDerivatives, plainDerivatives } from "./algebra/chain.js";
 import { differentiate } from "./algebra/differentiate.js";
 import type { Graph, Node, Operand } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
@@ -47,6 +48,8 @@ export interface RowExpressions {
   /** The inputs that hold each predictor's Xβ, and each constant. */
   readonly predictors: readonly Node[];
   readonly constants: readonly Node[];
+  /** If present, derivatives are chained through these parts of l, and none goes beyond the second. */
+  readonly stages?: readonly Node[];
   readonly isCanonical: boolean;
   /** For a rough density: the weights that stand for the observed ones in t, and how often each row counts. */
   readonly rough?: { readonly weights: "expected" | "scores"; readonly frequency: Operand };
@@ -99,12 +102,14 @@ function samplingKernels(graph: Graph, density: RowExpressions, weights: readonl
 }
 
 export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
-  const { value, valid, predictors, constants, isCanonical, rough } = density;
+  const { value, valid, predictors, constants, isCanonical, rough, stages } = density;
   const slopes = (node: Node, inputs: readonly Node[]): Node[] =>
     inputs.map((input) => differentiate(graph, node, input));
   const pairs = predictors.flatMap((_, k) => Array.from({ length: k + 1 }, (_, l) => ({ k, l })));
-  const score = slopes(value, predictors);
-  const observed = pairs.map(({ k, l }) => graph.negate(differentiate(graph, score[k], predictors[l])));
+  const { first: score, second } = stages
+    ? chainedDerivatives(graph, value, predictors, stages)
+    : plainDerivatives(graph, value, predictors);
+  const observed = pairs.map(({ k, l }) => graph.negate(second(k, l)));
   const productsOfScores = (frequency: Operand): Node[] =>
     pairs.map(({ k, l }) => graph.divide(graph.multiply(score[k], score[l]), frequency));
   const { expected: standIn } = density;
@@ -114,13 +119,18 @@ export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
       : productsOfScores(standIn.frequency);
   const scores = rough && productsOfScores(rough.frequency);
   const traced = rough?.weights === "expected" ? expected : observed;
-  const trace = pairs
-    .map(({ k, l }, pair) =>
-      graph.multiply(k === l ? 1 : 2, graph.multiply(graph.input("leverage", pair), traced[pair])),
-    )
-    .reduce((total, next) => graph.add(total, next));
+  const traceOf = (): Node =>
+    pairs
+      .map(({ k, l }, pair) =>
+        graph.multiply(k === l ? 1 : 2, graph.multiply(graph.input("leverage", pair), traced[pair])),
+      )
+      .reduce((total, next) => graph.add(total, next));
   let sampling: SamplingKernels | undefined;
   let weightSlope: Kernel<"slope"> | undefined;
+  const slopeOfTrace = (): Kernel<"slope"> => {
+    weightSlope ??= new Kernel(graph, { slope: slopes(traceOf(), predictors) });
+    return weightSlope;
+  };
   return {
     isCanonical,
     forSampling() {
@@ -130,15 +140,12 @@ export function rowKernels(graph: Graph, density: RowExpressions): RowKernels {
     newton: new Kernel(graph, { value: valid, score, observed }),
     expected: new Kernel(graph, { expected }),
     scores: scores && new Kernel(graph, { scores }),
-    weightSlope() {
-      weightSlope ??= new Kernel(graph, { slope: slopes(trace, predictors) });
-      return weightSlope;
-    },
+    weightSlope: stages ? undefined : slopeOfTrace,
     constants: constants.map((constant) => {
       const slope = differentiate(graph, value, constant);
       if (rough?.weights !== "scores") {
         const [pull, curvature] = [predictors, constants].map((inputs) => slopes(graph.negate(slope), inputs));
-        return new Kernel(graph, { slope, trace: differentiate(graph, trace, constant), pull, curvature });
+        return new Kernel(graph, { slope, trace: differentiate(graph, traceOf(), constant), pull, curvature });
       }
       // Products of scores are too noisy to differentiate, so the constant goes without REML's correction.
       const timesScore = (node: Node): Node => graph.divide(graph.multiply(node, slope), rough.frequency);

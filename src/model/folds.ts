@@ -1,9 +1,9 @@
 // The likelihoods that method "cv" fits, each without one fold of the rows.
 
 import type { Fold } from "../fitters/fitter.js";
-import { predictorsFor } from "../likelihood/curves/observations.js";
 import { isCoupled, isCox } from "../likelihood/families/family.js";
 import { modelLikelihood } from "../likelihood/model-likelihood.js";
+import { predictorsFor } from "../likelihood/observations.js";
 import type { Own } from "../native/resource.js";
 import type { Pattern } from "../native/sparse.js";
 import { SmoothkitError } from "../support/errors.js";

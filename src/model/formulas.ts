@@ -9,7 +9,7 @@ import { childrenOf, type Expression, isCallTo, namesIn } from "../formula/synta
 import { type Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
 import type { AnyFamily } from "../likelihood/families/family.js";
-import { curveOf, isCoupled } from "../likelihood/families/family.js";
+import { curveOf, isCoupled, pairIn } from "../likelihood/families/family.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { quote } from "../support/wording.js";
 import { ar1Of, type FitOptions } from "./options.js";
@@ -96,13 +96,14 @@ export interface BoundFormula extends Omit<ParsedFormula, "right"> {
 export interface BoundFormulas {
   /** It knows the variables of all the formulas. */
   readonly binder: VariableBinder;
-  readonly response: Variable;
+  /** Several columns are one response, but for those of a copula. */
+  readonly responses: readonly Variable[];
   /** Those of the responses have no `left`. */
   readonly formulas: readonly BoundFormula[];
 }
 
 /** A multivariate family's parameters, or their numbers. Anything else on the left is a further response. */
-const MULTIVARIATE_PARAMETERS = /^(?:(?:(?:mu|sigma|rho)[\d_]*|\d+)(?: \+ |$))+$/;
+const MULTIVARIATE_PARAMETERS = /^(?:(?:(?:mu|sigma|rho)[\d_]*|theta|\d+)(?: \+ |$))+$/;
 
 /** `columns` are those that "." may stand for, unless they are in a response. */
 export function bindFormulas(
@@ -114,8 +115,13 @@ export function bindFormulas(
   const binder = new VariableBinder(table, formulas[0].source);
   const binders = formulas.map(({ source }) => new VariableBinder(table, source, binder));
   const isMultivariate = !isCoupled(family) && family.responses !== undefined;
+  const namesParameters = (left: Expression): boolean =>
+    MULTIVARIATE_PARAMETERS.test(print(left)) ||
+    print(left)
+      .split(" + ")
+      .every((own) => family.parameters.some(({ name }) => name === own));
   const responseIn = ({ left }: ParsedFormula, k: number): Expression | undefined =>
-    k === 0 || (isMultivariate && left && !MULTIVARIATE_PARAMETERS.test(print(left))) ? left : undefined;
+    k === 0 || (isMultivariate && left && !namesParameters(left)) ? left : undefined;
   const written = formulas.map(responseIn);
   const responses = written.flatMap((left, k) => (left ? [binders[k].bind(left)] : []));
   if (curveOf(family) === "response") binders[0].followResponse(written[0] as Expression);
@@ -123,10 +129,10 @@ export function bindFormulas(
   const covariates = columns.filter((name) => !inResponses.includes(name));
   return {
     binder,
-    response:
-      responses.length > 1
-        ? binder.bindOption(`cbind(${responses.map(({ label }) => label).join(", ")})`)
-        : responses[0],
+    responses:
+      responses.length > 1 && !pairIn(family)
+        ? [binder.bindOption(`cbind(${responses.map(({ label }) => label).join(", ")})`)]
+        : responses,
     formulas: formulas.map(({ source, left, right }, k) => ({
       source,
       left: written[k] ? undefined : left,

@@ -18,6 +18,7 @@ import {
 } from "../likelihood/families/family.js";
 import { GeneralObservations } from "../likelihood/general-observations.js";
 import type { RowData, RowObservations } from "../likelihood/observations.js";
+import { ScheduledObservations, schedulesOf } from "../likelihood/scheduled.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Frame } from "../terms/frame.js";
 import type { Outcome } from "./outcome.js";
@@ -92,6 +93,9 @@ export function observe(observed: Observed): RowObservations | CoupledObservatio
     return custom ? observeCustom(observed, { family, links }, custom) : observeCox(observed, { family, links });
   if (curveOf(family))
     return new CurveObservations(data, { family, links }, shareOf(frame, threads), outcome.response.along?.variable);
+  const schedules = schedulesOf(outcome.response);
+  if (schedules.length > 0)
+    return new ScheduledObservations(data, { family, links }, schedules, shareOf(frame, threads), frame.rowName);
   if (family.canonicalLink && modelled.length === 1)
     return new ExponentialObservations(data, { family, links }, shareOf(frame, threads), scale);
   if (family.isQuasi) {

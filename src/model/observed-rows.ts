@@ -6,6 +6,7 @@ import type { Posterior } from "../inference/posterior.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { type AnyFamily, type Family, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { type RowData, valueAt } from "../likelihood/observations.js";
+import { variablesOfResponse } from "../likelihood/response.js";
 import { SmoothkitError } from "../support/errors.js";
 import { frameFor, includedTerms } from "./new-rows.js";
 import { countingRows, variablesOfOutcome, withWeights } from "./outcome.js";
@@ -37,7 +38,7 @@ export function observedRows(
   const linked = familyOf(state);
   const terms = includedTerms(layout, exclude);
   const needed = [
-    outcome.response.variable,
+    ...variablesOfResponse(outcome.response),
     outcome.weights,
     ...variablesOfOutcome(outcome),
     ...(outcome.strata?.variables ?? []),

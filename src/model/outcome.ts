@@ -18,6 +18,8 @@ import type { Threshold } from "./threshold.js";
 export interface Outcome {
   readonly family: FamilyRecipe;
   readonly response: Response;
+  /** Its number, if the model is one margin of a copula's. */
+  readonly margin?: number;
   readonly weights?: Variable;
   readonly predictors: readonly { readonly parameter: string; readonly offsets: readonly Variable[] }[];
   /** Present if the residuals are AR(1). */

@@ -83,7 +83,7 @@ export function planPredictors(
   }
   for (const { name, copiesFirstFormula } of family.parameters.filter(({ name }) => !hasOwn(name))) {
     if (copiesFirstFormula) add(formulas[0].terms, name);
-    else if (isCoupled(family) || isNamed(name, plans)) add(INTERCEPT_ALONE, name);
+    else if (isCoupled(family) || family.pair || isNamed(name, plans)) add(INTERCEPT_ALONE, name);
   }
   const promoted = family.parameters.map(({ name }) => name).filter((name) => promotesConstants && !hasOwn(name));
   for (const name of promoted) add(INTERCEPT_ALONE, name);

@@ -144,7 +144,7 @@ export function prepare(
   const formulas = parseFormulas(formula);
   const plain = toTable(input);
   if (plain.names.length === 0) throw new SmoothkitError("TOO_FEW_ROWS", "the data have no rows and no columns");
-  if (plain.team.size > 1 && curveOf(kind))
+  if (plain.team.size > 1 && !isCoupled(kind) && (curveOf(kind) || kind.stages))
     throw new SmoothkitError(
       "CLUSTER",
       `the rows of a ${kind.name} model cannot be divided among ranks; fit it in one process`,
@@ -172,9 +172,9 @@ export function prepare(
   const { weights, offset, series, columns } = bindOptions(bound, options);
   const limit = bindThreshold(bound, options, kind, curve);
   const all = completeRows(table, bound.binder, warn);
-  const { frame: kept, threshold } = limit ? excesses(limit, bound.response, all, warn) : { frame: all };
+  const { frame: kept, threshold } = limit ? excesses(limit, bound.responses[0], all, warn) : { frame: all };
 
-  const response = describeAlong(describeResponse(bound.response, kind, kept), kind, bound.formulas[0].terms, kept);
+  const response = describeAlong(describeResponse(bound.responses, kind, kept), kind, bound.formulas[0].terms, kept);
   const { family, links: asked } = resolveFamily(recipe, options.link, response);
   const complete = frameAlong(kept, response, family);
   const { modelled, plans, promoted } = planPredictors(

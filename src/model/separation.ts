@@ -35,7 +35,8 @@ const SHARE_OF_BLAME = 0.05;
 export function predictorsAtRisk({ family, links }: LinkedFamily<AnyFamily>, { modelled }: Layout): boolean[] {
   const linkOf = (name: string): LinkName => links[family.parameters.findIndex((own) => own.name === name)];
   if (isCoupled(family)) return modelled.map((name) => isUnitFree(linkOf(name)));
-  const hasAtoms = family.support.isDiscrete || family.support.atoms || family.logLikelihood || family.isQuasi;
+  const hasAtoms =
+    family.support.isDiscrete || family.support.atoms || family.logLikelihood || family.isQuasi || family.pair;
   return modelled.map(
     (name, k) => (k === 0 && family.support.isDiscrete) || ((k > 0 || Boolean(hasAtoms)) && isUnitFree(linkOf(name))),
   );

@@ -1,7 +1,9 @@
 import { type CategoricalColumn, type Column, numeric, takeRows } from "../data/column.js";
 import { type RowName, rowNumber, toCategories, toNumbers, wholeLevels } from "../data/convert.js";
 import { someDistinct } from "../data/distinct.js";
-import type { Variable } from "../formula/variable.js";
+import { Table } from "../data/table.js";
+import { printName } from "../formula/print.js";
+import { columnsOf, evaluateVariable, type Variable } from "../formula/variable.js";
 import { ALONE, holdsForAll, type Team, total, wholeExtent } from "../support/team.js";
 import { gatherIntegers, join } from "../support/vectors.js";
 
@@ -99,6 +101,19 @@ export class Frame {
   with({ expression }: Variable, values: Float64Array): Frame {
     const load = (variable: Variable): Column =>
       variable.expression === expression ? numeric(values) : this.column(variable);
+    return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin);
+  }
+
+  /** The same rows, if one column of the data had other values. */
+  having(name: string, values: Float64Array): Frame {
+    const columnNamed = (own: string): Column =>
+      own === name ? numeric(values) : this.column({ label: own, expression: printName(own) });
+    const load = (variable: Variable): Column => {
+      const names = columnsOf(variable);
+      return names.includes(name)
+        ? evaluateVariable(variable, new Table(this.rows, names, columnNamed))
+        : this.column(variable);
+    };
     return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin);
   }
 

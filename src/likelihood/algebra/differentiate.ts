@@ -1,6 +1,7 @@
 import { SmoothkitError } from "../../support/errors.js";
 import { CODE_BASE, SERIES } from "./functions.js";
 import { foldGraph, type Graph, type Node, type Operand } from "./graph.js";
+import { read } from "./read.js";
 
 /** The derivative of `self`, from its operands and their derivatives. */
 type Rule = (graph: Graph, self: Node, operands: readonly Node[], slopes: readonly Node[]) => Operand;
@@ -15,11 +16,38 @@ function logNormalDensity(graph: Graph, x: Node): Node {
 }
 
 /** The native code gives each partial derivative. */
+
 const ofSeries: Rule = (graph, self, operands, slopes) => {
   const [args, code] = [operands.slice(0, -1), operands.at(-1)?.value ?? 0];
   return args
     .map((_, k) => graph.multiply(graph.apply(self.operation, ...args, code + CODE_BASE ** k), slopes[k]))
     .reduce((total, next) => graph.add(total, next));
+};
+
+function givenFreedom({ operation, operands }: Node): number {
+  const freedom = operands[operands.length - 1].value;
+  if (freedom !== undefined) return freedom;
+  throw new SmoothkitError(
+    "INVALID_FAMILY",
+    `the degrees of freedom of ${operation}() cannot be estimated; give a number`,
+  );
+}
+
+/** Each slope over the probability. That in the correlation is Plackett's (1954), and its like for the t. */
+const ofBivariate: Rule = (graph, self, [a, b, rho], [da, db, dRho]) => {
+  const df = givenFreedom(self);
+  const [logEdge, logKernel] = Number.isFinite(df)
+    ? ["logDt(x, df) + logPt(w*sqrt((df + 1)/(df + x^2)), df + 1)", "-df/2*log1p((x^2 + w^2)/df)"]
+    : ["logDnorm(x) + logPnorm(w)", "-(x^2 + w^2)/2"];
+  const share = (log: string, x: Node, y: Node): Node => {
+    const w = read(graph, "(y - rho*x)/sqrt(1 - rho^2)", { x, y, rho });
+    return read(graph, `exp(${log} - self)`, { x, w, rho, df, self });
+  };
+  const ofRho = share(`${logKernel} - log(2*pi) - log(1 - rho^2)/2`, a, b);
+  return graph.add(
+    graph.add(graph.multiply(share(logEdge, a, b), da), graph.multiply(share(logEdge, b, a), db)),
+    graph.multiply(ofRho, dRho),
+  );
 };
 
 const RULES: Readonly<Record<string, Rule>> = {
@@ -62,6 +90,8 @@ const RULES: Readonly<Record<string, Rule>> = {
     return g.add(g.multiply(g.subtract(whole, rest), dn), g.multiply(g.subtract(rest, chosen), dk));
   },
   qnorm: chain((g, _, self) => g.apply("exp", g.negate(logNormalDensity(g, self)))),
+  qt: (g, self, _, [dp]) => read(g, "dp*exp(-logDt(self, df))", { dp, self, df: givenFreedom(self) }),
+  logPbivariate: ofBivariate,
   plogis: chain((g, x, self) => g.multiply(self, g.apply("plogis", g.negate(x)))),
   logPlogis: chain((g, x) => g.apply("plogis", g.negate(x))),
   pnorm: chain((g, x) => g.apply("exp", logNormalDensity(g, x))),

@@ -7,8 +7,9 @@ export const PRIMITIVES: readonly (readonly string[])[] = [
     ...["abs", "sqrt", "exp", "expm1", "log", "log1p", "floor", "sin", "cos", "tan", "atan", "sinh", "asinh"],
     ...["lgamma", "plogis", "logPlogis", "pnorm", "logPnorm", "qnorm"],
   ],
-  ["add", "subtract", "multiply", "divide", "power", "less", "equal", "weigh", "psigamma", "lchoose"],
+  ["add", "subtract", "multiply", "divide", "power", "less", "equal", "weigh", "psigamma", "lchoose", "qt"],
   ["ifelse"],
+  ["logPbivariate"],
 ];
 
 /**
@@ -23,6 +24,7 @@ export const SERIES: Readonly<Record<string, number>> = {
   logBesselK: 2,
   logBesselI: 2,
   logWright: 2,
+  logLogarithmicTail: 2,
   logPcompound: 3,
   logUpperCompound: 3,
 };
@@ -61,6 +63,7 @@ export const COMPOSITES: Readonly<Record<string, string>> = {
   besselI: "exp(logBesselI(x, y))",
   besselK: "exp(logBesselK(x, y))",
   logDnorm: "-0.5*x^2 - 0.5*log(2*pi)",
+  logDt: "-lbeta(y/2, 0.5) - 0.5*log(y) - (y + 1)/2*log1p(x^2/y)",
   /** x log y, which is 0 when x is. */
   xlogy: "weigh(x, log(y))",
   /** log(1 + eˣ), log(1 − eˣ), log(eˣ + eʸ) and log(eˣ − eʸ). */

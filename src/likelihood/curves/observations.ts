@@ -13,7 +13,7 @@ import type { FamilyCurve, LinkedFamily } from "../families/family.js";
 import { isBelow } from "../families/support.js";
 import type { Dispersion, InformationKind } from "../likelihood.js";
 import { isUnitFree } from "../links.js";
-import type { Constant, Observations, RowData, RowObservations } from "../observations.js";
+import type { Constant, RowData, RowObservations } from "../observations.js";
 import { changeAlong, valuesAlong } from "./along.js";
 import type { CurveKernels } from "./kernels.js";
 import { curveKernels } from "./kernels.js";
@@ -107,11 +107,4 @@ export class CurveObservations implements RowObservations {
       );
     }
   }
-}
-
-/** The predictors whose values some observations' kernels take. */
-export function predictorsFor(observations: Observations, frame: Frame, layout: Layout): Predictor[] {
-  return observations instanceof CurveObservations
-    ? observations.predictorsOn(frame, layout)
-    : predictorsOn(frame, layout);
 }

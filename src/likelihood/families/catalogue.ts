@@ -1,11 +1,9 @@
 // Every family that has a name.
-
 import { POSITIVE } from "../links.js";
 import { BOX_COX_FAMILIES } from "./box-cox.js";
 import { HURDLE_FAMILIES, truncated, zeroAdjusted, zeroInflated } from "./compositions.js";
 import { COUNT_FAMILIES } from "./counts.js";
 import { binomial, gamma, gaussian, inverseGaussian, logLinkedInverseGaussian, poisson } from "./exponential.js";
-import { DISCRETE_PARETO } from "./extremes.js";
 import type { CoupledFamily, Family } from "./family.js";
 import { POSITIVE_FAMILIES } from "./positive.js";
 import { QUASI_FAMILIES } from "./quasi.js";
@@ -26,7 +24,6 @@ export const FAMILIES: readonly Family[] = [
   ...BOX_COX_FAMILIES,
   ...SHARE_FAMILIES,
   ...COUNT_FAMILIES,
-  DISCRETE_PARETO,
   coded("IG", logLinkedInverseGaussian),
   coded("ZTP", truncated(poisson, 0, Number.POSITIVE_INFINITY)),
   coded("ZIP", zeroInflated(poisson)),

@@ -19,9 +19,22 @@ function skeleton(composition: string, family: Family): Family {
       : "which is no distribution of one number";
     throw unsuitable(composition, family, why);
   }
-  const { support, where, logDensity, hasTrials, isRough, curve } = family;
+  if (family.hazard && composition !== "censored")
+    throw unsuitable(composition, family, "which is a model of a hazard");
+  const { support, where, logDensity, hasTrials, isRough, curve, hazard, stages } = family;
   const parameters = family.parameters.map((parameter) => ({ ...parameter, information: undefined }));
-  return { name: `${composition}(${family.name})`, parameters, support, where, logDensity, hasTrials, isRough, curve };
+  return {
+    name: `${composition}(${family.name})`,
+    parameters,
+    support,
+    where,
+    logDensity,
+    hasTrials,
+    isRough,
+    curve,
+    hazard,
+    stages,
+  };
 }
 
 /** Makes log P(a < Y ≤ b), from whichever tails are the smaller. An end that is left out is infinite. */

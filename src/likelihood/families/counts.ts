@@ -66,6 +66,7 @@ const logarithmic: Family = {
   parameters: [share("mu", "pmax(1 - 1/average, 0.1)")],
   where: { total: "-log(1 - mu)" },
   logDensity: "y*log(mu) - log(y) - log(total)",
+  logSurvival: "logLogarithmicTail(mu, y) - log(total)",
   mean: "mu/(total*(1 - mu))",
   variance: "mu*(total - mu)/(total*(1 - mu))^2",
 };

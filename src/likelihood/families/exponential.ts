@@ -37,7 +37,7 @@ export const binomial: Family = {
     {
       name: "mu",
       range: UNIT,
-      links: ["logit", "probit", "cloglog", "cauchit", "log", "identity"],
+      links: ["logit", "probit", "cloglog", "loglog", "cauchit", "log", "identity"],
       start: "(y + 0.5)/(trials + 1)",
     },
   ],

@@ -10,6 +10,7 @@ import { lookUp } from "../../support/options.js";
 import type { Interval } from "../../support/vectors.js";
 import { quote, suggest } from "../../support/wording.js";
 import { POSITIVE, UNIT } from "../links.js";
+import type { Margin } from "../pairs/pair.js";
 import { cox, FAMILIES } from "./catalogue.js";
 import { multinomial, ordinal } from "./categories.js";
 import { censored, shifted, truncated, zeroAdjusted, zeroInflated } from "./compositions.js";
@@ -17,6 +18,8 @@ import { CURVE_MAKERS } from "./curve-makers.js";
 import { asymmetricLaplace, GENERALIZED_PARETO, generalizedPareto } from "./extremes.js";
 import { type AnyFamily, type Family, isCoupled, type ResponseShape, ROUNDING } from "./family.js";
 import { multivariateNormal } from "./multivariate.js";
+import { PAIR_MAKERS } from "./pair-makers.js";
+import { linkOf } from "./parameters.js";
 import { QUASI_FAMILIES } from "./quasi.js";
 
 /** Hyphens would be minus signs to the parser, so within names they are dots while it reads them. */
@@ -27,6 +30,8 @@ const hyphenated = (name: string): string => name.replace(JOINER, "-");
 export interface Arguments {
   readonly shape: ResponseShape;
   family(): Family;
+  /** A family with a response and a link of its own. */
+  margin(name: string, shape: ResponseShape): Margin;
   has(name: string): boolean;
   numbers(name: string): Float64Array;
   invalid(name: string, wayOut: string): SmoothkitError;
@@ -64,6 +69,7 @@ const MAKERS: Readonly<Record<string, Maker>> = {
       asymmetricLaplace(args.within("quantile", 0.5, UNIT), args.within("rounding", ROUNDING, UNIT) / ROUNDING),
   },
   ...CURVE_MAKERS,
+  ...PAIR_MAKERS,
   cox: { aliases: ["cox-ph"], takes: ["ties"], make: (args) => cox(args.choice("ties", ["breslow", "efron"])) },
   censored: { takes: ["family"], make: (args) => censored(args.family(), args.shape.survival?.hasEntry ?? false) },
   truncated: {
@@ -130,6 +136,18 @@ class FamilyReader {
     return Object.fromEntries(entries);
   }
 
+  /** The link that it asks for becomes its usual one. */
+  #margin(written: Expression | undefined, whole: Expression, shape: ResponseShape): Margin {
+    const reader = new FamilyReader(this.#source, shape, this.#declared);
+    const family = written && reader.read(written);
+    if (!family || isCoupled(family))
+      throw this.#invalid(whole, "this needs a copula and two distributions, as in copula(clayton, gaussian, gamma)");
+    const [first] = family.parameters;
+    const link = linkOf(family, first, [reader.link]);
+    const parameters = family.parameters.with(0, { ...first, links: [...new Set([link, ...first.links])] });
+    return { family: { ...family, parameters }, text: hyphenated(print(written)) };
+  }
+
   read(expression: Expression): AnyFamily {
     if (expression.kind === "name" && expression.name === "." && this.#declared) return this.#declared;
     if (expression.kind !== "name" && expression.kind !== "call")
@@ -157,6 +175,7 @@ class FamilyReader {
         if (inner && !isCoupled(inner)) return inner;
         throw this.#invalid(expression, "this needs a distribution, as in censored(weibull) or zero-inflated(poisson)");
       },
+      margin: (name, shape) => this.#margin(given[name], expression, shape),
       has: (name) => Object.hasOwn(given, name),
       numbers: (name) => Float64Array.from(constantNumbers(given[name], this.#source)),
       invalid: (name, wayOut) => this.#invalid(given[name], `${name} is ${print(given[name])}; ${wayOut}`),

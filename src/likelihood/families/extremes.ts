@@ -1,8 +1,7 @@
 // Families for thresholds and what lies beyond them (Gaweda, §4.4).
-
 import type { Family } from "./family.js";
 import { HALFWAY, positive, real } from "./parameters.js";
-import { COUNTS, NUMBERS, POSITIVE_NUMBERS } from "./support.js";
+import { NUMBERS, POSITIVE_NUMBERS } from "./support.js";
 
 export const GENERALIZED_PARETO = "generalized-pareto";
 
@@ -49,14 +48,3 @@ export function asymmetricLaplace(level: number, rounding: number): Family {
     saturated: "y",
   };
 }
-
-/** The whole part of a generalized Pareto variable, whose tail is at least exponential (Umlauf et al. 2024, §5). */
-export const DISCRETE_PARETO: Family = {
-  name: "discrete-pareto",
-  aliases: ["DGP"],
-  support: COUNTS,
-  parameters: [positive("sigma", "average + 0.5"), positive("xi", "0.1")],
-  where: { beyond: "-(y/sigma)*log1prel(xi*y/sigma)" },
-  logDensity: "logDiffExp(beyond, at(beyond, y = y + 1))",
-  logSurvival: "at(beyond, y = y + 1)",
-};

@@ -5,6 +5,8 @@ import { differentiate } from "../algebra/differentiate.js";
 import type { Graph, Node, Operand } from "../algebra/graph.js";
 import { read } from "../algebra/read.js";
 import type { LinkName } from "../links.js";
+import type { Pair } from "../pairs/pair.js";
+import type { Hazard, Timeline } from "./hazards.js";
 import type { ReferenceName } from "./references.js";
 import type { Domain, Support } from "./support.js";
 import type { ResponseType } from "./transformation.js";
@@ -82,6 +84,11 @@ export interface Family extends Outline {
   readonly derived?: Readonly<Record<string, string>>;
   /** If present, the expressions may call curve() and its derivative curveSlope(). */
   readonly curve?: FamilyCurve;
+  /** Names among `where` that derivatives are chained through. Such a family has no third derivatives. */
+  readonly stages?: readonly string[];
+  readonly hazard?: Hazard;
+  /** For two responses that a copula joins. */
+  readonly pair?: Pair;
 }
 
 /** The rising function that a transformation model estimates, and the distribution that it leads to. */
@@ -138,8 +145,11 @@ export interface ResponseShape {
   readonly levels?: readonly string[];
   readonly firstCategory?: number;
   readonly responses?: number;
-  /** For Surv(): whether rows come under observation late. */
-  readonly survival?: { readonly hasEntry: boolean };
+  /** For Surv(): whether rows come under observation late, and whether any can lie between two finite ends. */
+  readonly survival?: { readonly hasEntry: boolean; readonly hasIntervals?: boolean };
+  readonly timeline?: Timeline;
+  /** For a copula. */
+  readonly margins?: readonly ResponseShape[];
   readonly hasThreshold?: boolean;
   /** For a transformation model: the function of the response that it starts from, and where all such are defined. */
   readonly along?: { readonly variable: Variable; readonly domain: Domain };
@@ -174,4 +184,8 @@ export function readInFamily(
 export function tailsOf({ logCdf, logSurvival }: Family): { below: string; above: string } | undefined {
   if (logCdf === undefined && logSurvival === undefined) return undefined;
   return { below: logCdf ?? `log1mexp(${logSurvival})`, above: logSurvival ?? `log1mexp(${logCdf})` };
+}
+
+export function pairIn(family: AnyFamily): Pair | undefined {
+  return isCoupled(family) ? undefined : family.pair;
 }

@@ -1,7 +1,8 @@
 // From the options `family` and `link` to a family with its links.
+
 import { SmoothkitError } from "../../support/errors.js";
 import { lookUp } from "../../support/options.js";
-import { list, quote, suggest } from "../../support/wording.js";
+import { list } from "../../support/wording.js";
 import type { LinkName } from "../links.js";
 import { censored } from "./compositions.js";
 import {
@@ -11,14 +12,8 @@ import {
   type ParameterDeclaration,
 } from "./declaration.js";
 import { readFamily } from "./expression.js";
-import {
-  type AnyFamily,
-  isCoupled,
-  type LinkedFamily,
-  type Outline,
-  type Parameter,
-  type ResponseShape,
-} from "./family.js";
+import { type AnyFamily, isCoupled, type LinkedFamily, type Outline, type ResponseShape } from "./family.js";
+import { linkOf } from "./parameters.js";
 
 /** The link of the first parameter, or those of any by name. */
 export type LinkChoice<Name extends string = LinkName> = Name | Readonly<Record<string, Name>>;
@@ -34,18 +29,6 @@ export type FamilyRecipe = string | FamilyDeclaration | CustomOutline;
 
 export function lacksParameter(family: Outline, name: string): string {
   return `the ${family.name} family has no parameter ${name}; it has ${list(family.parameters.map((own) => own.name))}`;
-}
-
-function linkOf(family: Outline, { name, links }: Parameter, given: readonly (string | undefined)[]): LinkName {
-  const asked = given.flatMap((link) => (link === "1/mu^2" ? "inverse-squared" : link || []));
-  if (new Set(asked).size > 1) {
-    const found = `the family asks for the ${asked[0]} link, but link is ${quote(asked[1])}`;
-    throw new SmoothkitError("INVALID_OPTION", `${found}; give only one`);
-  }
-  const link = links.find((known) => known === (asked[0] ?? known));
-  if (link) return link;
-  const found = `the ${family.name} family has no link ${quote(asked[0])} for ${name}`;
-  throw new SmoothkitError("INVALID_OPTION", `${found}; ${suggest(asked[0], links)}`);
 }
 
 /** A Surv() response makes any distribution a censored one. */

@@ -13,8 +13,7 @@ export const standardNormal: Symmetric = {
 
 export function student(freedom: string): Symmetric {
   return {
-    logDensity: (z) =>
-      `(-lbeta(${freedom}/2, 0.5) - 0.5*log(${freedom}) - (${freedom} + 1)/2*log1p((${z})^2/${freedom}))`,
+    logDensity: (z) => `logDt(${z}, ${freedom})`,
     logCdf: (z) => `logPt(${z}, ${freedom})`,
   };
 }

@@ -5,6 +5,7 @@ import type { Baseline } from "../../inference/baseline.js";
 import type { Draws } from "../../inference/drawn-posterior.js";
 import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
 import type { Truncation } from "../../inference/truncation.js";
+import type { Timeline } from "../../likelihood/families/hazards.js";
 import type { FamilyRecipe } from "../../likelihood/families/registry.js";
 import { LINKS } from "../../likelihood/links.js";
 import type { Response } from "../../likelihood/response.js";
@@ -179,16 +180,30 @@ const inference = record<Inference>({
   mostAdded: real,
 });
 
+const timeline = record<Timeline>(
+  { column: text, edges: listOf(real), times: listOf(real) },
+  ({ edges, times }) => times.length > 0 && edges.length === times.length + 1,
+);
+
+const ofResponse = {
+  variable,
+  levels: optional(texts),
+  firstCategory: optional(real),
+  responses: optional(size),
+  survival: optional(record<NonNullable<Response["survival"]>>({ hasEntry: flag, hasIntervals: optional(flag) })),
+  timeline: optional(timeline),
+  along: optional(
+    record<NonNullable<Response["along"]>>({ variable, domain: among(["numbers", "positive", "shares"]) }),
+  ),
+};
+
 const outcome = record<Outcome>({
   family: either(text, satisfying<FamilyRecipe>(isRecord)),
-  response: record<Response>({
-    variable,
-    levels: optional(texts),
-    firstCategory: optional(real),
-    responses: optional(size),
-    survival: optional(record({ hasEntry: flag })),
-    along: optional(record({ variable, domain: among(["numbers", "positive", "shares"]) })),
-  }),
+  response: record<Response>(
+    { ...ofResponse, margins: optional(listOf(record<Omit<Response, "margins">>(ofResponse))) },
+    ({ margins }) => !margins || margins.length === 2,
+  ),
+  margin: optional(size),
   weights: optional(variable),
   predictors: listOf(record({ parameter: text, offsets: listOf(variable) })),
   series: optional(record<NonNullable<Outcome["series"]>>({ series: optional(variable), time: optional(variable) })),

@@ -7,8 +7,10 @@ import type { Variable } from "../../formula/variable.js";
 import { evaluateVariable, isHistorical } from "../../formula/variable.js";
 import type { LinkedFamily } from "../../likelihood/families/family.js";
 import { curveOf, isCoupled } from "../../likelihood/families/family.js";
+import { variablesOfResponse } from "../../likelihood/response.js";
 import type { RowFamily } from "../../likelihood/row-scores.js";
 import { rowFamilyOf } from "../../likelihood/row-scores.js";
+import { schedulesOf } from "../../likelihood/scheduled.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { indicesWhere } from "../../support/vectors.js";
 import { variablesOfBasis } from "../../terms/basis.js";
@@ -43,6 +45,7 @@ export function checkLearned({
   const variables = drafts.flatMap(({ term }) => term.bases.flatMap(variablesOfBasis));
   const lacking = [
     (isCoupled(family) || family.isQuasi || curveOf(family) || lacksErrorCurve) && `the ${family.name} family`,
+    schedulesOf(outcome.response).length > 0 && "a hazard that varies with time",
     flexibleLinks.length > 0 && LINK_LABEL,
     drafts.find(({ term, cones }) => isNonlinear(term) || cones)?.term.label,
     drafts.some(({ term }) => (term.parameters?.length ?? 1) > 1) && "terms that parameters share",
@@ -95,7 +98,7 @@ export function startingIntercepts(prepared: Prepared, frame: Frame, signal: Abo
 /** All that some terms and an outcome read. */
 export function variablesOfModel(layout: Layout, outcome: Outcome): Variable[] {
   const ofOutcome = [
-    outcome.response.variable,
+    ...variablesOfResponse(outcome.response),
     ...(outcome.weights ? [outcome.weights] : []),
     ...variablesOfOutcome(outcome),
   ];
