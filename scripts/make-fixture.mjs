@@ -21,7 +21,7 @@ function makeRow(groups) {
   const [a, b, c, d, e] = Array.from({ length: 5 }, () => integer(6) / 6);
   const group = integer(groups);
   const y = Math.sin(5 * c) + a * e + Math.cos(6 * d) + Math.sin(group) * (1 + e) + 0.3 * normal();
-  return { a, b, c, d, e, f: uniform() < 0.5 ? "p" : "q", g: `g${group}`, h: integer(3), y };
+  return { a, b, c, d, e, f: uniform() < 0.5 ? "p" : "q", g: `g${group}`, h: integer(3), y, time: Math.exp(d - y / 4) };
 }
 
 /** Between them they have every part of a model's state. */
@@ -52,6 +52,11 @@ const MODELS = {
     "y ~ s(c, k=4) + bs(a)",
     { method: "online", online: { estimator: "lasso", bounds: { "bs(a)1": [0, Infinity] } } },
   ],
+  "-copula": [
+    ["y ~ s(c, k=4)", "Surv(time, a > 0) ~ b + time", "theta ~ e"],
+    { family: "copula(gumbel, gaussian, piecewise-exponential(intervals = 3), rotation = 180)" },
+  ],
+  "-stages": ["y ~ s(c, k=4) + e", { firstStage: { formula: "e ~ a + c", control: "linear" }, refits: 2 }],
   "-own": ["y ~ c", { family: { logDensity: "logPlogis((y - mu)/sigma) + logPlogis((mu - y)/sigma) - log(sigma)" } }],
 };
 

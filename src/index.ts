@@ -15,6 +15,14 @@ export {
 } from "./analysis/contrasts.js";
 export { type CrossValidation, type CrossValidationOptions, crossValidateSync } from "./analysis/cross-validate.js";
 export {
+  type Dependence,
+  type DependenceOptions,
+  dependence,
+  type JointProbability,
+  type JointProbabilityOptions,
+  jointProbability,
+} from "./analysis/dependence.js";
+export {
   type PosteriorDrawOptions,
   type PosteriorDraws,
   posteriorDraws,
@@ -23,6 +31,7 @@ export {
   simulate,
 } from "./analysis/draws.js";
 export { type Curve, type EffectOptions, effects } from "./analysis/effects.js";
+export { type EventScores, eventScores } from "./analysis/event-scores.js";
 export type { DieboldMarianoOptions, ForecastTest } from "./analysis/forecast-tests.js";
 export { dieboldMarianoTest, kupiecTest } from "./analysis/forecast-tests.js";
 export type { PathOptions, Paths } from "./analysis/paths.js";
@@ -36,11 +45,13 @@ export {
   returnLevels,
 } from "./analysis/posterior-summary.js";
 export { type Profile, type ProfileOptions, profileSync } from "./analysis/profile.js";
+export { type Ranking, type RankingOptions, rankFamiliesSync } from "./analysis/rank-families.js";
 export { type RateRatioOptions, rateRatios } from "./analysis/rate-ratios.js";
 export { type ResponseFunctionOptions, responseFunction } from "./analysis/response-function.js";
 export { robustWeights } from "./analysis/robust-weights.js";
 export { type ScoreOptions, type Scores, score } from "./analysis/scores.js";
 export { type Stepwise, type StepwiseOptions, stepwiseSync } from "./analysis/stepwise.js";
+export { type TreatmentEffectOptions, type TreatmentEffects, treatmentEffects } from "./analysis/treatment-effects.js";
 export { type Waic, type WaicOptions, waic } from "./analysis/waic.js";
 export { type WassersteinOptions, wasserstein } from "./analysis/wasserstein.js";
 export { type EventTimeOptions, expandEventTimes } from "./data/event-times.js";
@@ -63,10 +74,11 @@ export type { ResidualOptions } from "./model/residuals.js";
 export type { RobustOptions } from "./model/robust/options.js";
 export type { Summary } from "./model/summary.js";
 export type { BaselineHazard, SurvivalOptions, SurvivalPrediction } from "./model/survival.js";
+export type { FirstStageOptions } from "./model/two-stage/options.js";
 export { report } from "./report/page.js";
 export type { Plot } from "./report/plot.js";
 export { plots } from "./report/plots.js";
 export { toSvg } from "./report/svg.js";
-export { conditionalAic, crossValidate, fit, profile, stepwise } from "./runtime/operations.js";
+export { conditionalAic, crossValidate, fit, profile, rankFamilies, stepwise } from "./runtime/operations.js";
 export { type Configuration, configure } from "./runtime/settings.js";
 export { type ErrorCode, SmoothkitError, type Warning, type WarningCode } from "./support/errors.js";

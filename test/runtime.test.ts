@@ -15,13 +15,14 @@ const slow = () => [
 ];
 
 test("the package exports little", async () => {
-  const twins = ["fit", "loadModel", "conditionalAic", "crossValidate", "stepwise", "profile"];
+  const twins = ["fit", "loadModel", "conditionalAic", "crossValidate", "stepwise", "profile", "rankFamilies"];
   const others = [
     ...["SmoothkitError", "configure", "readTable", "expandEventTimes", "distribution", "compare", "check", "score"],
     ...["effects", "derivatives", "differences", "posteriorDraws", "simulate", "plots", "toSvg", "report"],
     ...["benchmarkDose", "peak", "rateRatios", "responseFunction"],
     ...["chainDraws", "posteriorSummary", "returnLevels", "waic", "wasserstein"],
     ...["robustWeights", "paths", "atIteration", "storeRows", "kupiecTest", "dieboldMarianoTest"],
+    ...["dependence", "jointProbability", "eventScores", "treatmentEffects"],
   ];
   const expected = [...twins.flatMap((name) => [name, `${name}Sync`]), ...others];
   expect(Object.keys(await import("smoothkit")).sort()).toEqual(expected.sort());

@@ -83,6 +83,7 @@ const Operation kOperations[] = {
     unary<special::logNormalCdf>("logPnorm"),
     unary<special::normalQuantile>("qnorm"),
     {"qt", 2, applyRemembering<special::studentQuantile, 0, 1>, kCostOfASearch},
+    {"qgamma", 2, applyRemembering<special::gammaQuantile, 0, 1>, kCostOfASearch},
     {"logPbivariate", 4, applyRemembering<special::logBivariateCdf, 0, 1, 2, 3>, kCostOfASearch},
 };
 

@@ -36,6 +36,10 @@ double studentQuantile(double probability, double degreesOfFreedom) {
   return qt(probability, degreesOfFreedom, kLowerTail, false);
 }
 
+double gammaQuantile(double probability, double shape) {
+  return qgamma(probability, shape, 1, kLowerTail, false);
+}
+
 double logStudentCdf(double x, double degreesOfFreedom) {
   return pt(x, degreesOfFreedom, kLowerTail, true);
 }

@@ -10,6 +10,7 @@ double normalCdf(double x);
 double logNormalCdf(double x);
 double normalQuantile(double probability);
 double studentQuantile(double probability, double degreesOfFreedom);
+double gammaQuantile(double probability, double shape);
 double logStudentCdf(double x, double degreesOfFreedom);
 double logGammaTail(double x, double shape, bool isLower);
 double logBetaCdf(double x, double a, double b);

@@ -1,4 +1,5 @@
 // Whether a model is any good: the size of its bases, concurvity, and the residuals' autocorrelation.
+
 import { type Data, toTable } from "../data/input.js";
 import type { Table } from "../data/table.js";
 import { printName } from "../formula/print.js";
@@ -11,6 +12,7 @@ import { aWeightList } from "../model/options.js";
 import { hasResiduals, residualsOf } from "../model/residuals.js";
 import type { ModelState } from "../model/state.js";
 import { rowName } from "../model/summary.js";
+import { withControls } from "../model/two-stage/controls.js";
 import { collectWarnings, type Warn, type Warning } from "../support/errors.js";
 import { aCountBetween, aSeed, aString, checkOptions, type Rule } from "../support/options.js";
 import { seededUniform } from "../support/random.js";
@@ -168,7 +170,7 @@ export function rowsToCheck(
 ): ObservedRows {
   const { series, time } = seriesOf(state, options);
   for (const name of [options.series, options.time]) if (name !== undefined) table.column(name);
-  return requireRows(owner, observedRows(state, posterior(), table, options, [series, time]));
+  return requireRows(owner, observedRows(state, posterior(), withControls(state, table), options, [series, time]));
 }
 
 export function checkRows(rows: ObservedRows, options: CheckOptions): Check {

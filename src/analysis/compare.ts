@@ -1,5 +1,7 @@
 // A ranked table of models that were fitted to the same responses.
-import { isCoupled } from "../likelihood/families/family.js";
+
+import { type Family, isCoupled } from "../likelihood/families/family.js";
+import { variablesOfResponse } from "../likelihood/response.js";
 import { Model } from "../model/model.js";
 import { familyOf } from "../model/parameters.js";
 import type { CompleteState } from "../model/state.js";
@@ -54,16 +56,21 @@ export function informationCriterion({ summary, inference }: CompleteState, pena
 
 function kindOfLikelihood({ state }: Entry): string {
   const { family } = familyOf(state);
-  if (!isCoupled(family)) return family.support.isDiscrete ? "probabilities" : "densities";
+  const kindOf = ({ support, hazard }: Family): string =>
+    support.isDiscrete || hazard?.logBeforeEvent ? "probabilities" : "densities";
+  if (!isCoupled(family)) return (family.pair?.margins ?? [{ family }]).map((own) => kindOf(own.family)).join(" with ");
   const strata = state.outcome.strata?.variables.map(({ label }) => ` within ${label}`) ?? [];
   return `a ${family.coupling} likelihood${strata.join("")}`;
 }
 
-function checkComparable(first: Entry, other: Entry): void {
-  const refuse = (found: string, wayOut: string): SmoothkitError =>
-    new SmoothkitError("INCOMPARABLE", `${found}; ${wayOut}`);
+function refuse(found: string, wayOut: string): SmoothkitError {
+  return new SmoothkitError("INCOMPARABLE", `${found}; ${wayOut}`);
+}
+
+export function checkComparable(first: Entry, other: Entry): void {
   const [a, b] = [first, other].map(({ name }) => quote(name));
-  const { summary, outcome, fingerprint } = other.state;
+  const { summary, outcome } = other.state;
+  if (outcome.margin) throw refuse(`${b} is a margin, and has no AIC of its own`, "compare the whole models");
   if (!other.state.laplace)
     throw refuse(
       `${b} was fitted by method "${summary.method}", and has no AIC`,
@@ -81,7 +88,17 @@ function checkComparable(first: Entry, other: Entry): void {
       `${a} was fitted to ${count(first.state.summary.n, "row")} and ${b} to ${summary.n}`,
       "leave out the rows that either lacks, and fit both again",
     );
-  const labels = [first.state.outcome, outcome].map(({ response }) => response.variable.label);
+  checkSameResponses(first, other);
+}
+
+export function checkSameResponses(first: Entry, other: Entry): void {
+  const [a, b] = [first, other].map(({ name }) => quote(name));
+  const { outcome, fingerprint } = other.state;
+  const labels = [first.state.outcome, outcome].map(({ response }) =>
+    variablesOfResponse(response)
+      .map(({ label }) => label)
+      .join(" and "),
+  );
   if (fingerprint !== first.state.fingerprint)
     throw labels[0] === labels[1]
       ? refuse(

@@ -240,6 +240,8 @@ export function* conditionalAicWork(model: Model, options: ConditionalAicOptions
   const state = Model.internals("conditionalAic", model).state;
   checkChoices(options);
   laplaceOf(state, "conditional AIC");
+  if (state.outcome.margin)
+    throw new SmoothkitError("INVALID_OPTION", "a margin has no AIC of its own; give the whole model");
   const { method, data, loss = "deviance", seed, caic4, fast = false, threads, signal } = options;
   const draws = options.draws ?? (method && DRAWS[method]) ?? USUAL_DRAWS;
   if (loss === "deviance" && state.summary.logLikelihood === null)

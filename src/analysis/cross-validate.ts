@@ -7,6 +7,7 @@ import type { Formula } from "../model/formulas.js";
 import { observedRows } from "../model/observed-rows.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
 import { posteriorOf } from "../model/parameters.js";
+import { withControls } from "../model/two-stage/controls.js";
 import { attempt, collectWarnings, SmoothkitError } from "../support/errors.js";
 import { aCountBetween, aString } from "../support/options.js";
 import { seededUniform, shuffle } from "../support/random.js";
@@ -58,7 +59,7 @@ export const FOLDS: Task<{ fold: Int32Array; choice: ScoreChoice }, number, Fold
           table,
           rowsWhere(fold, (own) => own === held),
         );
-        const rows = observedRows(state, posteriorOf(state), test, {});
+        const rows = observedRows(state, posteriorOf(state), withControls(state, test), {});
         return { ...scoreRows(rows, test.rowCount, choice), converged: state.summary.converged };
       });
       if (!(result instanceof SmoothkitError)) return result;

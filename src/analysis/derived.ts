@@ -10,6 +10,7 @@ import { Kernel } from "../likelihood/algebra/kernel.js";
 import { read } from "../likelihood/algebra/read.js";
 import { newGraph } from "../likelihood/algebra/simplify.js";
 import type { RowDistributions } from "../likelihood/distribution/distribution.js";
+import { crps } from "../likelihood/distribution/score-integrals.js";
 import type { Family } from "../likelihood/families/family.js";
 import type { overRows } from "../model/predict-response.js";
 import { isProbability } from "../model/prediction.js";
@@ -45,11 +46,21 @@ function modeOf(own: RowDistributions, { support: { isDiscrete } }: Family): Flo
   return upper;
 }
 
+/** ∫ F (1 − F) over the mean, where ∫ (1 − F)² is the CRPS at zero. */
+function giniOf(own: RowDistributions): Float64Array {
+  const { support, name } = own.family;
+  if (support.lowest < 0)
+    throw new SmoothkitError("INVALID_OPTION", `the ${name} family has negative values, and so no gini; use sd`);
+  const means = own.mean();
+  return crps(own, support, new Float64Array(own.rows)).map((squares, row) => 1 - squares / means[row]);
+}
+
 const MOMENTS: Readonly<Record<string, (own: RowDistributions) => Float64Array>> = {
   mean: (own) => own.mean(),
   variance: (own) => own.variance(),
   sd: (own) => own.variance().map(Math.sqrt),
   mode: (own) => modeOf(own, own.family),
+  gini: giniOf,
 };
 
 const AT_A_POINT: Readonly<Record<string, OfDistribution>> = {

@@ -5,22 +5,24 @@ import type { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { inAnyOrder, isCoupled } from "../likelihood/families/family.js";
-import { drawMultivariate } from "../likelihood/families/multivariate.js";
 import { correlate, orderSeries } from "../likelihood/series.js";
 import type { ParameterDraw } from "../model/drawn-parameters.js";
 import { drawParameters } from "../model/drawn-parameters.js";
+import { withAnyTimes } from "../model/hazards.js";
 import { estimatedInputs } from "../model/hidden-inputs.js";
 import { type Internals, Model } from "../model/model.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "../model/new-rows.js";
 import { distributionInputs } from "../model/observed-rows.js";
 import { aWeightList } from "../model/options.js";
 import { variablesOfOutcome, withWeights } from "../model/outcome.js";
+import { jointSampler } from "../model/pairs/joint-rows.js";
 import { familyOf, inOwnUnits, onLinkScale } from "../model/parameters.js";
 import { trialsIn } from "../model/predict.js";
 import { distributionFamily, overRows } from "../model/predict-response.js";
 import { aTrialCount, type PredictionNotes, type PredictOptions, ROW_RULES } from "../model/prediction.js";
 import type { Scene } from "../model/scene.js";
 import { coxTimes } from "../model/survival.js";
+import { withControls } from "../model/two-stage/controls.js";
 import { collectWarnings } from "../support/errors.js";
 import { availableMemory, tooLarge } from "../support/machine.js";
 import { aBoolean, aCount, aSeed, checkOptions, oneOf, type Rule } from "../support/options.js";
@@ -83,7 +85,7 @@ export function sceneFor(
     layout,
     terms,
     [...variablesOfOutcome(outcome), ...others.filter((own) => own !== undefined)],
-    table,
+    withControls(state, table),
     warn,
   );
   const notes = {
@@ -150,7 +152,7 @@ export function simulate(model: Model, data: Data, options: SimulationOptions = 
   const { outcome, baseline } = state;
   const linked = familyOf(state);
   const { draws = USUAL_DRAWS, uncertainty = false } = options;
-  const table = withWeights(toTable(data), options.weights);
+  const table = withAnyTimes(state, withWeights(toTable(data), options.weights));
   const weights = !isCoupled(linked.family) && linked.family.hasDispersion ? outcome.weights : undefined;
   const scene = sceneFor(internals, table, options, [
     weights,
@@ -162,12 +164,13 @@ export function simulate(model: Model, data: Data, options: SimulationOptions = 
   const rows = { trials: trialsIn(table, frame, linked.family, options), weight: weights ? frame.numbers(weights) : 1 };
   const uniform = seededUniform(options.seed);
   const nextProbabilities = probabilities(scene, uniform);
+  const drawJointly =
+    !isCoupled(linked.family) && linked.family.responses && jointSampler(linked.family, frame.rows, uniform);
 
   const drawResponses = ({ predictors, more }: Omit<ParameterDraw, "draw">): Record<string, Float64Array> => {
     if (baseline) return { y: coxTimes(scene, predictors[0], nextProbabilities()) };
     const parameters = inOwnUnits(linked, predictors);
-    if (!isCoupled(linked.family) && linked.family.responses)
-      return drawMultivariate(linked.family.responses, parameters, uniform);
+    if (drawJointly) return drawJointly({ ...parameters, ...more });
     const family = distributionFamily(inAnyOrder(linked.family), "simulated responses");
     const p = nextProbabilities();
     return {

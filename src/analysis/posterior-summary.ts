@@ -11,6 +11,7 @@ import { INTERVAL_KINDS, intervalOf, sortedRows } from "../inference/intervals.j
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { drawParameters } from "../model/drawn-parameters.js";
+import { withAnyTimes } from "../model/hazards.js";
 import type { Internals } from "../model/model.js";
 import { Model } from "../model/model.js";
 import { inAllRows } from "../model/new-rows.js";
@@ -121,7 +122,12 @@ function ofRows(internals: Internals, expression: string, table: Table, options:
     );
   const variables = names.map((name) => ({ label: name, expression: printName(name) }));
   const draws = options.draws ?? internals.posterior().stored ?? USUAL_DRAWS;
-  const scene = sceneFor(internals, table, { ...options, draws }, variables);
+  const scene = sceneFor(
+    internals,
+    own.some((name) => namesRead(expression).includes(name)) ? table : withAnyTimes(state, table),
+    { ...options, draws },
+    variables,
+  );
   const { frame, notes } = scene;
   const columns = Object.fromEntries(variables.map((variable) => [variable.label, frame.numbers(variable)]));
   const values = derivedDraws(scene, expression, options, {

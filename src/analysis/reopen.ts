@@ -17,6 +17,7 @@ import { prepare } from "../model/prepare.js";
 import type { Prepared } from "../model/prepared.js";
 import type { ModelState } from "../model/state.js";
 import { laplaceOf } from "../model/state.js";
+import { withControls } from "../model/two-stage/controls.js";
 import { type Own, withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
 import { aCount, isRecord, type Rule, rule } from "../support/options.js";
@@ -50,6 +51,8 @@ export function refitting(
       "INVALID_OPTION",
       `a model does not keep the functions of ${family.name}; give them again as the option likelihood`,
     );
+  if (outcome.margin)
+    throw new SmoothkitError("INVALID_OPTION", "a margin was not fitted by itself; give the whole model");
   if (outcome.weights && !(weights ?? settings.weights))
     throw new SmoothkitError(
       "INVALID_OPTION",
@@ -62,7 +65,7 @@ export function refitting(
     threads,
     signal,
   };
-  return { formula: summary.formulas, table: toTable(data), options };
+  return { formula: summary.formulas, table: withControls(state, toTable(data)), options };
 }
 
 export function requireExactHessian({ settings: { method = "reml" } }: ModelState, wanted: string): void {

@@ -13,6 +13,7 @@ import { aWeightList } from "../model/options.js";
 import { parametersIn } from "../model/parameters.js";
 import { overRows } from "../model/predict-response.js";
 import { robustOf } from "../model/robust/options.js";
+import { withControls } from "../model/two-stage/controls.js";
 import { SmoothkitError } from "../support/errors.js";
 import { checkOptions } from "../support/options.js";
 
@@ -35,6 +36,6 @@ export function robustWeights(model: Model, data: Data, options: Pick<RowChoice,
   if (!state.summary.robust)
     throw new SmoothkitError("INVALID_OPTION", "robustWeights needs a robust fit; fit with the option robust");
   const table = toTable(data);
-  const rows = observedRows(state, posterior(), table, options);
+  const rows = observedRows(state, posterior(), withControls(state, table), options);
   return inAllRows(weightsOfRows(rows), rows.frame, table.rowCount);
 }

@@ -1,4 +1,5 @@
 // Proper scoring rules for a model's distribution of each row (Gneiting and Raftery 2007). Lower is better.
+
 import { type Data, toTable } from "../data/input.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import type { RowDistributions } from "../likelihood/distribution/distribution.js";
@@ -24,12 +25,14 @@ import { isProbability, ROW_RULES } from "../model/prediction.js";
 import { randomizedTails } from "../model/quantile-residuals.js";
 import { residualsOf } from "../model/residuals.js";
 import { partialLikelihood } from "../model/survival.js";
+import { withControls } from "../model/two-stage/controls.js";
 import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../support/errors.js";
 import { aSeed, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { seededUniform } from "../support/random.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { dot, gather, indicesWhere, plus, scaled, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
+import { energyScores } from "./energy.js";
 
 export const SCORING_RULES = [
   "log",
@@ -42,6 +45,7 @@ export const SCORING_RULES = [
   "absolute",
   "deviance",
   "coverage",
+  "energy",
   "pit",
 ] as const;
 type ScoringRule = (typeof SCORING_RULES)[number];
@@ -87,7 +91,7 @@ function pinball(y: Float64Array, quantiles: Float64Array, p: Values): Float64Ar
 
 type Scorer = (own: RowDistributions, y: Float64Array, support: Support, choice: ScoreChoice) => Float64Array;
 
-const SCORERS: Readonly<Record<Exclude<ScoringRule, "deviance" | "pit">, Scorer>> = {
+const SCORERS: Readonly<Record<Exclude<ScoringRule, "deviance" | "energy" | "pit">, Scorer>> = {
   log: (own, y) => scaled(own.logLikelihood(y), -1),
   crps: (own, y, support) => crps(own, support, y),
   pinball(own, y, _, { quantiles = [0.5] }) {
@@ -136,6 +140,7 @@ function scoreBy(name: ScoringRule, rows: ObservedRows, choice: ScoreChoice): Fl
     return scaled(cox.byRow(onLinkScale(rows, "mu", {}).estimate), -1);
   }
   const family = rowFamily(linked.family, `${name} score`);
+  if (name === "energy") return energyScores(rows, family, seededUniform(choice.seed));
   if (name === "deviance") {
     const frequency = frequencies(family, data);
     return residualsOf(rows, "deviance").map((residual, row) => residual ** 2 / valueAt(frequency, row));
@@ -199,7 +204,7 @@ export function score(model: Model, data: Data, options: ScoreOptions = {}): Sco
   const { state, posterior } = Model.internals("score", model);
   checkOptions("score", options, { ...SCORE_RULES, weights: aWeightList, exclude: ROW_RULES.exclude });
   const table = toTable(data);
-  const rows = requireRows("score", observedRows(state, posterior(), table, options));
+  const rows = requireRows("score", observedRows(state, posterior(), withControls(state, table), options));
   const { warnings, warn } = collectWarnings();
   const { scores, counts } = scoreRows(rows, table.rowCount, options);
   return withText(

@@ -11,6 +11,7 @@ import { observedRows, requireRows } from "../model/observed-rows.js";
 import { aWeightList } from "../model/options.js";
 import type { ModelState } from "../model/state.js";
 import { laplaceOf } from "../model/state.js";
+import { withControls } from "../model/two-stage/controls.js";
 import type { WaicValue } from "../model/waic.js";
 import { waicOf } from "../model/waic.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -68,7 +69,10 @@ export function waic(model: Model, data: Data, options: WaicOptions = {}): Waic 
   const posterior = posteriorOf();
   const { group, marginal = false, draws = posterior.stored ?? USUAL_DRAWS, seed } = options;
   const variable = group === undefined ? undefined : { label: group, expression: printName(group) };
-  const rows = requireRows("waic", observedRows(state, posterior, toTable(data), options, [variable]));
+  const rows = requireRows(
+    "waic",
+    observedRows(state, posterior, withControls(state, toTable(data)), options, [variable]),
+  );
   const integrated = marginal ? randomIntercept(state, group as string) : undefined;
   const grouping =
     variable && (integrated ? state.layout.slabs[integrated.slab].grouping : randomGrouping([variable], rows.frame));

@@ -1,6 +1,8 @@
 // Readers of flag values. What they refuse is a usage error.
+
 import { InvalidArgumentError } from "commander";
 import { parseNumber } from "../data/cells.js";
+import { REAL } from "../likelihood/links.js";
 import { suggest } from "../support/wording.js";
 
 export const EXIT = { done: 0, failed: 1, usage: 2, notConverged: 3, stopped: 4 } as const;
@@ -16,9 +18,9 @@ export function count(text: string): number {
   return Number(text);
 }
 
-export function choice(choices: readonly string[]): (text: string) => string {
+export function choice<Choice extends string>(choices: readonly Choice[]): (text: string) => Choice {
   return (text) => {
-    if (choices.includes(text)) return text;
+    if (choices.includes(text as Choice)) return text as Choice;
     throw new InvalidArgumentError(`It is not known; ${suggest(text, choices)}`);
   };
 }
@@ -92,4 +94,12 @@ export function bytes(text: string): number {
 export function neighbourFiles(text: string, earlier: Readonly<Record<string, string>> = {}): Record<string, string> {
   const [name, path] = assignment(text, "district=pairs.csv");
   return { ...earlier, [name]: path };
+}
+
+/** LOWER,UPPER. An end that is left out is infinite. */
+export function range(text: string): number[] {
+  const ends = text.split(",");
+  if (ends.length !== 2)
+    throw new InvalidArgumentError('Write LOWER,UPPER, and leave out an end that is open, as in "0,".');
+  return ends.map((end, side) => (end.trim() === "" ? REAL[side] : number(end)));
 }

@@ -1,4 +1,5 @@
 // The commands that judge saved models.
+
 import type { Command } from "commander";
 import { type CheckOptions, check } from "../analysis/check.js";
 import { type CompareOptions, compare } from "../analysis/compare.js";
@@ -10,7 +11,7 @@ import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { conditionalAic, profile } from "../runtime/operations.js";
 import { choice, choices, count, number, numbers, repeated } from "./arguments.js";
-import { addModelCommand, type JsonFlag, withData, withJson, withSeed, withThreads } from "./commands.js";
+import { addModelCommand, type JsonFlag, withData, withExclude, withJson, withSeed, withThreads } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { importLikelihood } from "./family-file.js";
 import { printColumns, printResult, printWarnings } from "./output.js";
@@ -113,11 +114,13 @@ export function addCheckCommands(program: Command): void {
 
   withData(
     withJson(
-      withSeed(addScoreFlags(addModelCommand(program, "score", "score a model's predictions of a file's responses"))),
+      withExclude(
+        withSeed(addScoreFlags(addModelCommand(program, "score", "score a model's predictions of a file's responses"))),
+      ),
     ),
     "a file that has the response",
   )
-    .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
+
     .option("--rows", "print each row's scores as CSV")
     .action(onModelAndData(runScore));
 }

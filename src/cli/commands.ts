@@ -2,7 +2,7 @@
 
 import type { Command } from "commander";
 import { BAND_KINDS } from "../analysis/term-bands.js";
-import { choice, count, integer } from "./arguments.js";
+import { choice, count, integer, repeated } from "./arguments.js";
 import { ANY_DATA, addDataFlags } from "./data-flags.js";
 
 export function addModelCommand(program: Command, name: string, description: string): Command {
@@ -35,5 +35,13 @@ export function withBands(command: Command): Command {
     "--bands <kind>",
     "delta or draws (default: draws for an exposure or an averaged peak)",
     choice(BAND_KINDS),
+  );
+}
+
+export function withExclude(command: Command): Command {
+  return command.option(
+    "--exclude <term>",
+    'leave out a term, or with "random" all random terms; may be repeated',
+    repeated,
   );
 }

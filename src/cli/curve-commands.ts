@@ -14,7 +14,7 @@ import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { list, printable } from "../support/wording.js";
 import { choice, count, countOrColumn, number, repeated, settings } from "./arguments.js";
-import { addModelCommand, withBands, withData, withSeed } from "./commands.js";
+import { addModelCommand, withBands, withData, withExclude, withSeed } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { type OutputColumn, printColumns, printCurve, printWarnings } from "./output.js";
 
@@ -91,9 +91,11 @@ function addContrastCommand(program: Command, name: string, description: string)
 }
 
 function addDrawCommand(program: Command, name: string, description: string): Command {
-  return withData(addPosteriorCommand(program, name, description))
-    .option("--draws <n>", "default: 100", count)
-    .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated);
+  return withExclude(withData(addPosteriorCommand(program, name, description))).option(
+    "--draws <n>",
+    "default: 100",
+    count,
+  );
 }
 
 export function addCurveCommands(program: Command): void {

@@ -3,7 +3,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { parseNumber } from "../data/cells.js";
 import { SCALINGS } from "../fitters/learning/boosting.js";
-import { REAL } from "../likelihood/links.js";
 import type {
   BatchwiseOptions,
   BoostingOptions,
@@ -16,10 +15,10 @@ import type { FitOptions } from "../model/options.js";
 import type { RobustOptions } from "../model/robust/options.js";
 import { ROBUST_COVARIANCES } from "../model/robust/options.js";
 import { isRecord, lookUp } from "../support/options.js";
-import { choice, count, number } from "./arguments.js";
+import { choice, count, number, range } from "./arguments.js";
 
 export interface LearningFlags
-  extends Omit<BoostingOptions, "heldOut">,
+  extends Omit<BoostingOptions, "heldOut" | "schedule">,
     Omit<BatchwiseOptions, "batch" | "criterion" | "epochs" | "warmup"> {
   readonly heldOut?: number | string;
   readonly robust?: boolean;
@@ -39,7 +38,7 @@ export interface LearningFlags
 
 /** The flags of each option. With another method, some of them are a sampler's. */
 const FIELDS = {
-  boosting: ["heldOut", "iterations", "step", "scaling", "df", "refit"],
+  boosting: ["heldOut", "iterations", "step", "scaling", "df", "refit", "schedule"],
   batchwise: [
     "variant",
     "batch",
@@ -55,7 +54,7 @@ const FIELDS = {
   online: ["estimator", "mix", "lambda", "chooseBy", "selection", "forget", "bound", "order"],
   robust: ["robust", "robustProportion", "robustConstant", "robustRho", "robustCovariance"],
 };
-const SHARED_WITH_SAMPLERS = ["batch", "epochs", "warmup"];
+const SHARED_WITH_SAMPLERS = ["batch", "epochs", "warmup", "schedule"];
 const RENAMED: Readonly<Record<string, string>> = {
   chooseBy: "criterion",
   bound: "bounds",
@@ -105,13 +104,8 @@ function byParameter<Value>(
 
 function bound(text: string, earlier: object = {}): object {
   const at = text.lastIndexOf("=");
-  const ends = text.slice(at + 1).split(",");
-  if (at < 0 || ends.length !== 2)
-    throw new InvalidArgumentError("Write NAME=LOWER,UPPER, and leave out an end that is open.");
-  return {
-    ...earlier,
-    [text.slice(0, at).trim()]: ends.map((end, side) => (end.trim() === "" ? REAL[side] : number(end))),
-  };
+  if (at < 0) throw new InvalidArgumentError("Write it as in wind=-1,0.");
+  return { ...earlier, [text.slice(0, at).trim()]: range(text.slice(at + 1)) };
 }
 
 export function addLearningFlags(command: Command): Command {
@@ -122,7 +116,7 @@ export function addLearningFlags(command: Command): Command {
     .option("--robust-constant <c>", "in place of that", number)
     .option("--robust-rho <expression>", "in z and c")
     .option("--robust-covariance <kind>", "bayesian or sandwich (default: bayesian)", choice(ROBUST_COVARIANCES))
-    .optionsGroup("With --method boosting:")
+    .optionsGroup("With --method boosting, which for a copula also takes --schedule:")
     .option(
       "--held-out <share|column>",
       "the rows that choose where to stop (default: 0.25)",

@@ -10,6 +10,7 @@ import { addCheckCommands } from "./check-commands.js";
 import { addCurveCommands } from "./curve-commands.js";
 import { addDoseCommands } from "./dose-commands.js";
 import { addFitCommand } from "./fit-command.js";
+import { addJointCommands } from "./joint-commands.js";
 import { addLearningCommands } from "./learning-commands.js";
 import { addModelCommands } from "./model-commands.js";
 import { printError } from "./output.js";
@@ -41,6 +42,7 @@ addCurveCommands(program);
 addDoseCommands(program);
 addPosteriorCommands(program);
 addLearningCommands(program);
+addJointCommands(program);
 addReportCommands(program);
 program
   .command("info")

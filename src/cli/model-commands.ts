@@ -1,26 +1,16 @@
 // The commands that read a saved model.
+
 import type { Command } from "commander";
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
-import {
-  type Estimates,
-  NEW_GROUP_RULES,
-  PREDICTION_TYPES,
-  type Prediction,
-  type PredictOptions,
-} from "../model/prediction.js";
+import { NEW_GROUP_RULES, PREDICTION_TYPES, type Prediction, type PredictOptions } from "../model/prediction.js";
 import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import type { SurvivalOptions } from "../model/survival.js";
 import { join } from "../support/vectors.js";
-import { choice, count, countOrColumn, integer, number, numbers, repeated } from "./arguments.js";
-import { addModelCommand, withData } from "./commands.js";
+import { choice, count, countOrColumn, integer, number, numbers } from "./arguments.js";
+import { addModelCommand, withData, withExclude } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
-import { type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
-
-function columnsOf(name: string, { estimate, se, lower, upper }: Estimates): OutputColumn[] {
-  const all = { [name]: estimate, [`${name}_se`]: se, [`${name}_lower`]: lower, [`${name}_upper`]: upper };
-  return Object.entries(all).flatMap(([heading, values]) => (values ? [[heading, values]] : []));
-}
+import { estimateColumns, type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
 
 function responseColumns(
   { mean, quantiles = [], interval, probabilities = {} }: Prediction,
@@ -39,7 +29,7 @@ async function predict(model: Model, data: Table, options: PredictOptions): Prom
     "terms" in prediction ? [prediction.terms, []] : [prediction.parameters, responseColumns(prediction, options)];
   printWarnings(prediction.warnings);
   await printColumns(
-    [...Object.entries(parts).flatMap(([name, estimates]) => columnsOf(name, estimates)), ...more],
+    [...Object.entries(parts).flatMap(([name, estimates]) => estimateColumns(name, estimates)), ...more],
     data.rowCount,
   );
 }
@@ -48,7 +38,7 @@ async function printSurvival(model: Model, data: Table, options: SurvivalOptions
   const { survival, warnings } = model.survival(data, options);
   printWarnings(warnings);
   await printColumns(
-    survival.flatMap((estimates, k) => columnsOf(`s${options.times[k]}`, estimates)),
+    survival.flatMap((estimates, k) => estimateColumns(`s${options.times[k]}`, estimates)),
     data.rowCount,
   );
 }
@@ -65,10 +55,12 @@ async function printBaseline(modelPath: string): Promise<void> {
 
 /** A command that gives something for each row of the data, with or without its errors. */
 function addRowCommand(program: Command, name: string, description: string): Command {
-  return withData(addModelCommand(program, name, `print ${description} as CSV, one line for each row of the data`))
+  return withExclude(
+    withData(addModelCommand(program, name, `print ${description} as CSV, one line for each row of the data`)),
+  )
     .option("--se", "add standard errors")
     .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
-    .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated)
+
     .option(
       "--new-groups <rule>",
       '"random" widens the errors of unseen groups (default: average)',

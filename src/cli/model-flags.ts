@@ -31,6 +31,7 @@ import type { LearningFlags } from "./learning-flags.js";
 import { addLearningFlags, splitLearningFlags } from "./learning-flags.js";
 import type { SamplingFlags } from "./sampling-flags.js";
 import { addSamplingFlags, splitSamplingFlags } from "./sampling-flags.js";
+import { addStageFlags, withoutStageFlags } from "./stage-flags.js";
 
 export interface ModelFlags
   extends Omit<
@@ -88,7 +89,7 @@ export async function optionsOf<Flags extends ModelFlags>(
   flags: Flags,
   command: Command,
 ): Promise<FitOptions & Omit<Flags, keyof ModelFlags>> {
-  const [ofLearning, remaining] = splitLearningFlags(flags, command);
+  const [ofLearning, remaining] = splitLearningFlags(withoutStageFlags(flags), command);
   const [ofSampling, others] = splitSamplingFlags(remaining, command);
   const {
     formula,
@@ -177,5 +178,5 @@ export function addFittingCommand(program: Command, name: string, description: s
     .option("--threads <n>", "default: as many as the process is allowed", count)
     .option("--seed <n>", "for whatever is random (default: 1)", integer)
     .option("--json", "print the result as JSON");
-  return addLearningFlags(addSamplingFlags(command));
+  return addStageFlags(addLearningFlags(addSamplingFlags(command)));
 }

@@ -3,6 +3,7 @@
 import { once } from "node:events";
 import type { Contrast } from "../analysis/contrasts.js";
 import type { Curve } from "../analysis/effects.js";
+import type { Estimates } from "../model/prediction.js";
 import type { SmoothkitError, Warning } from "../support/errors.js";
 import { printable } from "../support/wording.js";
 
@@ -73,4 +74,9 @@ export function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
   printWarnings(warnings);
   const given = Object.entries(bands).filter((band): band is [string, Float64Array] => band[1] !== undefined);
   return printColumns([...Object.entries(covariates), ...given], estimate.length);
+}
+
+export function estimateColumns(name: string, { estimate, se, lower, upper }: Estimates): OutputColumn[] {
+  const all = { [name]: estimate, [`${name}_se`]: se, [`${name}_lower`]: lower, [`${name}_upper`]: upper };
+  return Object.entries(all).flatMap(([heading, values]) => (values ? [[heading, values]] : []));
 }

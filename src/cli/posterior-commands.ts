@@ -16,7 +16,7 @@ import { INTERVAL_KINDS } from "../inference/intervals.js";
 import { loadModel, type Model } from "../model/model.js";
 import { choice, count, countOrColumn, number, repeated } from "./arguments.js";
 import type { JsonFlag } from "./commands.js";
-import { addModelCommand, withData, withJson, withSeed } from "./commands.js";
+import { addModelCommand, withData, withExclude, withJson, withSeed } from "./commands.js";
 import type { DataFlags } from "./data-flags.js";
 import { ANY_DATA, onModelAndData, readData, splitDataFlags } from "./data-flags.js";
 import { printColumns, printResult, printWarnings } from "./output.js";
@@ -64,12 +64,11 @@ async function runWasserstein(
 }
 
 function withIntervals(command: Command): Command {
-  return withSeed(command)
+  return withExclude(withSeed(command))
     .option("--confidence <level>", "default: 0.95", number)
     .option("--interval <kind>", `${INTERVAL_KINDS.join(" or ")} (default: equal-tailed)`, choice(INTERVAL_KINDS))
     .option("--draws <n>", "default: all of a sampler's, or 1000", count)
-    .option("--corrected", "allow for the smoothing parameters' uncertainty")
-    .option("--exclude <term>", 'leave out a term, or with "random" all random terms; may be repeated', repeated);
+    .option("--corrected", "allow for the smoothing parameters' uncertainty");
 }
 
 export function addPosteriorCommands(program: Command): void {

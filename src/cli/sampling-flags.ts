@@ -3,6 +3,7 @@
 import type { Command } from "commander";
 import { GRADIENTS } from "../fitters/sampling/gaussian-family.js";
 import { SCHEDULES } from "../fitters/sampling/svi.js";
+import { BOOSTING_SCHEDULES } from "../model/learning/options.js";
 import type { FitOptions } from "../model/options.js";
 import type { PosteriorOptions, SamplingOptions, SviOptions } from "../model/sampling/options.js";
 import { COVARIANCES, SMOOTHING_CHOICES, STARTING_METHODS } from "../model/sampling/options.js";
@@ -88,7 +89,11 @@ export function addSamplingFlags(command: Command): Command {
     .option("--epochs <n>", "the most passes over the rows (default: as many as take 5000 steps)", count)
     .option("--batch <rows>", "in each step (default: all)", count)
     .option("--rate <rate>", "Adam's (default: 0.03)", number)
-    .option("--schedule <kind>", "plateau, constant or cosine (default: plateau)", choice(SCHEDULES))
+    .option(
+      "--schedule <kind>",
+      `plateau (the default), constant or cosine; for boosting, ${BOOSTING_SCHEDULES.join(", ")}`,
+      choice([...SCHEDULES, ...BOOSTING_SCHEDULES]),
+    )
     .option("--gradient <kind>", "path, total or score (default: path)", choice(GRADIENTS))
     .option("--clip <norm>", "the largest of a gradient (default: 1000)", number)
     .option("--support-penalty <cost>", "of rows beyond the support (default: 1000)", number)

@@ -2,9 +2,11 @@
 
 import type { Command } from "commander";
 import type { CrossValidationOptions } from "../analysis/cross-validate.js";
+import type { RankingOptions } from "../analysis/rank-families.js";
+import { RANKING_CRITERIA } from "../analysis/rank-families.js";
 import { CRITERIA, DIRECTIONS, type StepwiseOptions } from "../analysis/stepwise.js";
 import type { FitOptions } from "../model/options.js";
-import { crossValidate, stepwise } from "../runtime/operations.js";
+import { crossValidate, rankFamilies, stepwise } from "../runtime/operations.js";
 import { choice, count, EXIT, numberOr, repeated } from "./arguments.js";
 import { addScoreFlags } from "./check-commands.js";
 import { checkDestination } from "./destination.js";
@@ -36,6 +38,25 @@ async function runStepwise(
   if (!model.converged) process.exitCode = EXIT.notConverged;
 }
 
+interface RankingFlags extends ModelFlags, Pick<RankingOptions, "criterion"> {
+  readonly out?: string;
+  readonly candidate?: readonly string[];
+  readonly test?: string;
+}
+
+async function runRanking(
+  data: string,
+  { out, candidate: families, test, ...flags }: RankingFlags,
+  command: Command,
+): Promise<void> {
+  if (out !== undefined) checkDestination(out, { data });
+  const { table, options } = await fittingOf(data, flags, command);
+  const heldOut = test === undefined ? undefined : (await fittingOf(test, flags, command)).table;
+  const result = await rankFamilies(flags.formula, table, { ...options, families, heldOut });
+  if (out !== undefined) await result.families[0].model.save(out);
+  printResult(result, flags.json, { ...result, families: result.families.map(({ model, ...row }) => row) });
+}
+
 export function addSearchCommands(program: Command): void {
   addScoreFlags(addFittingCommand(program, "cross-validate", "score each row by a model fitted without its fold"))
     .option("--folds <n>", "default: 10", count)
@@ -52,4 +73,11 @@ export function addSearchCommands(program: Command): void {
     .option("--keep <term>", "a term that stays; may be repeated", repeated)
     .option("--out <model>", "save the chosen model to this file")
     .action(runStepwise);
+
+  addFittingCommand(program, "rank-families", "fit the formulas in several families, and rank those")
+    .option("--candidate <family>", "may be repeated (default: every copula, with the margins of --family)", repeated)
+    .option("--criterion <name>", "caic or bic (default: caic)", choice(RANKING_CRITERIA))
+    .option("--test <data>", "rank by the log score of this file's rows")
+    .option("--out <model>", "save the best model to this file")
+    .action(runRanking);
 }

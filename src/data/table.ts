@@ -62,6 +62,18 @@ export function rowsOf(table: Table, rows: Int32Array): Table {
   return new Table(rows.length, table.names, (name) => takeRows(table.column(name), rows));
 }
 
+/** With further columns, or others in the place of some. Each is made when it is first used. */
+export function withColumns(table: Table, made: ReadonlyMap<string, () => Column>): Table {
+  if (made.size === 0) return table;
+  const { rowCount, names, team, origin } = table;
+  return new Table(
+    rowCount,
+    [...new Set([...names, ...made.keys()])],
+    (name) => made.get(name)?.() ?? table.column(name),
+    { team, origin },
+  );
+}
+
 export function unknownColumn(name: string, names: readonly string[]): SmoothkitError {
   return new SmoothkitError("UNKNOWN_COLUMN", `the data have no column ${quote(name)}; ${suggest(name, names)}`);
 }

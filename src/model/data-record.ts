@@ -21,8 +21,8 @@ export type ColumnRecord =
 const SAMPLE = 255;
 const MOST_LEVELS = 100;
 
-function commonest(labels: readonly string[]): string {
-  const counts = new Map<string, number>();
+export function commonest<Label>(labels: readonly Label[]): Label {
+  const counts = new Map<Label, number>();
   for (const label of labels) counts.set(label, (counts.get(label) ?? 0) + 1);
   return [...counts].reduce((best, next) => (next[1] > best[1] ? next : best))[0];
 }

@@ -16,6 +16,7 @@ import { givesDraws, isLearned } from "./methods.js";
 import { Model } from "./model.js";
 import type { FitOptions } from "./options.js";
 import { checkFitOptions } from "./options.js";
+import { withDependence } from "./pairs/conclude.js";
 import { posteriorOf } from "./parameters.js";
 import { withPeak } from "./peak-fit.js";
 import { readyToFit } from "./precursor.js";
@@ -31,6 +32,8 @@ import { targetOf } from "./sampling/target.js";
 import { runVariational } from "./sampling/variational.js";
 import type { ModelState } from "./state.js";
 import type { Threshold } from "./threshold.js";
+import { twoStageState } from "./two-stage/fit.js";
+import { firstStagesOf } from "./two-stage/options.js";
 
 interface Estimated {
   readonly prepared: Prepared;
@@ -100,14 +103,13 @@ export function sampleChains(
   );
 }
 
-export function fitState(
+function estimatedState(
   formula: Formula,
   data: Data,
   options: FitOptions,
   onIteration?: IterationListener,
   chains?: readonly Chain[],
 ): ModelState {
-  if (isLearned(options)) return learnedState(formula, toTable(data), options, onIteration);
   return withEstimate(formula, data, options, onIteration, ({ prepared, engine, run, notes, report }) => {
     if (!givesDraws(options)) {
       const state = conclude(prepared, engine, withPeak(engine, prepared, run), notes);
@@ -120,6 +122,23 @@ export function fitState(
         : runChains(target, [...sequence(chainCount(options))], report);
     return concludeWithDraws(target, chains ?? sample(), notes);
   });
+}
+
+export function fitState(
+  formula: Formula,
+  data: Data,
+  options: FitOptions,
+  onIteration?: IterationListener,
+  chains?: readonly Chain[],
+): ModelState {
+  checkFitOptions(options);
+  const table = toTable(data);
+  if (firstStagesOf(options).length > 0)
+    return twoStageState(formula, table, options, (...stage) => fitState(...stage, onIteration));
+  const state = isLearned(options)
+    ? learnedState(formula, table, options, onIteration)
+    : estimatedState(formula, table, options, onIteration, chains);
+  return withDependence(state, table, { weights: typeof options.weights === "object" ? options.weights : undefined });
 }
 
 /** Fits a model on the calling thread. `fit` does the same without blocking it, and runs chains side by side. */

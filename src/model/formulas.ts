@@ -13,6 +13,7 @@ import { curveOf, isCoupled, pairIn } from "../likelihood/families/family.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { quote } from "../support/wording.js";
 import { ar1Of, type FitOptions } from "./options.js";
+import { firstStagesOf } from "./two-stage/options.js";
 
 /** The response's formula, and then any for other parameters, as in ["y ~ s(x)", "sigma ~ s(z)"]. */
 export type Formula = string | readonly string[];
@@ -64,7 +65,8 @@ export function readsColumn(
 ): (name: string) => boolean {
   const { threshold } = options;
   const ofThreshold = typeof threshold === "object" && threshold.formula ? parseFormulas(threshold.formula) : [];
-  const trees = [...parseFormulas(formula), ...ofThreshold].flatMap(({ left, right }) =>
+  const ofStages = firstStagesOf(options).flatMap((stage) => parseFormulas(stage.formula));
+  const trees = [...parseFormulas(formula), ...ofThreshold, ...ofStages].flatMap(({ left, right }) =>
     left ? [left, right] : [right],
   );
   if (trees.some(selectsColumns)) return () => true;

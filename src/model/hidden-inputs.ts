@@ -4,6 +4,7 @@ import type { Values } from "../likelihood/algebra/kernel.js";
 import type { Own } from "../native/resource.js";
 import { withResources } from "../native/resource.js";
 import { curveInputs } from "./curves/fitted-curve.js";
+import { hazardInputs } from "./hazards.js";
 import type { Scene } from "./scene.js";
 import { thresholdsIn } from "./threshold.js";
 
@@ -11,8 +12,8 @@ import { thresholdsIn } from "./threshold.js";
 export function hiddenInputs(scene: Scene, own: Own): (weights: Float64Array) => Record<string, Values> {
   const { threshold } = scene.state.outcome;
   const fixed = threshold && { threshold: thresholdsIn(threshold, scene.frame) };
-  const ofCurve = curveInputs(scene, own);
-  return (weights) => ({ ...fixed, ...ofCurve(weights) });
+  const [ofCurve, ofHazards] = [curveInputs(scene, own), hazardInputs(scene, own)];
+  return (weights) => ({ ...fixed, ...ofCurve(weights), ...ofHazards(weights) });
 }
 
 export function estimatedInputs(scene: Scene): Record<string, Values> {

@@ -137,7 +137,7 @@ function uncertaintyAt(
   return { uncertainty: { ...uncertainty, temperedRoot: zeros(parameters.length, 0) }, correction: "first-order" };
 }
 
-function withoutTests({ summary: { edf, smooths } }: ModelState): Inference {
+export function withoutTests({ summary: { edf, smooths } }: ModelState): Inference {
   const untested = smooths.map((row) => ({ ...row, statistic: null, df: null, pValue: null }));
   return {
     summary: {

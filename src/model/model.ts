@@ -8,7 +8,7 @@ import { submatrix, toRows } from "../support/matrix.js";
 import { aBoolean, checkOptions, checkPath } from "../support/options.js";
 import { withText } from "../support/text-table.js";
 import { gather, indicesWhere, joinIntegers } from "../support/vectors.js";
-import { count, quote } from "../support/wording.js";
+import { count, quote, suggest } from "../support/wording.js";
 import { reportedFunctions } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
 import { coefficientsOf } from "../terms/layout.js";
@@ -18,6 +18,7 @@ import { MODEL_FILE } from "./file/model-file.js";
 import { infer } from "./infer.js";
 import type { UpdateOptions } from "./learning/online.js";
 import { updated } from "./learning/online.js";
+import { marginState } from "./pairs/margin-state.js";
 import { posteriorOf } from "./parameters.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
@@ -35,6 +36,7 @@ import {
   survival,
 } from "./survival.js";
 import { estimatedCoefficients } from "./term-tables.js";
+import { withControls } from "./two-stage/controls.js";
 
 /** The predicted random intercept or slope of each group. */
 export interface RandomEffect {
@@ -185,22 +187,50 @@ export class Model {
   predict(data: Data, options?: PredictOptions): Prediction | TermPrediction;
   predict(data: Data, options: PredictOptions = {}): Prediction | TermPrediction {
     checkPredictOptions(options);
-    return predict(this.#state, this.#posteriorOf(options.corrected), toTable(data), options);
+    return predict(
+      this.#state,
+      this.#posteriorOf(options.corrected),
+      withControls(this.#state, toTable(data)),
+      options,
+    );
   }
 
   /** One for each row of a table that has the response too. NaN where a value is missing or the weight is 0. */
   residuals(data: Data, options: ResidualOptions = {}): Float64Array {
-    return residuals(this.#state, this.#posterior, toTable(data), options);
+    return residuals(this.#state, this.#posterior, withControls(this.#state, toTable(data)), options);
   }
 
   /** The probability that each row survives beyond each of some times. */
   survival(data: Data, options: SurvivalOptions): SurvivalPrediction {
-    return survival(this.#state, this.#posterior, toTable(data), options);
+    return survival(this.#state, this.#posterior, withControls(this.#state, toTable(data)), options);
   }
 
   /** A Cox model's, for each stratum. */
   baselineHazard(): BaselineHazard[] {
     return baselineHazards(this.#state);
+  }
+
+  /** Response 1 or 2 of a copula model, as a model of its own. It has the joint fit's estimates and uncertainty. */
+  margin(response: 1 | 2): Model {
+    return new Model(marginState(this.#complete(), response), this.#threads);
+  }
+
+  /** The model of a treatment, by default the first. */
+  firstStage(treatment?: string): Model {
+    const { firstStages = [] } = this.#state;
+    const stage = firstStages.find((own) => own.treatment === (treatment ?? own.treatment));
+    if (stage) return new Model(stage.state, this.#threads);
+    const wayOut =
+      firstStages.length > 0
+        ? suggest(
+            String(treatment),
+            firstStages.map((own) => own.treatment),
+          )
+        : "fit with the option firstStage";
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `the model has no first stage${treatment ? ` for ${quote(treatment)}` : ""}; ${wayOut}`,
+    );
   }
 
   /** Takes further rows into a model of method "online", wholly or, if it throws, not at all. Returns the model. */

@@ -28,6 +28,8 @@ import { checkRobustOptions } from "./robust/options.js";
 import type { PosteriorOptions } from "./sampling/options.js";
 import { checkPosteriorOptions } from "./sampling/options.js";
 import type { FittedThreshold } from "./threshold.js";
+import type { TwoStageOptions } from "./two-stage/options.js";
+import { checkTwoStageOptions } from "./two-stage/options.js";
 
 export interface Ar1Options {
   /** The correlation of successive residuals. By default it is estimated. */
@@ -56,7 +58,7 @@ export interface Progress {
   readonly share?: number;
 }
 
-export interface FitOptions extends PosteriorOptions, LearningOptions {
+export interface FitOptions extends PosteriorOptions, LearningOptions, TwoStageOptions {
   /**
    * "gaussian" by default; docs/families.md lists the others. It may name a link, as in "binomial(probit)", or be a
    * composition, as in "zero-inflated(poisson)". An object is your own family or likelihood (docs/own-models.md).
@@ -160,6 +162,8 @@ export const aSignal: Rule = rule("an AbortSignal", (value) => value instanceof 
 
 /** Each has a design of its own. */
 const MOST_FOLDS = 100;
+/** A model keeps draws from each. */
+const MOST_REFITS = 10_000;
 
 export const QUASI_NEWTON_UPDATES = ["sr1", "bfgs"] as const;
 
@@ -195,6 +199,10 @@ export function checkFitOptions(
     boosting: onlyWith("boosting", rule("an object, as in { step: 0.05 }", isRecord)),
     batchwise: onlyWith("batchwise", rule("an object, as in { batch: 5000 }", isRecord)),
     online: onlyWith("online", rule("an object, as in { forget: 0.01 }", isRecord)),
+    firstStage: rule('a formula, an object as in { formula: "d ~ z + x" }, or an array of those', (value) =>
+      [value].flat().every((own) => typeof own === "string" || isRecord(own)),
+    ),
+    refits: (value) => (options.firstStage ? aCountBetween(0, MOST_REFITS)(value) : "it goes with firstStage"),
     sampling: ofDraws,
     priors: ofDraws,
     svi: onlyWith("svi", rule("an object, as in { batch: 500 }", isRecord)),
@@ -254,6 +262,7 @@ export function checkFitOptions(
   checkPosteriorOptions(options.method, options);
   checkRobustOptions(options);
   checkLearningOptions(options);
+  checkTwoStageOptions(options);
   if (typeof options.threshold === "object")
     checkOptions(
       "threshold",

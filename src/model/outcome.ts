@@ -1,18 +1,20 @@
 // The response side of a model: how it is read from any table.
 
 import { toTable } from "../data/input.js";
-import { Table } from "../data/table.js";
+import { type Table, withColumns } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
 import type { AnyFamily } from "../likelihood/families/family.js";
 import type { FamilyRecipe } from "../likelihood/families/registry.js";
 import type { RowData } from "../likelihood/observations.js";
-import { isInformative, type Response, readResponse } from "../likelihood/response.js";
+import { isInformative, type Response, readResponse, variablesOfResponse } from "../likelihood/response.js";
 import type { SeriesVariables } from "../likelihood/series.js";
 import { SmoothkitError } from "../support/errors.js";
 import { indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import type { Grouping } from "../terms/grouping.js";
+import type { Layout } from "../terms/layout.js";
+import { variablesOfTerm } from "../terms/layout.js";
 import type { Threshold } from "./threshold.js";
 
 export interface Outcome {
@@ -40,12 +42,7 @@ export function withWeights(table: Table, weights: string | ArrayLike<number> | 
     throw new SmoothkitError("INVALID_OPTION", `${found}; give one for each`);
   }
   const extra = toTable({ [WEIGHTS_COLUMN]: weights });
-  return new Table(
-    table.rowCount,
-    [...table.names, WEIGHTS_COLUMN],
-    (name) => (name === WEIGHTS_COLUMN ? extra : table).column(name),
-    { team: table.team },
-  );
+  return withColumns(table, new Map([[WEIGHTS_COLUMN, () => extra.column(WEIGHTS_COLUMN)]]));
 }
 
 export function totalOffset(offsets: readonly Variable[], frame: Frame): Float64Array | number {
@@ -57,6 +54,17 @@ export function totalOffset(offsets: readonly Variable[], frame: Frame): Float64
 /** What a row's distribution depends on, besides the terms. */
 export function variablesOfOutcome({ predictors, threshold }: Outcome): Variable[] {
   return [...predictors.flatMap(({ offsets }) => offsets), ...(threshold?.variables ?? [])];
+}
+
+/** All that some terms and an outcome read. */
+export function variablesOfModel(layout: Layout, outcome: Outcome): Variable[] {
+  const ofOutcome = [
+    ...variablesOfResponse(outcome.response),
+    ...(outcome.weights ? [outcome.weights] : []),
+    ...variablesOfOutcome(outcome),
+  ];
+  const all = [...layout.terms.flatMap((term) => variablesOfTerm(layout, term)), ...ofOutcome];
+  return [...new Map(all.map((own) => [own.expression, own])).values()];
 }
 
 export function readRows({ response, weights, predictors }: Outcome, family: AnyFamily, frame: Frame): RowData {

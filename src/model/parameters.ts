@@ -57,17 +57,14 @@ export function posteriorOf(state: ModelState): Posterior {
   const { draws, laplace, layout } = state;
   if (draws) return new DrawnPosterior(draws, layout);
   if (laplace) return new GaussianPosterior(laplace, layout);
+  return pointPosterior(state, estimatesOf(state));
+}
+
+export function pointPosterior(state: ModelState, estimates: Float64Array): Posterior {
   const refuse = (): never => {
     throw lacksErrors(state, "intervals, bands or draws");
   };
-  return {
-    estimates: estimatesOf(state),
-    isPoint: true,
-    variances: refuse,
-    covariances: refuse,
-    covarianceOf: refuse,
-    draw: refuse,
-  };
+  return { estimates, isPoint: true, variances: refuse, covariances: refuse, covarianceOf: refuse, draw: refuse };
 }
 
 export function familyOf({ outcome, summary, layout }: ModelState): LinkedFamily<AnyFamily> {

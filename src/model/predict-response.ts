@@ -5,7 +5,14 @@ import type { Values } from "../likelihood/algebra/kernel.js";
 import { RowDistributions } from "../likelihood/distribution/distribution.js";
 import type { Side } from "../likelihood/distribution/invert.js";
 import { invertTails } from "../likelihood/distribution/invert.js";
-import { type AnyFamily, type Family, isCoupled, isCox, type LinkedFamily } from "../likelihood/families/family.js";
+import {
+  type AnyFamily,
+  type Family,
+  isCoupled,
+  isCox,
+  type LinkedFamily,
+  pairIn,
+} from "../likelihood/families/family.js";
 import { isUnitFree, type LinkName } from "../likelihood/links.js";
 import { valueAt } from "../likelihood/observations.js";
 import { SmoothkitError } from "../support/errors.js";
@@ -32,7 +39,9 @@ export function distributionFamily(family: AnyFamily, wanted: string, needsDensi
   if (!isCoupled(family) && !family.responses && !family.isNominal && !(family.isQuasi && needsDensity)) return family;
   const wayOut = isCox(family)
     ? "ask for survival curves"
-    : "use its parameters, or a family of one number with a density";
+    : pairIn(family)
+      ? "ask one of its margins, from model.margin(1) or the command part"
+      : "use its parameters, or a family of one number with a density";
   throw new SmoothkitError("INVALID_OPTION", `the ${family.name} family gives no ${wanted}; ${wayOut}`);
 }
 

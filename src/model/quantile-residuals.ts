@@ -52,9 +52,13 @@ function distributionEnds(rows: ObservedRows): [Tails, Tails] {
   return [givenEntry(lower), givenEntry(upper)];
 }
 
+function endsOf(rows: ObservedRows): [Tails, Tails] {
+  return rows.state.baseline ? coxEnds(rows) : distributionEnds(rows);
+}
+
 /** The probability integral transform: drawn evenly between the ends, where the response is discrete or censored. */
 export function randomizedTails(rows: ObservedRows, uniform: () => number): Tails {
-  const [lower, upper] = rows.state.baseline ? coxEnds(rows) : distributionEnds(rows);
+  const [lower, upper] = endsOf(rows);
   const shares = lower.below.map(uniform);
   const between = (side: keyof Tails): Float64Array =>
     shares.map((share, row) => (1 - share) * lower[side][row] + share * upper[side][row]);
@@ -64,11 +68,29 @@ export function randomizedTails(rows: ObservedRows, uniform: () => number): Tail
 /** A tail that is too small to compute counts as this. Its residual is 37. */
 const SMALLEST_TAIL = 1e-300;
 
+function normalScores(tails: Tails): Float64Array {
+  const score = "ifelse(below < above, qnorm(pmax(below, least)), -qnorm(pmax(above, least)))";
+  return evaluateRows(score, tails.below.length, { ...tails, least: SMALLEST_TAIL });
+}
+
 export function quantileResiduals(rows: ObservedRows, uniform: () => number): Float64Array {
-  const inputs = { ...randomizedTails(rows, uniform), least: SMALLEST_TAIL };
-  return evaluateRows(
-    "ifelse(below < above, qnorm(pmax(below, least)), -qnorm(pmax(above, least)))",
-    rows.frame.rows,
-    inputs,
-  );
+  return normalScores(randomizedTails(rows, uniform));
+}
+
+/** The mean of that residual over its randomization. For a probit model it is the generalized residual. */
+export function expectedScores(rows: ObservedRows): Float64Array {
+  const [a, b] = endsOf(rows).map(normalScores);
+  const mass = "ifelse(a < 0, pnorm(b) - pnorm(a), pnorm(-a) - pnorm(-b))";
+  return evaluateRows(`ifelse(b - a > 1e-6, (exp(logDnorm(a)) - exp(logDnorm(b)))/${mass}, b)`, a.length, { a, b });
+}
+
+/** The cumulative hazard that each row was exposed to, and whether it ended in an event. One in an interval is halfway. */
+export function coxSnellResiduals(rows: ObservedRows): { events: Float64Array; expected: Float64Array } {
+  if (rows.state.baseline) return coxHazards(rows);
+  const [lower, upper] = distributionEnds(rows);
+  const events = rows.data.y.map((_, row) => Number(rows.data.more?.upper?.[row] !== Number.POSITIVE_INFINITY));
+  return {
+    events,
+    expected: lower.above.map((own, row) => -Math.log(events[row] ? (own + upper.above[row]) / 2 : own)),
+  };
 }

@@ -11,12 +11,12 @@ import { isCensored, type ObservedRows, observedRows, type RowChoice } from "./o
 import { aWeightList } from "./options.js";
 import { parametersIn } from "./parameters.js";
 import { distributionFamily, overRows } from "./predict-response.js";
-import { quantileResiduals } from "./quantile-residuals.js";
+import { coxSnellResiduals, quantileResiduals } from "./quantile-residuals.js";
 import type { ModelState } from "./state.js";
-import { coxResiduals } from "./survival.js";
+import { martingaleResiduals } from "./survival.js";
 
-const OF_DISTRIBUTIONS = ["response", "pearson", "whitened", "deviance", "quantile"] as const;
-const OF_COX_MODELS = ["martingale", "deviance", "quantile"] as const;
+const OF_DISTRIBUTIONS = ["response", "pearson", "whitened", "deviance", "quantile", "cox-snell"] as const;
+const OF_COX_MODELS = ["martingale", "deviance", "quantile", "cox-snell"] as const;
 export const RESIDUAL_TYPES = [...OF_DISTRIBUTIONS, "martingale"] as const;
 type ResidualType = (typeof RESIDUAL_TYPES)[number];
 
@@ -24,8 +24,8 @@ export interface ResidualOptions extends Pick<RowChoice, "weights"> {
   /**
    * "response" (the default) is y less its mean. "pearson" divides that by its standard deviation, in units of any
    * `scale`. "whitened" also takes out the AR(1) correlation, so that what is left should be independent. The squares
-   * of "deviance" add up to the deviance, and "quantile" is standard normal. A Cox model has the last two, and
-   * "martingale", which is its default.
+   * of "deviance" add up to the deviance, and "quantile" is standard normal. "cox-snell" is the cumulative hazard.
+   * A Cox model has the last three, and "martingale", which is its default.
    */
   readonly type?: ResidualType;
   /** For the quantile residuals of a discrete or censored response. The default is 1. */
@@ -40,7 +40,9 @@ export function hasResiduals(family: AnyFamily): boolean {
 export function residualsOf(rows: ObservedRows, type: ResidualType, seed?: number): Float64Array {
   const { state, linked, data } = rows;
   if (type === "quantile") return quantileResiduals(rows, seededUniform(seed));
-  if (state.baseline) return coxResiduals(rows, type === "deviance");
+  if (type === "cox-snell") return coxSnellResiduals(rows).expected;
+  if (state.baseline || (state.outcome.response.timeline && type === "deviance"))
+    return martingaleResiduals(coxSnellResiduals(rows), type === "deviance");
   const { y, trials, weight, more } = data;
   const family = distributionFamily(linked.family, `${type} residuals`, false);
   const inputs = { ...more, ...parametersIn(rows, linked), trials };

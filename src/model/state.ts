@@ -64,6 +64,17 @@ export interface Learned {
   readonly online?: OnlineState;
 }
 
+/** The fitted model of a treatment. */
+export interface FirstStage {
+  readonly treatment: string;
+  readonly state: CompleteState;
+  readonly residual: "response" | "generalized";
+  /** The standard deviation of those residuals. */
+  readonly spread: number;
+  /** Its weights in each refit of the second stage, whose draws are in the same order. */
+  readonly drawn?: Matrix;
+}
+
 /**
  * A fitted model as plain data. It crosses from the worker and is what a model file holds, so a change to it, or to
  * any type within it, needs a new format version and a migration (docs/model-file.md).
@@ -88,6 +99,7 @@ export interface ModelState {
   readonly learned?: Learned;
   /** If present, they are the posterior. */
   readonly draws?: Draws;
+  readonly firstStages?: readonly FirstStage[];
   /** For a Cox model. */
   readonly baseline?: Baseline;
   /** The score after each outer iteration. */

@@ -33,6 +33,30 @@ function describeRobustness({ constant, proportion, objective, bic, covariance }
   return `${tuning}; the AICs are from the objective ${objective.toFixed(2)}; BIC ${bic.toFixed(2)}; ${covariance} covariance`;
 }
 
+function describeDependence({ dependence }: SummaryData): string[] {
+  if (!dependence) return [];
+  const [tau, lowest, highest] = [dependence.tau, dependence.lowest, dependence.highest].map((own) => own.toFixed(3));
+  return [`Kendall's tau ${tau}${lowest === highest ? "" : ` on average, from ${lowest} to ${highest}`}`];
+}
+
+function describeStages({ firstStages = [], refits, learning }: SummaryData): string[] {
+  const stages = firstStages.map(({ formulas, family, strength, endogeneity }) => {
+    const tests = Object.entries({ instruments: strength, control: endogeneity }).flatMap(([name, test]) =>
+      test
+        ? [
+            `; ${name} F ${significant(test.statistic, 4)} on ${significant(test.df, 3)} df, p-value ${formatPValue(test.pValue)}`,
+          ]
+        : [],
+    );
+    return `First stage ${formulas.map(oneLine).join(", ")} (${family})${tests.join("")}`;
+  });
+  if (stages.length === 0 || learning) return stages;
+  const errors = refits
+    ? `Standard errors and intervals carry the first stage's uncertainty, by ${count(refits, "refit")}. Tests of whole terms ignore it.`
+    : "Standard errors, intervals and tests IGNORE the first stage's uncertainty.";
+  return [...stages, errors];
+}
+
 function posteriorTables({ quantities, chains }: PosteriorSummary): TextTable[] {
   return [
     {
@@ -60,13 +84,16 @@ function describeVerdict({ converged, iterations, reason }: SummaryData): string
 
 export function describeFit(summary: SummaryData): string[] {
   const { scale, edf, edfCorrected, correction, devianceExplained, logLikelihood, aic, caic, score, ar1 } = summary;
-  if (summary.learning) return [...describeLearning(summary, summary.learning), describeVerdict(summary)];
+  const shared = [...describeDependence(summary), ...describeStages(summary)];
+  if (summary.learning) return [...shared, ...describeLearning(summary, summary.learning), describeVerdict(summary)];
+  if (correction === "none") return [`One margin of a joint fit, with edf ${edf.toFixed(2)}`, describeVerdict(summary)];
   const explained = devianceExplained === null ? "" : `, deviance explained ${(100 * devianceExplained).toFixed(1)}%`;
   const likelihood =
     logLikelihood === null
       ? "No likelihood"
       : `Log-likelihood ${logLikelihood.toFixed(2)}, AIC ${aic?.toFixed(2)}, corrected cAIC ${caic?.toFixed(2)}`;
   return [
+    ...shared,
     ...(ar1 ? [`AR(1) correlation ${significant(ar1.rho, 4)} (${ar1.isEstimated ? "estimated" : "given"})`] : []),
     `Scale ${significant(scale)}, edf ${edf.toFixed(2)} (${edfCorrected.toFixed(2)} with the ${correction} correction)${explained}`,
     `${likelihood}, score ${significant(score, 6)}`,

@@ -138,6 +138,23 @@ export interface RobustSummary {
   readonly covariance: string;
 }
 
+/** Its `statistic` is divided by `df`, as an F is. */
+export interface WaldTest {
+  readonly statistic: number;
+  readonly df: number;
+  readonly pValue: number;
+}
+
+export interface FirstStageSummary {
+  readonly treatment: string;
+  readonly formulas: readonly string[];
+  readonly family: string;
+  readonly instruments: readonly string[];
+  /** Of the instruments' terms in this stage, and of its control's in the second. Boosting has neither. */
+  readonly strength: WaldTest | null;
+  readonly endogeneity: WaldTest | null;
+}
+
 /** The results of a fit, as plain data. */
 export interface SummaryData {
   readonly formulas: readonly string[];
@@ -185,6 +202,11 @@ export interface SummaryData {
   readonly posterior?: PosteriorSummary;
   readonly robust?: RobustSummary;
   readonly learning?: LearningSummary;
+  /** For a copula: Kendall's τ, as its mean and range over the rows. */
+  readonly dependence?: { readonly tau: number; readonly lowest: number; readonly highest: number };
+  readonly firstStages?: readonly FirstStageSummary[];
+  /** Those of the second stage that are behind its standard errors. With none, the errors ignore the first. */
+  readonly refits?: number;
   /** The share of the rows that lay above a threshold. */
   readonly exceedanceRate?: number;
   /** Coefficients that were collinear with others, and are held at zero. */

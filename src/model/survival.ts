@@ -19,6 +19,7 @@ import { indicesWhere } from "../support/vectors.js";
 import { buildDesign } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount, levelLabel, levelsOfRows } from "../terms/grouping.js";
+import { withAnyTimes } from "./hazards.js";
 import { estimatesInAllRows, extrapolatedRows, frameFor, includedTerms, newGroupRows } from "./new-rows.js";
 import { type Outcome, variablesOfOutcome } from "./outcome.js";
 import { familyOf, onLinkScale, parametersIn } from "./parameters.js";
@@ -126,7 +127,7 @@ function parametricCurves(scene: Scene, options: SurvivalOptions): Estimates[] {
   if (wantsErrors(options))
     throw new SmoothkitError(
       "INVALID_OPTION",
-      "only a Cox model's survival curves have standard errors; leave out se and confidence",
+      'only a Cox model has these errors; leave out se and confidence, or use posteriorSummary with "survival(t)"',
     );
   const parameters = parametersIn(scene, linked);
   return Array.from(options.times, (time) => ({
@@ -156,7 +157,7 @@ export function survival(
     layout,
     terms,
     [...variablesOfOutcome(outcome), ...(outcome.strata?.variables ?? [])],
-    table,
+    withAnyTimes(state, table),
     warn,
   );
   const scene = { state, posterior, terms, frame };
@@ -208,8 +209,10 @@ export function coxHazards(
 }
 
 /** Events less expected events; or those, made more nearly symmetric (Therneau, Grambsch and Fleming 1990). */
-export function coxResiduals(scene: Scene, asDeviance: boolean): Float64Array {
-  const { events, expected } = coxHazards(scene);
+export function martingaleResiduals(
+  { events, expected }: ReturnType<typeof coxHazards>,
+  asDeviance: boolean,
+): Float64Array {
   return expected.map((own, row) => {
     const martingale = events[row] - own;
     if (!asDeviance) return martingale;

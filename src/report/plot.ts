@@ -19,7 +19,8 @@ export interface Plot {
     | "elbo"
     | "weights"
     | "path"
-    | "pit";
+    | "pit"
+    | "normal-scores";
   /** For a term's plot, its label. */
   readonly title: string;
   /** How to read it. */

@@ -94,7 +94,7 @@ function elboPlots({ likelihood, prior, entropy, rowsOutside }: ElboTrace): Plot
 /** Of the quantities that mixed worst, if there are many. */
 export function posteriorPlots(state: ModelState): Plot[] {
   const { draws, summary } = state;
-  if (!draws) return [];
+  if (!draws || !summary.posterior) return [];
   const all = [...coefficientDraws(state, draws), ...varianceDraws(draws)];
   const ess = (own: Quantity): number => summary.posterior?.quantities[all.indexOf(own)]?.bulkEss ?? 0;
   const worst = all.toSorted((a, b) => ess(a) - ess(b)).slice(0, MOST_QUANTITIES);

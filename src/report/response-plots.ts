@@ -127,7 +127,7 @@ export function survivalPlots({ state, posterior }: Internals, rows?: ObservedRo
   const [earliest, latest] = extent(known);
   const times = evenlySpaced(Math.min(earliest, 0), latest, POINTS);
   const columns = [
-    ...mainColumns(state),
+    ...mainColumns(state).filter(({ name }) => name !== outcome.response.timeline?.column),
     ...state.columns.filter(({ name }) => outcome.strata?.variables.flatMap(columnsOf).includes(name)),
   ];
   const varied = columns.find((own) => "levels" in own) ?? columns.find((own) => isMeasured(state, own));

@@ -3,6 +3,8 @@
 import { type ConditionalAic, type ConditionalAicOptions, conditionalAicWork } from "../analysis/conditional-aic.js";
 import { type CrossValidation, type CrossValidationOptions, crossValidationWork } from "../analysis/cross-validate.js";
 import { type Profile, type ProfileOptions, profileWork } from "../analysis/profile.js";
+import type { Ranking, RankingOptions } from "../analysis/rank-families.js";
+import { rankingWork } from "../analysis/rank-families.js";
 import { type Stepwise, type StepwiseOptions, stepwiseWork } from "../analysis/stepwise.js";
 import { FIT_FROM_STORE, fitWork, once } from "../analysis/work.js";
 import type { ReadOptions } from "../data/files/options.js";
@@ -73,4 +75,9 @@ export function stepwise(formula: Formula, data: Data, options: StepwiseOptions 
 /** Profile likelihood intervals. `data` are those that were fitted. */
 export function profile(model: Model, data: Data, options: ProfileOptions = {}): Promise<Profile> {
   return runInParallel(profileWork(model, data, options));
+}
+
+/** Fits the formulas in each of several families, side by side, and ranks those. */
+export function rankFamilies(formula: Formula, data: Data, options: RankingOptions = {}): Promise<Ranking> {
+  return runInParallel(rankingWork(formula, data, options));
 }

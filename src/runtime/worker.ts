@@ -6,6 +6,7 @@ import { COVARIANCE_PENALTY } from "../analysis/covariance-penalty.js";
 import { FOLDS } from "../analysis/cross-validate.js";
 import { FITTED_ROWS } from "../analysis/fitted-rows.js";
 import { PROFILES } from "../analysis/profile.js";
+import { CANDIDATE_FAMILIES } from "../analysis/rank-families.js";
 import { CANDIDATES } from "../analysis/stepwise.js";
 import { CHAINS, FIT, FIT_FROM_STORE, type Fitting, type Task } from "../analysis/work.js";
 import type { Column } from "../data/column.js";
@@ -27,6 +28,7 @@ const TASKS: readonly Task[] = [
   FOLDS,
   PROFILES,
   CANDIDATES,
+  CANDIDATE_FAMILIES,
   FITTED_ROWS,
 ];
 const port = parentPort as MessagePort;

@@ -4,7 +4,7 @@
 import type { Values } from "../../likelihood/algebra/kernel.js";
 import type { RowScores } from "../../likelihood/row-scores.js";
 import type { Interval } from "../../support/vectors.js";
-import { addTo, clamp, dot, plus, quantileOfSorted, scaled, sequence, sum } from "../../support/vectors.js";
+import { clamp, dot, plus, quantileOfSorted, scaled, sequence, sum } from "../../support/vectors.js";
 import type { Verdict } from "../fitter.js";
 import { fitFailed } from "../fitter.js";
 import type { Candidate, Learners } from "./base-learners.js";
@@ -114,13 +114,15 @@ export interface Boosted extends Omit<Journey, "start"> {
   readonly verdict: Verdict;
 }
 
-/** It moves the predictors of the rows, to where its last iteration leaves them. */
+/** It moves the predictors of the rows, to where it stops. */
 export function boost(booster: Booster, settings: BoostingSettings): Boosted {
   const { fitted, heldOut } = booster;
   const riskOf = ({ scores, linear }: Tracked): number => -scores.value(linear);
   const [steps, risks, heldOutRisks] = [[] as Step[], [riskOf(fitted)], heldOut && [riskOf(heldOut)]];
   if (!Number.isFinite(risks[0])) throw fitFailed();
   let [stop, lastGain, ending] = [0, 0, "limit"];
+  const sides = heldOut ? [fitted, heldOut] : [fitted];
+  let atStop = sides.map(({ linear }) => [...linear]);
   for (let iteration = 1; iteration <= settings.iterations && ending === "limit"; iteration++) {
     const move = bestMove(booster, settings, risks[iteration - 1]);
     if (!move) {
@@ -132,21 +134,38 @@ export function boost(booster: Booster, settings: BoostingSettings): Boosted {
     steps.push({ iteration, term: candidate.term, gain: risks[iteration - 1] - risk, changes });
     fitted.linear[predictor] = moved;
     risks.push(risk);
-    if (heldOut) addTo(heldOut.linear[predictor], candidate.values("heldOut"), share);
+    if (heldOut) heldOut.linear[predictor] = plus(heldOut.linear[predictor], candidate.values("heldOut"), share);
     heldOutRisks?.push(riskOf(heldOut as Tracked));
     booster.onIteration(heldOutRisks?.[iteration] ?? risk);
 
-    if (!heldOutRisks || heldOutRisks[iteration] < heldOutRisks[stop]) stop = iteration;
+    if (!heldOutRisks || heldOutRisks[iteration] < heldOutRisks[stop])
+      [stop, atStop] = [iteration, sides.map(({ linear }) => [...linear])];
     if (!heldOutRisks || heldOutRisks[iteration] < heldOutRisks[lastGain] - NEGLIGIBLE_GAIN) lastGain = iteration;
     if (settings.isImpatient && iteration - lastGain >= Math.max(LEAST_PATIENCE, PATIENT_SHARE * iteration))
       ending = "level";
   }
+  for (const [k, { linear }] of sides.entries()) Object.assign(linear, atStop[k]);
   return {
     steps: steps.slice(0, stop),
     risks,
     heldOutRisks,
     stop,
     verdict: verdictOn(ending, heldOutRisks !== undefined, steps.length - lastGain),
+  };
+}
+
+/** One run after another. The risks of the first end where it stopped. */
+export function joined(first: Boosted, next: Boosted): Boosted {
+  const chained = (own: readonly number[], later: readonly number[] = []): number[] => [
+    ...own.slice(0, first.stop),
+    ...later,
+  ];
+  return {
+    steps: [...first.steps, ...next.steps.map((step) => ({ ...step, iteration: first.stop + step.iteration }))],
+    risks: chained(first.risks, next.risks),
+    heldOutRisks: first.heldOutRisks && chained(first.heldOutRisks, next.heldOutRisks),
+    stop: first.stop + next.stop,
+    verdict: first.verdict.converged ? next.verdict : first.verdict,
   };
 }
 

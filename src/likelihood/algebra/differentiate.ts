@@ -102,7 +102,10 @@ export function differentiate(graph: Graph, root: Node, input: Node): Node {
   return foldGraph<Node>(root, (node, slopes) => {
     if (slopes.every(({ value }) => value === 0)) return graph.node(Number(node === input));
     if (!Object.hasOwn(RULES, node.operation)) {
-      throw new SmoothkitError("INTERNAL", `${node.operation}() cannot be differentiated`);
+      throw new SmoothkitError(
+        "INVALID_FAMILY",
+        `${node.operation}() cannot be differentiated; keep it out of the density`,
+      );
     }
     return graph.node(RULES[node.operation](graph, node, node.operands, slopes));
   });

@@ -7,7 +7,7 @@ export const PRIMITIVES: readonly (readonly string[])[] = [
     ...["abs", "sqrt", "exp", "expm1", "log", "log1p", "floor", "sin", "cos", "tan", "atan", "sinh", "asinh"],
     ...["lgamma", "plogis", "logPlogis", "pnorm", "logPnorm", "qnorm"],
   ],
-  ["add", "subtract", "multiply", "divide", "power", "less", "equal", "weigh", "psigamma", "lchoose", "qt"],
+  ["add", "subtract", "multiply", "divide", "power", "less", "equal", "weigh", "psigamma", "lchoose", "qt", "qgamma"],
   ["ifelse"],
   ["logPbivariate"],
 ];

@@ -82,6 +82,7 @@ export const gamma: Family = {
   logDensity: "(log(y) - log(mu) - y/mu - 2*log(sigma))/sigma^2 - log(y) - lgamma(1/sigma^2)",
   logCdf: "logPgamma(y/(mu*sigma^2), 1/sigma^2)",
   logSurvival: "logUpperGamma(y/(mu*sigma^2), 1/sigma^2)",
+  quantile: "mu*sigma^2*qgamma(p, 1/sigma^2)",
   mean: "mu",
   variance: "sigma^2*mu^2",
   saturated: "y",

@@ -29,7 +29,7 @@ const CORRELATION = { range: CORRELATIONS, links: ["atanh"], start: "0" } as con
 const OVER_ONE = { range: ABOVE_ONE, links: ["log-excess"], start: "1.2" } as const;
 const UPPER_TAIL = "2 - 2^(1/theta)";
 
-const independence: Copula = {
+export const INDEPENDENCE: Copula = {
   name: "independence",
   logDensity: "0",
   logConditional: "lv",
@@ -176,7 +176,7 @@ const joe: Copula = {
 export const USUAL_COPULA_DF = 3;
 
 export const COPULAS: readonly Copula[] = [
-  independence,
+  INDEPENDENCE,
   gaussian,
   studentCopula(USUAL_COPULA_DF),
   frank,

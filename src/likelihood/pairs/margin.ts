@@ -1,6 +1,7 @@
 // What a family says as one margin of a copula: its expressions under new names, and where each response lies on the unit line.
 
 import { SmoothkitError } from "../../support/errors.js";
+import { SERIES } from "../algebra/functions.js";
 import type { Family, Parameter, ResponseShape } from "../families/family.js";
 import { tailsOf } from "../families/family.js";
 import type { Side } from "./cell.js";
@@ -48,13 +49,17 @@ function limitsOf({ support, hasTrials }: Family, y: string): [lower: string, up
   return [support.atoms?.length ? `ifelse(${y} == ${support.lowest}, -Inf, NA)` : "NA", y];
 }
 
-/** A binary margin has one boundary, and its odds need no special function. */
+/** A binary margin has one boundary. A series is costly, and keeps the digits of both tails, so it is summed only once. */
 function logOddsOf(family: Family): string {
-  const { below, above } = tailsOf(family) as NonNullable<ReturnType<typeof tailsOf>>;
-  return family.name === "binomial" ? "log(1 - mu) - log(mu)" : `(${below}) - (${above})`;
+  if (family.name === "binomial") return "log(1 - mu) - log(mu)";
+  const isSeries = Object.keys(SERIES).some((name) => family.logSurvival?.startsWith(`${name}(`));
+  const { below, above } = tailsOf(isSeries ? { ...family, logCdf: undefined } : family) as NonNullable<
+    ReturnType<typeof tailsOf>
+  >;
+  return `(${below}) - (${above})`;
 }
 
-/** The parts that are named here get the margin's number too. */
+/** With one finite end, a single `edge` serves for both. */
 function endParts(j: number, hasTwoEnds: boolean, beforeEvent: string | undefined): Record<string, string> {
   const oddsAt = (limit: string): string => `at(odds${j}, y${j} = ${limit})`;
   const [hasBelow, hasAbove] = [`below${j} > -Inf`, `above${j} < Inf`];

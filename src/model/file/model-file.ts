@@ -16,8 +16,9 @@ import type { PenaltyRecipe } from "../../terms/penalties/penalty.js";
 import type { ColumnRecord } from "../data-record.js";
 import type { Settings } from "../options.js";
 import type { Outcome } from "../outcome.js";
-import type { CompleteState, Inference, PeakRecord, TermRecord } from "../state.js";
+import type { CompleteState, FirstStage, Inference, PeakRecord, TermRecord } from "../state.js";
 import type {
+  FirstStageSummary,
   FitSummary,
   InferredSummary,
   InformationCriterion,
@@ -25,6 +26,7 @@ import type {
   PosteriorSummary,
   QuantityRow,
   SmoothingParameter,
+  WaldTest,
 } from "../summary.js";
 import type { Threshold } from "../threshold.js";
 import type { FileKind } from "./container.js";
@@ -127,6 +129,8 @@ const threshold = record<Threshold>(
   ({ variables, curve }) => curve !== undefined || variables.length === 1,
 );
 
+const waldTest = nullable(record<WaldTest>(ofTest));
+
 const summary = record<FitSummary>({
   formulas: texts,
   family: text,
@@ -160,6 +164,20 @@ const summary = record<FitSummary>({
   posterior: optional(posterior),
   robust: optional(record({ constant: real, proportion: real, objective: real, bic: real, covariance: text })),
   learning: optional(learningSummary),
+  dependence: optional(record({ tau: real, lowest: real, highest: real })),
+  firstStages: optional(
+    listOf(
+      record<FirstStageSummary>({
+        treatment: text,
+        formulas: texts,
+        family: text,
+        instruments: texts,
+        strength: waldTest,
+        endogeneity: waldTest,
+      }),
+    ),
+  ),
+  refits: optional(size),
   exceedanceRate: optional(real),
   dropped: texts,
   warnings: listOf(record({ code: text as Shape<WarningCode>, message: text })),
@@ -324,6 +342,9 @@ function isConsistent(state: CompleteState): boolean {
       (own) => !own || own.length === coefficientCount(slabs),
     ) &&
     suitsItsLayout(state.learned, state.layout) &&
+    (state.firstStages ?? []).every(
+      ({ drawn }) => !drawn || (state.draws?.weights.columns ?? 1) % drawn.columns === 0,
+    ) &&
     state.summary.formulas.length > 0 &&
     modelled.length > 0 &&
     state.outcome.predictors.length === modelled.length &&
@@ -332,29 +353,39 @@ function isConsistent(state: CompleteState): boolean {
   );
 }
 
+const ofState = {
+  summary,
+  inference,
+  settings: satisfying<Settings>(isRecord),
+  fingerprint: text,
+  columns: listOf(column),
+  outcome,
+  layout,
+  records: listOf(termRecord),
+  aliased: integers,
+  constants: listOf(record({ name: text, estimate: real, se: real, loadings: reals })),
+  laplace: optional(laplace),
+  learned: optional(learnedWith(storedPenalty)),
+  draws: optional(draws),
+  baseline: optional(baseline),
+  history: listOf(real),
+};
+
+const firstStage = record<FirstStage>(
+  {
+    treatment: text,
+    state: record<CompleteState>({ ...ofState, firstStages: satisfying((value) => value === undefined) }, isConsistent),
+    residual: among(["response", "generalized"]),
+    spread: real,
+    drawn: optional(matrix),
+  },
+  ({ state, drawn }) => !drawn || drawn.rows === coefficientCount(state.layout.slabs),
+);
+
 export const MODEL_FILE: FileKind<CompleteState> = {
   noun: "model",
   signature: "smoothkit model\n",
   version: 1,
   wayOut: "copy it again, or fit the model again",
-  shape: record<CompleteState>(
-    {
-      summary,
-      inference,
-      settings: satisfying<Settings>(isRecord),
-      fingerprint: text,
-      columns: listOf(column),
-      outcome,
-      layout,
-      records: listOf(termRecord),
-      aliased: integers,
-      constants: listOf(record({ name: text, estimate: real, se: real, loadings: reals })),
-      laplace: optional(laplace),
-      learned: optional(learnedWith(storedPenalty)),
-      draws: optional(draws),
-      baseline: optional(baseline),
-      history: listOf(real),
-    },
-    isConsistent,
-  ),
+  shape: record<CompleteState>({ ...ofState, firstStages: optional(listOf(firstStage)) }, isConsistent),
 };

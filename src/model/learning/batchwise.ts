@@ -26,7 +26,7 @@ import type { Formula } from "../formulas.js";
 import { readsColumn } from "../formulas.js";
 import { AIC_PENALTY } from "../methods.js";
 import type { FitOptions } from "../options.js";
-import { countingRows } from "../outcome.js";
+import { countingRows, variablesOfModel } from "../outcome.js";
 import { prepare } from "../prepare.js";
 import type { Prepared } from "../prepared.js";
 import type { ModelState } from "../state.js";
@@ -36,7 +36,7 @@ import { sampleOfRows, scheduleOf } from "./batches.js";
 import { concludeLearned, keptTerms, selectedTerms } from "./conclude.js";
 import type { Follower } from "./fit.js";
 import type { BatchwiseOptions } from "./options.js";
-import { familyOfRows, modelledOf, predictorOf, startingIntercepts, usableFor, variablesOfModel } from "./setup.js";
+import { familyOfRows, modelledOf, predictorOf, startingIntercepts, usableFor } from "./setup.js";
 
 const PILOT_ROWS = 20_000;
 const USUAL_STEP = 0.1;

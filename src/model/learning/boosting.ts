@@ -4,21 +4,22 @@ import { toNumbers } from "../../data/convert.js";
 import type { Frames, Learners, Slope } from "../../fitters/learning/base-learners.js";
 import { groupLearner, slopeLearners } from "../../fitters/learning/base-learners.js";
 import type { Boosted, BoostingSettings, Tracked } from "../../fitters/learning/boosting.js";
-import { boost } from "../../fitters/learning/boosting.js";
-import type { Journey } from "../../fitters/learning/path.js";
+import { boost, joined } from "../../fitters/learning/boosting.js";
 import { pathOf, walk } from "../../fitters/learning/path.js";
+import type { Changes } from "../../fitters/learning/term-group.js";
 import { TermGroup } from "../../fitters/learning/term-group.js";
 import { printName } from "../../formula/print.js";
 import { evaluateVariable } from "../../formula/variable.js";
 import type { Values } from "../../likelihood/algebra/kernel.js";
 import { valueAt } from "../../likelihood/observations.js";
+import { DEPENDENCE } from "../../likelihood/pairs/pair.js";
 import { RowScores } from "../../likelihood/row-scores.js";
 import type { Own } from "../../native/resource.js";
 import { withResources } from "../../native/resource.js";
 import type { Notes } from "../../support/errors.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { seededUniform, shuffle } from "../../support/random.js";
-import { indicesWhere, sequence } from "../../support/vectors.js";
+import { clamp, indicesWhere, sequence } from "../../support/vectors.js";
 import { count } from "../../support/wording.js";
 import { variablesOfBasis } from "../../terms/basis.js";
 import type { Frame } from "../../terms/frame.js";
@@ -34,7 +35,8 @@ import type { ModelState } from "../state.js";
 import { concludeLearned, keptTerms, selectedTerms } from "./conclude.js";
 import type { Follower } from "./fit.js";
 import type { BoostingOptions } from "./options.js";
-import { familyOfRows, modelledOf, predictorOf, startingIntercepts } from "./setup.js";
+import { phasesOf } from "./phases.js";
+import { modelledOf, predictorOf, startingIntercepts } from "./setup.js";
 
 const [USUAL_STEP, USUAL_SHARE, USUAL_FREEDOM, MORE_FOR_A_SURFACE] = [0.1, 0.25, 4, 2];
 const [MOST_ITERATIONS, UNVALIDATED_ITERATIONS] = [10_000, 100];
@@ -149,27 +151,48 @@ function boostingSettings(
   return { step, scaling, iterations: iterations ?? usual, isImpatient: iterations === undefined };
 }
 
+/** Far out, a copula's predictor has no gradient to bring it back. */
+const FARTHEST_DEPENDENCE = 3;
+
+function startOf(prepared: Prepared, frame: Frame, signal: AbortSignal | undefined): Changes {
+  const isBounded = (k: number): boolean =>
+    prepared.drafts[k].term.parameters?.[0] === DEPENDENCE && prepared.observations.linked.links.at(-1) !== "identity";
+  const levels = [...startingIntercepts(prepared, frame, signal)];
+  return new Map(
+    levels.map(([k, own]) => [
+      k,
+      isBounded(k) ? own.map((level) => clamp(level, -FARTHEST_DEPENDENCE, FARTHEST_DEPENDENCE)) : own,
+    ]),
+  );
+}
+
+/** One run for each phase, with the settings that it is given. */
 function boostOn(
   prepared: Prepared,
   frames: Frames,
-  settings: BoostingSettings,
+  settingsFor: (phase: number) => BoostingSettings,
   { report, signal }: Follower,
-): Boosted & Journey {
-  const { outcome, drafts } = prepared;
-  const [modelled, family] = [modelledOf(outcome), familyOfRows(prepared)];
-  const start = startingIntercepts(prepared, frames.fitted, signal);
-  const tracked = (frame: Frame): Tracked => {
+): { start: Changes; runs: Boosted[] } {
+  const { outcome, drafts, observations } = prepared;
+  const [modelled, phases, start] = [modelledOf(outcome), phasesOf(prepared), startOf(prepared, frames.fitted, signal)];
+  const sides = (frames.heldOut ? [frames.fitted, frames.heldOut] : [frames.fitted]).map((frame) => {
     const linear = modelled.map(() => new Float64Array(frame.rows));
     for (const [k, [level]] of start) linear[predictorOf(drafts[k].term, modelled)].fill(level);
-    return { scores: new RowScores(family, readRows(outcome, family.linked.family, frame)), linear };
-  };
-  const [fitted, heldOut] = [tracked(frames.fitted), frames.heldOut && tracked(frames.heldOut)];
+    return { data: readRows(outcome, observations.linked.family, frame), linear };
+  });
   let iteration = 0;
   return withResources((own) => {
-    const learners = learnersOf(prepared, frames, fitted.scores.frequency, own);
-    const onIteration = (risk: number): void =>
-      report(++iteration, risk, settings.isImpatient ? undefined : iteration / settings.iterations);
-    return { start, ...boost({ fitted, heldOut, learners, active: [...modelled.keys()], onIteration }, settings) };
+    const learners = learnersOf(prepared, frames, new RowScores(phases[0].family, sides[0].data).frequency, own);
+    const runs = phases.map(({ family, active }, k) => {
+      const settings = settingsFor(k);
+      const [fitted, heldOut] = sides.map(
+        ({ data, linear }): Tracked => ({ scores: new RowScores(family, data, observations.share.threads), linear }),
+      );
+      const onIteration = (risk: number): void =>
+        report(++iteration, risk, settings.isImpatient ? undefined : iteration / settings.iterations / phases.length);
+      return boost({ fitted, heldOut, learners, active, onIteration }, settings);
+    });
+    return { start, runs };
   });
 }
 
@@ -181,16 +204,15 @@ export function fitBoosted(prepared: Prepared, follower: Follower, notes: Notes)
   } = prepared;
   const frames = splitForBoosting(prepared);
   const settings = boostingSettings(boosting, frames.heldOut !== undefined);
-  const first = boostOn(prepared, frames, settings, follower);
+  const validated = boostOn(prepared, frames, () => settings, follower);
   const isRefitted = boosting.refit && frames.heldOut;
-  const journey = isRefitted
-    ? boostOn(
-        prepared,
-        { fitted: prepared.frame },
-        { ...settings, iterations: first.stop, isImpatient: false },
-        follower,
-      )
-    : first;
+  const asBefore = (phase: number): BoostingSettings => ({
+    ...settings,
+    iterations: validated.runs[phase].stop,
+    isImpatient: false,
+  });
+  const { start, runs } = isRefitted ? boostOn(prepared, { fitted: prepared.frame }, asBefore, follower) : validated;
+  const [first, journey] = [validated.runs.reduce(joined), { start, ...runs.reduce(joined) }];
 
   const kept = keptTerms(drafts, journey.steps);
   const [modelled, chosen] = [modelledOf(outcome), kept.map((k) => drafts[k])];

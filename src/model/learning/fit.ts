@@ -7,7 +7,7 @@ import { collectWarnings } from "../../support/errors.js";
 import type { IterationListener } from "../checkpoint.js";
 import type { Formula } from "../formulas.js";
 import type { FitOptions } from "../options.js";
-import { checkFitOptions, settingsOf } from "../options.js";
+import { settingsOf } from "../options.js";
 import { WEIGHTS_COLUMN, withWeights } from "../outcome.js";
 import { prepare } from "../prepare.js";
 import type { Reporter } from "../sampling/chains.js";
@@ -46,7 +46,6 @@ export function learnedState(
   options: FitOptions,
   onIteration?: IterationListener,
 ): ModelState {
-  checkFitOptions(options);
   const [follower, notes] = [followerOf(options, onIteration), collectWarnings()];
   if (options.method !== "batchwise")
     return (options.method === "boosting" ? fitBoosted : fitOnline)(

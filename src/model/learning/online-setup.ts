@@ -27,9 +27,9 @@ import { multiplierOf } from "../../terms/rows/parametric.js";
 import { rawWeights } from "../../terms/rows/weights.js";
 import type { Term, TermDraft } from "../../terms/term.js";
 import { isInPredictor, qualified, transformedSize } from "../../terms/term.js";
+import { variablesOfModel } from "../outcome.js";
 import type { ModelState } from "../state.js";
 import type { ByParameter } from "./options.js";
-import { variablesOfModel } from "./setup.js";
 
 /** A predictor's sums are dense. */
 const MOST_COEFFICIENTS = 2000;

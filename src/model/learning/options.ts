@@ -15,6 +15,8 @@ import {
 } from "../../support/options.js";
 import { isProbability } from "../prediction.js";
 
+export const BOOSTING_SCHEDULES = ["joint", "margins-first", "terminal-first"] as const;
+
 export interface BoostingOptions {
   /** The share of the rows that choose where to stop, or a column or an expression that is true for those. The default is 0.25. */
   readonly heldOut?: number | string;
@@ -28,6 +30,8 @@ export interface BoostingOptions {
   readonly df?: number;
   /** Whether then to boost all the rows, for as many iterations. */
   readonly refit?: boolean;
+  /** For a copula: "joint" (the default); each margin and then the dependence; or the second margin and then the rest. */
+  readonly schedule?: (typeof BOOSTING_SCHEDULES)[number];
 }
 
 export const BATCHWISE_VARIANTS = ["two-stage", "basic", "boosting", "resampling"] as const;
@@ -110,6 +114,7 @@ export function checkLearningOptions({ boosting = {}, batchwise = {}, online = {
     scaling: oneOf(SCALINGS),
     df: aPositiveNumber,
     refit: aBoolean,
+    schedule: oneOf(BOOSTING_SCHEDULES),
   });
   checkOptions("batchwise", batchwise, {
     variant: oneOf(BATCHWISE_VARIANTS),

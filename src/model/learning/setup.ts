@@ -7,7 +7,6 @@ import type { Variable } from "../../formula/variable.js";
 import { evaluateVariable, isHistorical } from "../../formula/variable.js";
 import type { LinkedFamily } from "../../likelihood/families/family.js";
 import { curveOf, isCoupled } from "../../likelihood/families/family.js";
-import { variablesOfResponse } from "../../likelihood/response.js";
 import type { RowFamily } from "../../likelihood/row-scores.js";
 import { rowFamilyOf } from "../../likelihood/row-scores.js";
 import { schedulesOf } from "../../likelihood/scheduled.js";
@@ -18,13 +17,10 @@ import type { PredictorPlan } from "../../terms/build.js";
 import type { Frame } from "../../terms/frame.js";
 import { isIntercept } from "../../terms/functionals.js";
 import { isNonlinear } from "../../terms/indexes.js";
-import type { Layout } from "../../terms/layout.js";
-import { variablesOfTerm } from "../../terms/layout.js";
 import { LINK_LABEL } from "../../terms/link.js";
 import type { Term } from "../../terms/term.js";
 import { observeSome } from "../observe.js";
 import type { Outcome } from "../outcome.js";
-import { variablesOfOutcome } from "../outcome.js";
 import { fitted } from "../precursor.js";
 import type { Prepared } from "../prepared.js";
 import type { UsableRows } from "../usable-rows.js";
@@ -95,18 +91,7 @@ export function startingIntercepts(prepared: Prepared, frame: Frame, signal: Abo
   return new Map(places.map((k, j) => [k, constant.drafts[j].start as Float64Array]));
 }
 
-/** All that some terms and an outcome read. */
-export function variablesOfModel(layout: Layout, outcome: Outcome): Variable[] {
-  const ofOutcome = [
-    ...variablesOfResponse(outcome.response),
-    ...(outcome.weights ? [outcome.weights] : []),
-    ...variablesOfOutcome(outcome),
-  ];
-  const all = [...layout.terms.flatMap((term) => variablesOfTerm(layout, term)), ...ofOutcome];
-  return [...new Map(all.map((own) => [own.expression, own])).values()];
-}
-
-/** The rows of a table that have them all. */
+/** The rows of a table that have all the variables. */
 export function usableFor(variables: readonly Variable[], table: Table): UsableRows {
   const usable = usableRows(table, variables, (variable) => evaluateVariable(variable, table));
   if (usable.firstInvalid)

@@ -4,25 +4,21 @@ import type { Evaluation } from "../../fitters/criterion.js";
 import type { Fitter } from "../../fitters/fitter.js";
 import type { PriorValue } from "../../fitters/prior.js";
 import { fitRobustly } from "../../fitters/robust.js";
-import { evaluateNumber } from "../../likelihood/algebra/evaluate.js";
 import { RowDensity } from "../../likelihood/density.js";
 import { curveOf, isCoupled } from "../../likelihood/families/family.js";
 import { ofData } from "../../likelihood/likelihood.js";
 import type { RowObservations } from "../../likelihood/observations.js";
 import { RobustObservations } from "../../likelihood/robust/observations.js";
 import { SmoothkitError } from "../../support/errors.js";
-import { diagonalOf } from "../../support/matrix.js";
-import { joinIntegers, sum } from "../../support/vectors.js";
-import { reportedFunctions } from "../../terms/functionals.js";
+import { sum } from "../../support/vectors.js";
 import { LINK_LABEL } from "../../terms/link.js";
 import { columnWeights, mapsOf } from "../../terms/maps.js";
 import type { Engine } from "../engine.js";
 import { AIC_PENALTY } from "../methods.js";
-import { posteriorOf } from "../parameters.js";
+import { withOwnErrors } from "../own-errors.js";
 import type { Prepared } from "../prepared.js";
 import type { FittedState } from "../state.js";
-import type { FitSummary } from "../summary.js";
-import { estimatedCoefficients, smoothRows } from "../term-tables.js";
+import { smoothRows } from "../term-tables.js";
 import { robustOf, USUAL_PROPORTION } from "./options.js";
 
 export function checkRobust({
@@ -98,18 +94,6 @@ function robustDegrees(
   );
 }
 
-/** The parametric rows, with the errors of the state's own posterior. */
-function withOwnErrors(state: FittedState): FitSummary["parametric"] {
-  const { layout, records, aliased, summary } = state;
-  const coefficients = joinIntegers(estimatedCoefficients(layout, records, aliased).map((part) => part.coefficients));
-  const errors = diagonalOf(posteriorOf(state).covarianceOf(reportedFunctions(layout, coefficients))).map(Math.sqrt);
-  return summary.parametric.map((row, k) => ({
-    ...row,
-    se: errors[k],
-    pValue: evaluateNumber("2*pnorm(-abs(z))", { z: row.estimate / errors[k] }),
-  }));
-}
-
 /** Any other model is returned as it is. */
 export function concludeRobustly(
   state: FittedState,
@@ -145,7 +129,5 @@ export function concludeRobustly(
     robust,
   };
   const changed = { ...state, laplace, summary };
-  return covariance === "sandwich"
-    ? { ...changed, summary: { ...summary, parametric: withOwnErrors(changed) } }
-    : changed;
+  return covariance === "sandwich" ? withOwnErrors(changed) : changed;
 }
