@@ -343,10 +343,17 @@ test("copulas are ranked, and one that faces the wrong way names its rotation", 
   const { families } = await rankFamilies(["a ~ 1", "b ~ 1", "theta ~ 1"], data, {
     family: "copula(frank, exponential, exponential)",
   });
-  expect([families.length, families[0].family]).toEqual([
-    18,
+  // A Joe copula turned half way round is all but a Clayton one.
+  expect(
+    families
+      .slice(0, 2)
+      .map(({ family }) => family)
+      .sort(),
+  ).toEqual([
     "copula(clayton, exponential, exponential, rotation = 90)",
+    "copula(joe, exponential, exponential, rotation = 270)",
   ]);
+  expect(families).toHaveLength(18);
   const warningsOf = (name) =>
     families.find(({ family }) => family === `copula(${name}, exponential, exponential)`).model.warnings;
   expect(warningsOf("gumbel")[0]).toMatchObject({

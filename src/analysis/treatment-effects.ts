@@ -13,7 +13,7 @@ import { type Estimates, type PredictOptions, ROW_RULES } from "../model/predict
 import { withControls } from "../model/two-stage/controls.js";
 import { SmoothkitError, type Warning } from "../support/errors.js";
 import { column, fromColumns } from "../support/matrix.js";
-import { aNumber, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
+import { aCountBetween, aNumber, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { normals, seededUniform } from "../support/random.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { gather, mean, plus, sampleVariance, sequence } from "../support/vectors.js";
@@ -21,7 +21,7 @@ import { quote, suggest } from "../support/wording.js";
 import { namesRead } from "./derived.js";
 import { DRAW_RULES, type DrawOptions, sceneFor } from "./draws.js";
 import { derivedDraws } from "./posterior-summary.js";
-import { aDrawCount, USUAL_DRAWS } from "./term-bands.js";
+import { USUAL_DRAWS } from "./term-bands.js";
 import { atMeans, type Contrasted, contrastOf } from "./treatments.js";
 
 export const EFFECT_PLACES = ["average", "means", "rows"] as const;
@@ -48,6 +48,7 @@ interface Block {
 }
 
 const DRAWS_AT_ONCE = 50;
+const MOST_DRAWS = 100_000;
 
 function blocksOf(
   { state, posterior: posteriorOf }: Internals,
@@ -97,7 +98,7 @@ function checkEffectOptions({ state }: Internals, options: TreatmentEffectOption
   checkOptions("treatmentEffects", options, {
     ...DRAW_RULES,
     ...{ treatment: aString, from: aValue, to: aValue, of: aString, at: oneOf(EFFECT_PLACES) },
-    draws: aDrawCount,
+    draws: aCountBetween(2, MOST_DRAWS),
     confidence: ROW_RULES.confidence,
     change: (value) => (value === "sd" ? undefined : aNumber(value)),
     by: (value) => (options.at === "rows" ? 'it cannot go with at: "rows"' : aString(value)),

@@ -12,7 +12,7 @@ import { type Pair, signsOf } from "./pair.js";
 /** A conditional quantile is searched for within ± these log odds, to about 1e-10. */
 const [REACH, BISECTIONS] = [36, 40];
 /** Spearman's ρ is integrated on so many points each way, at so many values of theta. It is nearly linear in τ between those. */
-const [GRID, KNOTS] = [48, 65];
+const [GRID, KNOTS] = [40, 129];
 
 export type Ends = readonly [from: Float64Array, to: Float64Array];
 
