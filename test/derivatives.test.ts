@@ -19,6 +19,7 @@ function slope(f, x, h = 1e-4) {
   return (8 * (f(x + h) - f(x - h)) - (f(x + 2 * h) - f(x - 2 * h))) / (12 * h);
 }
 const DIFFERENCING = { relative: 1e-7, absolute: 1e-8 };
+const withSlope = (kernels) => ({ ...kernels, weightSlope: kernels.weightSlope() });
 
 test.each([
   "x*x*exp(-x) / (1 + x)",
@@ -89,7 +90,7 @@ const LINKED = FAMILIES.filter(({ canonicalLink, isQuasi }) => canonicalLink && 
 
 describe.each(LINKED)("%s with the %s link", (name, link) => {
   const linked = resolveFamily(name, link);
-  const kernels = exponentialKernels(linked);
+  const kernels = withSlope(exponentialKernels(linked));
   const row = { y: 2, trials: 5, weight: 1.5, offset: 0.1, leverage: 1 };
   const linear = evaluateNumber(LINKS[link].link, { mu: 0.3 }) - row.offset;
   const output = (kernel, key, more) => (x) => kernels[kernel].run(1, { ...row, linear: x, ...more }, 1)[key];
@@ -129,7 +130,7 @@ describe.each(LINKED)("%s with the %s link", (name, link) => {
 test.each(DISTRIBUTIONS)("three derivatives of the %s log-density, through its links", (name, family, values) => {
   const linked = resolveFamily(name);
   const names = family.parameters.map((parameter) => parameter.name);
-  const kernels = generalKernels(linked, names);
+  const kernels = withSlope(generalKernels(linked, names));
   const centre = names.map((own, k) => evaluateNumber(LINKS[linked.links[k]].link, { mu: values[own] }));
   const pairs = names.flatMap((_, k) => names.slice(0, k + 1).map((_, l) => [k, l]));
   const leverage = pairs.map((_, pair) => 1 + pair / 3);

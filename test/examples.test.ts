@@ -93,7 +93,7 @@ test.skipIf(lacksBrowser)("the desktop page opens a file, fits, shows progress, 
     await shows("#status", /^Done/);
     await shows("#summary", /sigma ~ s\(z\)/);
     const widths = () => page.locator("img").evaluateAll((images) => images.map((image) => image.naturalWidth));
-    await expect.poll(widths).toEqual(Array(8).fill(460));
+    await expect.poll(widths).toEqual(Array(9).fill(460));
     if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
   });
 });

@@ -14,7 +14,7 @@ const SEEDED = { seed: 20250614, numRuns: 500 };
 const data = simulate({ rows: 60 });
 const withoutPlaces = (tree) => JSON.parse(JSON.stringify(tree, (key, value) => (key === "at" ? undefined : value)));
 const termsOf = (text) =>
-  expand(parse(text), new Source(text), ["p", "q"]).terms.map((term) => term.map(print).join(":"));
+  expand(parse(text), new Source(text), { names: ["p", "q"] }).terms.map((term) => term.map(print).join(":"));
 
 function valueOfText(text, columns = { x: [3] }) {
   const column = new Evaluator(toTable(columns), new Source(text)).fullColumn(parse(text));

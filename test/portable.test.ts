@@ -1,5 +1,7 @@
 // smoothkit/predict, against the addon's predictions; and in a browser.
+
 import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { fitSync, loadModelSync } from "../src/index.js";
 import { openModel } from "../src/predict.js";
@@ -40,8 +42,14 @@ test.each(referenceCases("mgcv"))("%s", async (_, { formula, family, link, weigh
 
 test.each(readdirSync(`${root}/test/fixtures`).filter((name) => name.endsWith(".model")))("%s", async (name) => {
   const { rows } = JSON.parse(readFileSync(`${root}/test/fixtures/${name.replace(".model", ".json")}`, "utf8"));
+  const controlled = rows.map((row, k) => ({ ...row, e_residual: k / 10 }));
   for (const options of [{}, { type: "link", exclude: "random" }])
-    await expectSame(loadModelSync(`${root}/test/fixtures/${name}`), rows, options);
+    await expectSame(loadModelSync(`${root}/test/fixtures/${name}`), controlled, options);
+});
+
+test("a model with instruments asks for its first stage's residual", async () => {
+  const portable = await openModel(readFileSync(`${root}/test/fixtures/format-1-stages.model`));
+  expect(() => portable.predict({ e: [1] })).toThrow(/no column "e_residual".*whose mean is 0/);
 });
 
 const data = simulate();
@@ -58,6 +66,16 @@ test("it needs no addon", () => {
     const model = await openModel(readFileSync(${JSON.stringify(file("y.model"))}));
     console.log(model.predict(${JSON.stringify(rows)}).parameters.sigma.estimate[0]);`);
   expectClose(Number.parseFloat(stdout), expected, { relative: 1e-10 });
+});
+
+test("it imports nothing of Node.js", () => {
+  const reached = new Set([join(root, "dist/predict.js")]);
+  for (const path of reached) {
+    const source = path.startsWith(root) ? readFileSync(path, "utf8") : "";
+    for (const [, target] of source.matchAll(/ from "([^"]+)";$/gm))
+      reached.add(target.startsWith(".") ? join(path, "..", target) : target);
+  }
+  expect([...reached].filter((path) => !path.startsWith(root))).toEqual(["fastest-levenshtein"]);
 });
 
 test("it refuses a damaged file, and what it cannot do", async () => {

@@ -9,7 +9,7 @@ import { scratchFolder } from "./support/scratch.js";
 
 const data = simulate();
 const scratch = scratchFolder();
-const RESIDUALS = ["qq", "worm", "residuals", "autocorrelation"];
+const RESIDUALS = ["qq", "worm", "pit", "residuals", "autocorrelation"];
 const rowsOf = ({ spec }) => spec.layer.find((layer) => layer.data.values.length > 1).data.values;
 
 test.each([

@@ -3,7 +3,7 @@
 import { numeric } from "../data/column.js";
 import { toNumbers } from "../data/convert.js";
 import { type Data, toTable } from "../data/input.js";
-import { tableOf } from "../data/table.js";
+import { type Table, tableOf } from "../data/table.js";
 import { evaluateVariable } from "../formula/variable.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";
 import { collectWarnings, SmoothkitError } from "../support/errors.js";
@@ -24,8 +24,7 @@ import { bodyOf, decode } from "./file/container.js";
 import { MODEL_FILE } from "./file/model-file.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
 import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES } from "./prediction.js";
-import type { CompleteState } from "./state.js";
-import { estimatesOf } from "./state.js";
+import { type CompleteState, controlName, estimatesOf } from "./state.js";
 import type { SummaryData } from "./summary.js";
 
 export interface PointOptions extends Pick<PredictOptions, "exclude"> {
@@ -85,10 +84,21 @@ function throughLink(link: LinkName, eta: Float64Array): Float64Array {
   return toNumbers(evaluateVariable({ label: link, expression: LINKS[link].inverse }, table), link);
 }
 
+/** A first stage's residuals need the addon. */
+function requireControls({ firstStages = [] }: CompleteState, table: Table): void {
+  const absent = firstStages.map(({ treatment }) => controlName(treatment)).find((name) => !table.names.includes(name));
+  if (absent !== undefined)
+    throw new SmoothkitError(
+      "UNKNOWN_COLUMN",
+      `the data have no column ${quote(absent)}, and a first stage cannot be run here; give that column, whose mean is 0, or predict with loadModel`,
+    );
+}
+
 function predictPoints(state: CompleteState, data: Data, options: PointOptions): PointPrediction {
   checkOptions("predict", options, { type: oneOf(["response", "link"]), exclude: ROW_RULES.exclude });
   const { layout, outcome, summary } = state;
   const table = toTable(data);
+  requireControls(state, table);
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
   const frame = frameFor(

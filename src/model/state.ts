@@ -135,3 +135,8 @@ export function laplaceOf(state: ModelState, wanted: string): LaplaceData {
 export function estimatesOf({ draws, learned, laplace, layout }: ModelState): Float64Array {
   return draws?.estimates ?? learned?.weights ?? columnWeights(mapsOf(layout), (laplace as LaplaceData).coefficients);
 }
+
+/** The column that holds what a treatment's first stage leaves unexplained. */
+export function controlName(treatment: string): string {
+  return `${treatment}_residual`;
+}

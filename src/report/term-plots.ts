@@ -13,13 +13,12 @@ import type { ModelState } from "../model/state.js";
 import { significant } from "../support/text-table.js";
 import { extent, gather, plus, sequence, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";
-import { isCurveTerm } from "../terms/curves/along.js";
 import type { Frame } from "../terms/frame.js";
 import { isIntercept } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
 import { isLinkTerm, isOfColumns } from "../terms/indexes.js";
 import type { PlacedTerm } from "../terms/layout.js";
-import { fullLabel } from "../terms/term.js";
+import { fullLabel, isCurveTerm } from "../terms/term.js";
 import { category, dataOf, GREY, INK, type Plot, plotOf, quantity, referenceLine, type Specification } from "./plot.js";
 
 /** How many of each are drawn. */

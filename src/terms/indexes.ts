@@ -1,12 +1,11 @@
 // Splines of a linear index: a predictor has f(u), where u is the sum of some other terms. Nothing here needs the addon.
 
 import type { SplineBasis } from "./basis.js";
-import { isCurveTerm } from "./curves/along.js";
 import type { PlacedTerm } from "./layout.js";
 import { splineRows } from "./rows/spline.js";
 import { rawWeights } from "./rows/weights.js";
 import type { Term } from "./term.js";
-import { ownerOf } from "./term.js";
+import { isCurveTerm, ownerOf } from "./term.js";
 
 /**
  * What gives an index its size: its coefficients have a norm of 1; or over the rows it has a mean of 0, and a variance

@@ -117,3 +117,10 @@ export function noTransform(bases: readonly Basis[]): Transform {
   const size = product(bases.map(sizeOf));
   return { factors: [{ rows: size, columns: size }] };
 }
+
+/** It takes the place of a parameter's name in the terms of a transformation, as in "h ~ s(y)". */
+export const CURVE = "h";
+
+export function isCurveTerm(term: Term): boolean {
+  return ownerOf(term) === CURVE;
+}

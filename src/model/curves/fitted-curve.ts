@@ -12,7 +12,7 @@ import { familyFrom } from "../../likelihood/families/registry.js";
 import type { Own } from "../../native/resource.js";
 import { dot, extent, gather } from "../../support/vectors.js";
 import type { SplineBasis } from "../../terms/basis.js";
-import { alongOf, isCurveTerm, repeatedRow, withRowsAlong } from "../../terms/curves/along.js";
+import { alongOf, repeatedRow, withRowsAlong } from "../../terms/curves/along.js";
 import type { Summand } from "../../terms/curves/pieces.js";
 import { breaksOf, truncatedPowers } from "../../terms/curves/pieces.js";
 import { buildDesign } from "../../terms/design.js";
@@ -20,6 +20,7 @@ import type { Layout, PlacedTerm } from "../../terms/layout.js";
 import { coefficientsOf, variablesOfTerm } from "../../terms/layout.js";
 import { rawWeights } from "../../terms/rows/weights.js";
 import type { Term } from "../../terms/term.js";
+import { isCurveTerm } from "../../terms/term.js";
 import type { Scene } from "../scene.js";
 
 interface TermSummand extends Summand {

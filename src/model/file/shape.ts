@@ -69,3 +69,9 @@ export function tagged<Value>(
     return member ? member(value) : `.${tag}`;
   };
 }
+
+export const texts: Shape<readonly string[]> = listOf(text);
+
+export function areAlike(sizes: readonly number[]): boolean {
+  return sizes.length > 0 && sizes.every((own) => own > 0 && own === sizes[0]);
+}

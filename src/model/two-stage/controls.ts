@@ -11,11 +11,7 @@ import { observedRows } from "../observed-rows.js";
 import { pointPosterior } from "../parameters.js";
 import { expectedScores } from "../quantile-residuals.js";
 import { residualsOf } from "../residuals.js";
-import { estimatesOf, type FirstStage, type ModelState } from "../state.js";
-
-export function controlName(treatment: string): string {
-  return `${treatment}_residual`;
-}
+import { controlName, estimatesOf, type FirstStage, type ModelState } from "../state.js";
 
 /** For each row of a table, at the estimates or at the draw of one refit. */
 export function controlIn(

@@ -8,7 +8,7 @@ import { indicesWhere, sequence, sum } from "../../support/vectors.js";
 import { count, list } from "../../support/wording.js";
 import { layOut, variablesOfTerm } from "../../terms/layout.js";
 import type { Prepared } from "../prepared.js";
-import { controlName } from "./controls.js";
+import { controlName } from "../state.js";
 
 export interface Roles {
   readonly treatment: string;

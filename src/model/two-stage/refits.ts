@@ -18,8 +18,8 @@ import { posteriorOf } from "../parameters.js";
 import { withPeak } from "../peak-fit.js";
 import { fitted } from "../precursor.js";
 import type { Prepared } from "../prepared.js";
-import { estimatesOf, type FirstStage, type FittedState, type ModelState } from "../state.js";
-import { controlIn, controlName } from "./controls.js";
+import { controlName, estimatesOf, type FirstStage, type FittedState, type ModelState } from "../state.js";
+import { controlIn } from "./controls.js";
 
 export const DRAWS_FOR_EACH_REFIT = 20;
 

@@ -12,9 +12,9 @@ import { variablesOfTerm } from "../../terms/layout.js";
 import { type Part, smoothParts } from "../../terms/parts.js";
 import { posteriorOf } from "../parameters.js";
 import type { FirstStage, ModelState } from "../state.js";
+import { controlName } from "../state.js";
 import type { FirstStageSummary, WaldTest } from "../summary.js";
 import { estimatedCoefficients } from "../term-tables.js";
-import { controlName } from "./controls.js";
 
 /** Staiger and Stock's (1997) rule. */
 const LEAST_STRENGTH = 10;

@@ -9,14 +9,6 @@ import { variablesOfBasis } from "../basis.js";
 import type { Frame } from "../frame.js";
 import { marginOf } from "../rows/margin.js";
 import type { Term } from "../term.js";
-import { ownerOf } from "../term.js";
-
-/** It takes the place of a parameter's name, as in "h ~ s(y)". */
-export const CURVE = "h";
-
-export function isCurveTerm(term: Term): boolean {
-  return ownerOf(term) === CURVE;
-}
 
 /** How a term reads the response. */
 export interface Along {

@@ -14,7 +14,7 @@ import { belongingTo } from "../build.js";
 import { densePenalty } from "../penalties/dense.js";
 import { differenceAxes } from "../shapes/mapped.js";
 import type { TermDraft } from "../term.js";
-import { CURVE } from "./along.js";
+import { CURVE } from "../term.js";
 import { breaksOf } from "./pieces.js";
 
 export interface ErrorCurveSettings {

@@ -13,8 +13,7 @@ import type { PredictorPlan } from "../build.js";
 import { belongingTo } from "../build.js";
 import type { Frame } from "../frame.js";
 import type { TermDraft } from "../term.js";
-import { noTransform } from "../term.js";
-import { CURVE } from "./along.js";
+import { CURVE, noTransform } from "../term.js";
 
 /** Of a smooth of the response alone, of one of a count, and of each margin of a tensor product (§5 of the paper). */
 const [USUAL_SIZE, USUAL_COUNT_SIZE, USUAL_MARGIN_SIZE] = [20, 10, 10];

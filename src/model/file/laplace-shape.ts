@@ -1,0 +1,94 @@
+// The shape of the penalties and the Laplace approximation in a model file.
+
+import type { LowRank } from "../../fitters/hessian.js";
+import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
+import type { Truncation } from "../../inference/truncation.js";
+import type { PenaltyRecipe } from "../../terms/penalties/penalty.js";
+import { isWithin, matrix } from "./layout-shape.js";
+import {
+  among,
+  areAlike,
+  integers,
+  listOf,
+  optional,
+  real,
+  reals,
+  record,
+  type Shape,
+  size,
+  tagged,
+  text,
+} from "./shape.js";
+
+type Recipe<Kind> = Extract<PenaltyRecipe, { kind: Kind }>;
+
+const recipe = tagged<PenaltyRecipe>("kind", () => ({
+  diagonal: record<Recipe<"diagonal">>({ kind: among(["diagonal"]), weights: listOf(reals) }, (own) =>
+    areAlike(own.weights.map(({ length }) => length)),
+  ),
+  dense: record<Recipe<"dense">>({ kind: among(["dense"]), matrices: listOf(matrix) }, (own) =>
+    areAlike(own.matrices.flatMap(({ rows, columns }) => [rows, columns])),
+  ),
+  covariance: record<Recipe<"covariance">>({ kind: among(["covariance"]), size }),
+  laplacian: record<Recipe<"laplacian">>({
+    kind: among(["laplacian"]),
+    size,
+    entries: record({ rows: integers, columns: integers, values: reals }),
+    floating: listOf(listOf(size)),
+  }),
+}));
+
+function suitsItsRecipe({ recipe: own, parameters, coefficients }: StoredPenalty): boolean {
+  const [width, count] =
+    own.kind === "diagonal"
+      ? [own.weights[0].length, own.weights.length]
+      : own.kind === "dense"
+        ? [own.matrices[0].rows, own.matrices.length]
+        : [own.size, own.kind === "covariance" ? (own.size * (own.size + 1)) / 2 : 1];
+  return parameters.length === count && coefficients.length > 0 && coefficients.length % width === 0;
+}
+
+const parameter = record<StoredPenalty["parameters"][number]>({
+  label: text,
+  shared: optional(text),
+  fixed: optional(real),
+  df: optional(real),
+  meanSd: optional(real),
+});
+export const storedPenalty: Shape<StoredPenalty> = record<StoredPenalty>(
+  { recipe, level: optional(size), parameters: listOf(parameter), term: optional(size), coefficients: integers },
+  suitsItsRecipe,
+);
+const lowRank = optional(
+  record<LowRank>({ vectors: matrix, weights: reals }, ({ vectors, weights }) => vectors.columns === weights.length),
+);
+
+export const laplace: Shape<LaplaceData> = record<LaplaceData>(
+  {
+    coefficients: reals,
+    pairs: record({ first: integers, second: integers }),
+    information: record<LaplaceData["information"]>({
+      values: reals,
+      correction: optional(record({ basis: matrix, middle: matrix })),
+    }),
+    penalties: listOf(storedPenalty),
+    parameters: reals,
+    held: integers,
+    truncation: optional(
+      record<Truncation>(
+        { coefficients: integers, draws: matrix },
+        ({ coefficients, draws }) => draws.rows === coefficients.length && draws.columns > 1,
+      ),
+    ),
+    scoreProducts: optional(reals),
+    widening: lowRank,
+    correctedWidening: lowRank,
+    scale: real,
+    deviance: real,
+    dispersion: optional(record({ rows: real, smallest: real })),
+  },
+  ({ coefficients, held, truncation, penalties }) =>
+    [held, truncation?.coefficients ?? held, ...penalties.map((own) => own.coefficients)].every((own) =>
+      isWithin(own, coefficients.length),
+    ),
+);
