@@ -30,7 +30,7 @@ function munich() {
       ...moments(model, "area", -0.0272305, 0.0016828),
       ...moments(model, "yearc", 0.0357838, 0.0017892),
       ["mean of sigma²", posteriorSummary(model, "sigma^2").mean[0], 4.64785, 0.012],
-      ["effective parameters", model.summary().posterior.dic.freedom, 4, 0.3],
+      ["effective parameters", model.summary().posterior.dic.edf, 4, 0.3],
     ]);
   }
   const formulas = ["rent ~ area + yearc", "sigma ~ area + yearc"];

@@ -126,7 +126,7 @@ const SMOOTH_PRIOR = `inverse-gamma(1, ${0.01 / 16})`;
 async function sampled(name, formula, data, options, theirs) {
   const model = await fit(formula, data, { method: "nuts", ...options });
   const { waic: own, chains } = model.summary().posterior;
-  const mixing = `WAIC (R-hat ${chains.rhat.toFixed(2)}, ${own.freedom.toFixed(0)} parameters)`;
+  const mixing = `WAIC (R-hat ${chains.rhat.toFixed(2)}, ${own.edf.toFixed(0)} parameters)`;
   report({ converged: true }, name, [[mixing, Math.round(own.value), theirs, WAIC_ERROR]]);
   return model;
 }

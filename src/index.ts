@@ -32,10 +32,13 @@ export {
 } from "./analysis/draws.js";
 export { type Curve, type EffectOptions, effects } from "./analysis/effects.js";
 export { type EventScores, eventScores } from "./analysis/event-scores.js";
-export type { DieboldMarianoOptions, ForecastTest } from "./analysis/forecast-tests.js";
-export { dieboldMarianoTest, kupiecTest } from "./analysis/forecast-tests.js";
-export type { PathOptions, Paths } from "./analysis/paths.js";
-export { atIteration, paths } from "./analysis/paths.js";
+export {
+  type DieboldMarianoOptions,
+  dieboldMarianoTest,
+  type ForecastTest,
+  kupiecTest,
+} from "./analysis/forecast-tests.js";
+export { atIteration, type PathOptions, type Paths, paths } from "./analysis/paths.js";
 export { type Peak, type PeakOptions, peak } from "./analysis/peak.js";
 export {
   type DrawSummary,
@@ -57,8 +60,7 @@ export { type WassersteinOptions, wasserstein } from "./analysis/wasserstein.js"
 export { type EventTimeOptions, expandEventTimes } from "./data/event-times.js";
 export type { ReadOptions } from "./data/files/options.js";
 export { readTable } from "./data/files/read.js";
-export type { RowStream } from "./data/files/spool.js";
-export { storeRows } from "./data/files/spool.js";
+export { type RowStream, storeRows } from "./data/files/spool.js";
 export type { Data } from "./data/input.js";
 export type { Table } from "./data/table.js";
 export type { CustomLikelihood } from "./likelihood/coupled/custom.js";
@@ -66,15 +68,12 @@ export type { FamilyDeclaration } from "./likelihood/families/declaration.js";
 export { type Distribution, distribution } from "./model/distribution.js";
 export { fitSync } from "./model/fit.js";
 export type { UpdateOptions } from "./model/learning/online.js";
-export type { BatchwiseOptions, BoostingOptions, OnlineOptions } from "./model/learning/options.js";
 export { loadModel, loadModelSync, type Model, type RandomEffect } from "./model/model.js";
 export type { FitOptions, Progress } from "./model/options.js";
 export type { Estimates, Prediction, PredictOptions, TermPrediction } from "./model/prediction.js";
 export type { ResidualOptions } from "./model/residuals.js";
-export type { RobustOptions } from "./model/robust/options.js";
 export type { Summary } from "./model/summary.js";
 export type { BaselineHazard, SurvivalOptions, SurvivalPrediction } from "./model/survival.js";
-export type { FirstStageOptions } from "./model/two-stage/options.js";
 export { report } from "./report/page.js";
 export type { Plot } from "./report/plot.js";
 export { plots } from "./report/plots.js";

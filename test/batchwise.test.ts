@@ -1,10 +1,12 @@
 // Batchwise backfitting: its exact cases, and rows that stay on disk.
+
 import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { distribution, effects, fit, fitSync, loadModelSync, paths, storeRows } from "smoothkit";
 import { describe, expect, test } from "vitest";
 import { randomPermutation } from "../src/support/permutation.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { average } from "./support/posteriors.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 import { scratchFolder, toCsv } from "./support/scratch.js";
@@ -94,7 +96,7 @@ describe("the two stages", () => {
     expect(errorOf(sorted)).toBeLessThan(0.04);
   });
 
-  test("a compressed file, a store and a stream give the very path that memory gives", async () => {
+  longTest("a compressed file, a store and a stream give the very path that memory gives", async () => {
     async function* batches() {
       for (let first = 0; first < a.length; first += 7500)
         yield rowsOf(

@@ -1,7 +1,9 @@
 // Benchmark doses and their lower limits (Stringer et al. 2024).
+
 import { expect, test } from "vitest";
 import { benchmarkDose, fitSync } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { seededRandom } from "./support/random.js";
 import { grid } from "./support/splines.js";
 
@@ -51,7 +53,7 @@ test("it rises with the added risk and the baseline", () => {
   expect(later - 0.3).toBeGreaterThan(usual);
 });
 
-test("it scales with the dose, and ignores the response's units and direction", () => {
+longTest("it scales with the dose, and ignores the response's units and direction", () => {
   const other = { x: x.map((dose) => 50 * dose), y: data.y.map((y) => 100 - 7 * y) };
   const result = benchmarkDose(fitSync(MONOTONE.replace("decreasing", "increasing"), other), "x", { draws: 20_000 });
   expect(result.adverse).toBe("high");

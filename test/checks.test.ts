@@ -146,7 +146,7 @@ describe("scores", () => {
   test("of a gamma, even a very skew one, have the closed form of Scheuerer and Möller (2015)", () => {
     const model = fitSync(
       "y ~ 1",
-      { y: [...distribution("gamma", { mu: 2, sigma: 1.8 }).sample(200)] },
+      { y: [...distribution("gamma", { mu: 2, sigma: 1.8 }).sample(200, { seed: 1 })] },
       { family: "gamma" },
     );
     const [mu, shape, y] = [

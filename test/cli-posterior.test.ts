@@ -53,8 +53,8 @@ test("chain-draws writes a table that wasserstein reads", () => {
 });
 
 test("posterior and waic", () => {
-  const { mean, median, sd, lower, upper } = posteriorSummary(model, "cdf(y)", { data, interval: "highest-density" });
-  const printed = smoothkit("posterior", saved, csv, "--of", "cdf(y)", "--interval", "highest-density");
+  const { mean, median, sd, lower, upper } = posteriorSummary(model, "cdf(y)", { data, limits: "highest-density" });
+  const printed = smoothkit("posterior", saved, csv, "--of", "cdf(y)", "--limits", "highest-density");
   expectClose(
     firstRow(printed),
     [mean, median, sd, lower, upper].map(([first]) => first),

@@ -166,7 +166,7 @@ describe("posterior draws", () => {
   });
 
   test("of constants are correlated with the coefficients, as if they had formulas", () => {
-    const y = [...distribution("GEV", { mu: 1, sigma: 2, xi: 0.1 }).sample(2000)];
+    const y = [...distribution("GEV", { mu: 1, sigma: 2, xi: 0.1 }).sample(2000, { seed: 1 })];
     const names = ["mu", "sigma", "xi"];
     const { covariance } = fitSync(["y ~ 1", "sigma ~ 1", "xi ~ 1"], { y }, { family: "GEV" }).covariance();
     const drawn = posteriorDraws(fitSync("y ~ 1", { y }, { family: "GEV" }), { y: [0] }, { type: "link", draws: 8000 });
@@ -192,7 +192,7 @@ describe("simulated responses", () => {
   test.each(DISTRIBUTIONS)(
     "of the %s distribution fall below its quantiles as often as they should",
     (name, family, values) => {
-      const y = [...distribution(name, values).sample(3000)];
+      const y = [...distribution(name, values).sample(3000, { seed: 1 })];
       const own = fitSync(`${family.hasTrials ? `cbind(y, ${values.trials} - y)` : "y"} ~ 1`, { y }, { family: name });
       const trials = family.hasTrials ? { trials: values.trials } : {};
       const prediction = own.predict({ y: [0] }, { ...trials, quantiles: [0.7], interval: 0.99, confidence: 0.99 });

@@ -1,9 +1,11 @@
 // Each distribution against plain quadrature of its density, against R, and against the others.
+
 import { describe, expect, test } from "vitest";
 import { distribution } from "../src/index.js";
 import { differentiate } from "../src/likelihood/algebra/differentiate.js";
 import { Kernel } from "../src/likelihood/algebra/kernel.js";
 import { newGraph } from "../src/likelihood/algebra/simplify.js";
+import { countTable } from "../src/likelihood/distribution/count-table.js";
 import { readInFamily } from "../src/likelihood/families/family.js";
 import { resolveFamily } from "../src/likelihood/families/registry.js";
 import { expectClose, expectError } from "./support/close.js";
@@ -187,6 +189,20 @@ test("a moment that does not exist is infinite, or NaN", () => {
     Number.POSITIVE_INFINITY,
   ]);
   expect(distribution("t", { mu: 0, sigma: 1, nu: 0.8 }).mean()).toBeNaN();
+});
+
+test("a long list of counts is made only as far as it is read", () => {
+  const p = 1e-5;
+  let listed = 0;
+  const geometric = (y) => {
+    listed += y.length;
+    return y.map((own) => Math.log(p) + own * Math.log1p(-p));
+  };
+  const table = countTable(geometric, 0, Number.POSITIVE_INFINITY, 60);
+  for (const y of [5, 100_000]) {
+    expectClose(table.tails(y).above, (1 - p) ** (y + 1), { relative: 1e-9 });
+    expect(listed).toBeLessThan(2 * y + 3000);
+  }
 });
 
 test("a seed repeats its draws", () => {

@@ -1,7 +1,9 @@
 // Fits of families with several parameters, with a formula or a constant for each parameter.
+
 import { describe, expect, test } from "vitest";
 import { distribution, fitSync, loadModelSync } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { DISTRIBUTIONS } from "./support/families.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 import { firstRows, referenceCases, referenceData } from "./support/reference.js";
@@ -58,7 +60,7 @@ test.each(DISTRIBUTIONS)("a fit recovers the parameters of the %s distribution",
     );
 });
 
-test.each(DISTRIBUTIONS.filter(([, { parameters }]) => parameters.length > 1))(
+longTest.each(DISTRIBUTIONS.filter(([, { parameters }]) => parameters.length > 1))(
   "every parameter of the %s distribution takes a formula",
   (name, family, values) => {
     const { table } = drawn(name, family, values);

@@ -1,7 +1,9 @@
 // The worker pool: its queue, its promises to the event loop, and what happens when things go wrong.
+
 import { cpSync, readdirSync } from "node:fs";
 import { configure, fit, fitSync } from "smoothkit";
 import { afterEach, expect, test } from "vitest";
+import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 import { root, runModule, scratchFolder } from "./support/scratch.js";
 
@@ -143,7 +145,7 @@ test("the event loop turns all through the hand-over of a large table", () => {
   expect(turns).toBeGreaterThan(20);
 });
 
-test("a timeout stops a fit in the middle of native code, and frees its memory and threads", () => {
+longTest("a timeout stops a fit in the middle of native code, and frees its memory and threads", () => {
   const { before, during, after, reason } = numbersFrom(
     runModule(`${PRELUDE}
       const small = () => fit("y ~ x", { y: [1, 3, 2], x: [1, 2, 3] });
@@ -163,7 +165,7 @@ test("a timeout stops a fit in the middle of native code, and frees its memory a
   expect(after - before).toBeLessThan((during - before) / 3);
 });
 
-test("memory is flat over 1,000 fits, and an idle pool lets the process exit", () => {
+longTest("memory is flat over 1,000 fits, and an idle pool lets the process exit", () => {
   const growth = numbersFrom(
     runModule(
       `${PRELUDE}
@@ -176,7 +178,8 @@ test("memory is flat over 1,000 fits, and an idle pool lets the process exit", (
       const before = await megabytesAfter(200);
       console.log((await megabytesAfter(1000)) - before);
       setTimeout(() => console.error("the pool is keeping the process alive"), 3000).unref();`,
-      ["--expose-gc", "--max-semi-space-size=1"],
+      // A small heap is collected often, so that garbage does not pass for a leak.
+      ["--expose-gc", "--max-semi-space-size=1", "--max-old-space-size=32"],
     ),
   );
   expect(growth).toBeLessThan(30); // keeping each fit's data would take 70 MB

@@ -1,7 +1,9 @@
 // The built package, as a guest in someone else's process.
+
 import { fit, fitSync, SmoothkitError } from "smoothkit";
 import { expect, test } from "vitest";
 import { allowedThreads } from "../src/support/machine.js";
+import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 import { runModule } from "./support/scratch.js";
 
@@ -93,7 +95,7 @@ test("the library prints nothing, and lets the process end, after a cancelled fi
   expect({ status, stdout, stderr }).toEqual({ status: 0, stdout: "", stderr: "" });
 });
 
-test("memory stays flat over many fits in a loop that never yields", () => {
+longTest("memory stays flat over many fits in a loop that never yields", () => {
   const { stdout } = runModule(
     `${PRELUDE}
     const megabytesAfter = (fits) => {

@@ -1,11 +1,12 @@
 import { expect, test } from "vitest";
 import { conditionalAicSync, fitSync } from "../src/index.js";
 import { expectClose, expectError } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 
 const { normal, integer } = seededRandom(6);
 
-test("200,000 random intercepts in a balanced design have the analysis-of-variance estimates", () => {
+longTest("200,000 random intercepts in a balanced design have the analysis-of-variance estimates", () => {
   const groups = 200_000;
   const pairs = times(groups, () => [normal(), normal(), normal()]).map(([own, a, b]) => [own + a, own + b]);
   const table = { y: pairs.flat(), g: pairs.flatMap((_, group) => [group, group]) };

@@ -1,4 +1,5 @@
 // Checkpoints, progress and batches, on one machine.
+
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
@@ -6,6 +7,7 @@ import Papa from "papaparse";
 import { fit, fitSync, loadModelSync } from "smoothkit";
 import { describe, expect, test } from "vitest";
 import { expectClose, expectError } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 import { mapColumns } from "./support/reference.js";
 import { node, root, scratchFolder, toCsv } from "./support/scratch.js";
@@ -76,7 +78,7 @@ describe("a checkpoint", () => {
     ];
     const whole = JSON.parse(smoothkit(...args).stdout);
 
-    test.each([
+    longTest.each([
       ["SIGTERM", [], 4],
       ["SIGKILL", ["--checkpoint-every", "0"], null],
     ])("survives %s", async (signal, flags, status) => {
@@ -155,7 +157,7 @@ describe("a batch", () => {
     ]);
   });
 
-  test.each([
+  longTest.each([
     [undefined, "y ~ 1"],
     ["g", "y ~ (1 | g)"],
   ])("of bootstrap samples by %s has the spread of the standard error", (group, formula) => {

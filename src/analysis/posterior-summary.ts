@@ -44,7 +44,7 @@ export interface PosteriorSummaryOptions
   /** The rows at which to take the parameters. Without them, the expression is in the labels of `chainDraws`. */
   readonly data?: Data;
   /** The default is "equal-tailed". */
-  readonly interval?: IntervalKind;
+  readonly limits?: IntervalKind;
   /** By default all of a sampler's, or 1,000 from the Laplace approximation. */
   readonly draws?: number;
 }
@@ -64,20 +64,20 @@ export const SUMMARY_RULES: Readonly<Record<keyof Omit<PosteriorSummaryOptions, 
   draws: aDrawCount,
   trials: aTrialCount,
   confidence: ROW_RULES.confidence,
-  interval: oneOf(INTERVAL_KINDS),
+  limits: oneOf(INTERVAL_KINDS),
 };
 
 /** With a column for each draw. */
 export function summarizeDraws(
   values: Matrix,
-  { confidence = 0.95, interval }: Pick<PosteriorSummaryOptions, "confidence" | "interval">,
+  { confidence = 0.95, limits }: Pick<PosteriorSummaryOptions, "confidence" | "limits">,
   warnings: readonly Warning[],
 ): DrawSummary {
   const sorted = sortedRows(values);
   // NaN sorts last.
   const each = (measure: (own: Float64Array) => number): Float64Array =>
     Float64Array.from(sorted, (own) => (Number.isNaN(own[own.length - 1]) ? Number.NaN : measure(own)));
-  const [lower, upper] = [0, 1].map((end) => each((own) => intervalOf(own, confidence, interval)[end]));
+  const [lower, upper] = [0, 1].map((end) => each((own) => intervalOf(own, confidence, limits)[end]));
   const means = each(mean);
   const faults = means.filter((own) => !Number.isFinite(own)).length;
   const message = `the quantity is infinite or undefined in some draws of ${count(faults, "row")}; check the expression, or use the median`;

@@ -22,11 +22,11 @@ export const RANKING_CRITERIA = ["caic", "bic"] as const;
 
 export interface RankingOptions extends FitOptions {
   /** By default, every copula and rotation with the margins of `family`. */
-  readonly families?: readonly string[];
+  readonly candidates?: readonly string[];
   /** The default is "caic". */
   readonly criterion?: (typeof RANKING_CRITERIA)[number];
   /** Other rows. If they are given, their mean log score is the criterion. */
-  readonly heldOut?: Data;
+  readonly test?: Data;
 }
 
 export interface RankedFamily {
@@ -48,7 +48,7 @@ function everyCopula(family: FitOptions["family"]): string[] {
   if (!pair)
     throw new SmoothkitError(
       "INVALID_OPTION",
-      "rankFamilies has nothing to rank; give the option families, or a copula as the family",
+      "rankFamilies has nothing to rank; give the option candidates, or a copula as the family",
     );
   return COPULAS.flatMap((copula) =>
     (isOneSided(copula) ? Object.keys(ROTATIONS).map(Number) : [0]).map((rotation) =>
@@ -79,18 +79,18 @@ export const CANDIDATE_FAMILIES: Task<null, string, CompleteState | Pick<Smoothk
 
 export function* rankingWork(formula: Formula, data: Data, given: RankingOptions): Work<Ranking> {
   checkFitOptions(given, "rankFamilies", {
-    families: rule(
+    candidates: rule(
       "an array of families",
       (value) => Array.isArray(value) && value.length > 0 && value.every((own) => typeof own === "string"),
     ),
-    criterion: (value) => (given.heldOut ? "it cannot go with heldOut" : oneOf(RANKING_CRITERIA)(value)),
-    heldOut: () => undefined,
+    criterion: (value) => (given.test ? "it cannot go with test" : oneOf(RANKING_CRITERIA)(value)),
+    test: () => undefined,
   });
-  const { families = everyCopula(given.family), criterion = "caic", heldOut, ...options } = given;
-  if (isLearned(options) && !heldOut)
+  const { candidates: families = everyCopula(given.family), criterion = "caic", test, ...options } = given;
+  if (isLearned(options) && !test)
     throw new SmoothkitError(
       "NO_STANDARD_ERRORS",
-      `method "${options.method}" gives no ${criterion} to rank by; give the option heldOut`,
+      `method "${options.method}" gives no ${criterion} to rank by; give the option test`,
     );
   for (const family of families) familyFrom(family);
   const results = yield* batch(CANDIDATE_FAMILIES, { formula, table: toTable(data), options }, null, families);
@@ -104,11 +104,11 @@ export function* rankingWork(formula: Formula, data: Data, given: RankingOptions
     throw new SmoothkitError("code" in results[0] ? results[0].code : "FIT_FAILED", warnings[0].message);
 
   const rows = fits.map((fit) => {
-    (heldOut ? checkSameResponses : checkComparable)(fits[0], fit);
+    (test ? checkSameResponses : checkComparable)(fits[0], fit);
     const model = new Model(fit.state);
     const price = criterion === "bic" ? Math.log(fit.state.summary.n) : AIC_PENALTY;
-    const value = heldOut
-      ? (score(model, heldOut, { rules: ["log"] }).mean.log as number)
+    const value = test
+      ? (score(model, test, { rules: ["log"] }).mean.log as number)
       : informationCriterion(fit.state, price);
     return { family: fit.name, criterion: Number.isNaN(value) ? Number.POSITIVE_INFINITY : value, model };
   });
@@ -116,10 +116,10 @@ export function* rankingWork(formula: Formula, data: Data, given: RankingOptions
   const ranked = rows.map((row) => ({ ...row, delta: row.criterion - rows[0].criterion }));
   return withText({ families: ranked, warnings }, () => [
     ...tableLines({
-      header: ["Family", heldOut ? "log score" : criterion, "difference"],
+      header: ["Family", test ? "log score" : criterion, "difference"],
       rows: ranked.map((row) => [
         row.family,
-        ...[row.criterion, row.delta].map((value) => value.toFixed(heldOut ? 4 : 2)),
+        ...[row.criterion, row.delta].map((value) => value.toFixed(test ? 4 : 2)),
       ]),
     }),
     ...warningLines(warnings),

@@ -88,8 +88,8 @@ export function waic(model: Model, data: Data, options: WaicOptions = {}): Waic 
       "INVALID_DATA",
       'some draws find a response impossible, so the WAIC is infinite; fit by "nuts", and give the data that were fitted',
     );
-  return withText(result, ({ value, se, freedom, units: size }) => [
+  return withText(result, ({ value, se, edf, units: size }) => [
     `${marginal ? "Marginal" : "Conditional"} WAIC of ${count(size, units ? "group" : "row")}: ` +
-      `${value.toFixed(2)} (se ${se.toFixed(1)}), with ${freedom.toFixed(2)} effective parameters`,
+      `${value.toFixed(2)} (se ${se.toFixed(1)}), with ${edf.toFixed(2)} effective parameters`,
   ]) as Waic;
 }

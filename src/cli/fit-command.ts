@@ -13,6 +13,7 @@ import { allowedThreads } from "../support/machine.js";
 import { EXIT, number } from "./arguments.js";
 import { splitDataFlags } from "./data-flags.js";
 import { checkDestination } from "./destination.js";
+import { withLearningCriterion } from "./learning-flags.js";
 import { addFittingCommand, fittingOf, type ModelFlags, optionsOf } from "./model-flags.js";
 import { printError, printResult } from "./output.js";
 import { clearBar, progressPrinter } from "./progress.js";
@@ -111,7 +112,7 @@ async function runFit(data: string, given: FitFlags, command: Command): Promise<
 }
 
 export function addFitCommand(program: Command): void {
-  addFittingCommand(program, "fit", "fit a model and print its summary")
+  withLearningCriterion(addFittingCommand(program, "fit", "fit a model and print its summary"))
     .option("--out <model>", "save the model to this file")
     .option("--checkpoint <file>", "keep the fit's position here, at intervals and on SIGTERM")
     .option("--checkpoint-every <seconds>", "default: 60", number)

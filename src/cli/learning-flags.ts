@@ -30,7 +30,7 @@ export interface LearningFlags
   readonly mix?: OnlineOptions["mix"];
   readonly lambda?: OnlineOptions["lambda"];
   readonly forget?: OnlineOptions["forget"];
-  readonly chooseBy?: OnlineOptions["criterion"];
+  readonly criterion?: OnlineOptions["criterion"];
   readonly selection?: OnlineOptions["selection"];
   readonly bound?: OnlineOptions["bounds"];
   readonly order?: readonly string[];
@@ -46,17 +46,16 @@ const FIELDS = {
     "epochs",
     "step",
     "tolerance",
-    "chooseBy",
+    "criterion",
     "lasso",
     "warmup",
     "estimate",
   ],
-  online: ["estimator", "mix", "lambda", "chooseBy", "selection", "forget", "bound", "order"],
+  online: ["estimator", "mix", "lambda", "criterion", "selection", "forget", "bound", "order"],
   robust: ["robust", "robustProportion", "robustConstant", "robustRho", "robustCovariance"],
 };
 const SHARED_WITH_SAMPLERS = ["batch", "epochs", "warmup", "schedule"];
 const RENAMED: Readonly<Record<string, string>> = {
-  chooseBy: "criterion",
   bound: "bounds",
   robustProportion: "proportion",
   robustConstant: "constant",
@@ -127,17 +126,14 @@ export function addLearningFlags(command: Command): Command {
     .option("--scaling <kind>", "l2, mad or none (default: l2)", choice(SCALINGS))
     .option("--df <n>", "of each learner (default: 4)", number)
     .option("--refit", "then boost all the rows for as long")
-    .optionsGroup("With --method batchwise, which also takes --batch, --iterations, --epochs, --step and --warmup:")
+    .optionsGroup(
+      "With --method batchwise, which also takes --batch, --iterations, --epochs, --step, --warmup and --criterion:",
+    )
     .option("--variant <name>", `${BATCHWISE_VARIANTS.join(", ")} (default: two-stage)`, choice(BATCHWISE_VARIANTS))
     .option("--tolerance <gain>", "that a step must bring the next batch", number)
-    .option(
-      "--choose-by <criterion>",
-      "aic, bic or likelihood; for online, aic, bic, hqc or a price (default: aic)",
-      byParameter((text) => parseNumber(text) ?? text),
-    )
     .option("--lasso", "give smooths a penalty that can take them to zero")
     .option("--estimate <kind>", "mean or median (default: mean)", choice(PATH_ESTIMATES))
-    .optionsGroup("With --method online, where the first four may be PARAMETER=VALUE, repeated:")
+    .optionsGroup("With --method online, where --criterion and the first four may be PARAMETER=VALUE, repeated:")
     .option("--estimator <name>", `${ESTIMATORS.join(", ")} (default: least-squares)`, byParameter(choice(ESTIMATORS)))
     .option("--mix <share>", "of lasso in the elastic net (default: 0.5)", byParameter(number))
     .option("--lambda <value>", "default: chosen at each update", byParameter(number))
@@ -148,4 +144,13 @@ export function addLearningFlags(command: Command): Command {
       text.split(",").map((name) => name.trim()),
     )
     .optionsGroup("Options:");
+}
+
+/** Apart from the others, since commands that search among models give this flag a meaning of their own. */
+export function withLearningCriterion(command: Command): Command {
+  return command.option(
+    "--criterion <name>",
+    "for batchwise: aic, bic or likelihood; for online: aic, bic, hqc or a price (default: aic)",
+    byParameter((text) => parseNumber(text) ?? text),
+  );
 }

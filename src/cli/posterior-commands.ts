@@ -66,7 +66,7 @@ async function runWasserstein(
 function withIntervals(command: Command): Command {
   return withExclude(withSeed(command))
     .option("--confidence <level>", "default: 0.95", number)
-    .option("--interval <kind>", `${INTERVAL_KINDS.join(" or ")} (default: equal-tailed)`, choice(INTERVAL_KINDS))
+    .option("--limits <kind>", `${INTERVAL_KINDS.join(" or ")} (default: equal-tailed)`, choice(INTERVAL_KINDS))
     .option("--draws <n>", "default: all of a sampler's, or 1000", count)
     .option("--corrected", "allow for the smoothing parameters' uncertainty");
 }

@@ -11,8 +11,7 @@ import { choice, count, integer, number, repeated } from "./arguments.js";
 
 type Labelled<Value> = Readonly<Record<string, Value>>;
 
-export interface SamplingFlags extends SamplingOptions, Omit<SviOptions, "penalty"> {
-  readonly supportPenalty?: number;
+export interface SamplingFlags extends SamplingOptions, SviOptions {
   readonly prior?: Labelled<string>;
   readonly priorSd?: Labelled<number>;
   readonly threshold?: string;
@@ -38,24 +37,13 @@ export function splitSamplingFlags<Flags extends SamplingFlags>(
   command: Command,
 ): [PosteriorOptions & Pick<FitOptions, "threshold">, Omit<Flags, keyof SamplingFlags>] {
   const { chains, warmup, draws, thin, smoothing, start, acceptance, depth, ...ofOthers } = flags;
-  const {
-    covariance,
-    samples,
-    epochs,
-    batch,
-    rate,
-    schedule,
-    gradient,
-    clip,
-    supportPenalty: penalty,
-    ...ofPriors
-  } = ofOthers;
+  const { covariance, samples, epochs, batch, rate, schedule, gradient, clip, supportPenalty, ...ofPriors } = ofOthers;
   const { prior, priorSd, threshold, thresholdQuantile: quantile, thresholdFormula: formula, ...others } = ofPriors;
   if (quantile === undefined ? formula : threshold !== undefined)
     command.error("error: give --threshold, or else --threshold-quantile with any --threshold-formula");
   const options = {
     sampling: unlessEmpty({ chains, warmup, draws, thin, smoothing, start, acceptance, depth }),
-    svi: unlessEmpty({ covariance, samples, epochs, batch, rate, schedule, gradient, clip, penalty }),
+    svi: unlessEmpty({ covariance, samples, epochs, batch, rate, schedule, gradient, clip, supportPenalty }),
     priors: unlessEmpty({ variances: prior, coefficients: priorSd }),
     threshold: quantile === undefined ? threshold : { quantile, formula },
   };

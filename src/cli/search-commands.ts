@@ -10,6 +10,7 @@ import { crossValidate, rankFamilies, stepwise } from "../runtime/operations.js"
 import { choice, count, EXIT, numberOr, repeated } from "./arguments.js";
 import { addScoreFlags } from "./check-commands.js";
 import { checkDestination } from "./destination.js";
+import { withLearningCriterion } from "./learning-flags.js";
 import { addFittingCommand, fittingOf, type ModelFlags } from "./model-flags.js";
 import { printResult } from "./output.js";
 
@@ -26,19 +27,23 @@ async function runCrossValidation(
 
 async function runStepwise(
   data: string,
-  { out, ...flags }: ModelFlags & { out?: string } & Omit<StepwiseOptions, keyof FitOptions>,
+  {
+    out,
+    criterion,
+    ...flags
+  }: Omit<ModelFlags, "criterion"> & { out?: string } & Omit<StepwiseOptions, keyof FitOptions>,
   command: Command,
 ): Promise<void> {
   if (out !== undefined) checkDestination(out, { data });
   const { table, options } = await fittingOf(data, flags, command);
-  const result = await stepwise(flags.formula, table, options);
+  const result = await stepwise(flags.formula, table, { ...options, criterion });
   const { model, ...search } = result;
   if (out !== undefined) await model.save(out);
   printResult(result, flags.json, { ...search, summary: model.summary() });
   if (!model.converged) process.exitCode = EXIT.notConverged;
 }
 
-interface RankingFlags extends ModelFlags, Pick<RankingOptions, "criterion"> {
+interface RankingFlags extends Omit<ModelFlags, "criterion">, Pick<RankingOptions, "criterion"> {
   readonly out?: string;
   readonly candidate?: readonly string[];
   readonly test?: string;
@@ -46,19 +51,24 @@ interface RankingFlags extends ModelFlags, Pick<RankingOptions, "criterion"> {
 
 async function runRanking(
   data: string,
-  { out, candidate: families, test, ...flags }: RankingFlags,
+  { out, candidate: candidates, criterion, test: testData, ...flags }: RankingFlags,
   command: Command,
 ): Promise<void> {
   if (out !== undefined) checkDestination(out, { data });
   const { table, options } = await fittingOf(data, flags, command);
-  const heldOut = test === undefined ? undefined : (await fittingOf(test, flags, command)).table;
-  const result = await rankFamilies(flags.formula, table, { ...options, families, heldOut });
+  const test = testData === undefined ? undefined : (await fittingOf(testData, flags, command)).table;
+  const result = await rankFamilies(flags.formula, table, { ...options, candidates, criterion, test });
   if (out !== undefined) await result.families[0].model.save(out);
   printResult(result, flags.json, { ...result, families: result.families.map(({ model, ...row }) => row) });
 }
 
 export function addSearchCommands(program: Command): void {
-  addScoreFlags(addFittingCommand(program, "cross-validate", "score each row by a model fitted without its fold"))
+  const crossValidation = addFittingCommand(
+    program,
+    "cross-validate",
+    "score each row by a model fitted without its fold",
+  );
+  addScoreFlags(withLearningCriterion(crossValidation))
     .option("--folds <n>", "default: 10", count)
     .option("--group <column>", "keep each of its groups within one fold")
     .action(runCrossValidation);

@@ -71,12 +71,12 @@ function normalScores(): Float64Array {
   return scaled(scores, Math.sqrt(POINTS / dot(scores, scores)));
 }
 
-/** The log of the mean of each row's POINTS probabilities, among those whose parameters are possible. */
-function logMeans(logs: Float64Array): Float64Array {
+/** The log of the mean of each row's POINTS probabilities, among those that count. */
+function logMeans(logs: Float64Array, counts: (entry: number) => boolean): Float64Array {
   return new Float64Array(logs.length / POINTS).map((_, row) => {
     let [total, count] = [0, 0];
-    for (const own of logs.subarray(row * POINTS, (row + 1) * POINTS)) {
-      if (!Number.isNaN(own)) [total, count] = [total + Math.exp(own), count + 1];
+    for (let entry = row * POINTS; entry < (row + 1) * POINTS; entry++) {
+      if (counts(entry)) [total, count] = [total + Math.exp(logs[entry]), count + 1];
     }
     return Math.log(total / count);
   });
@@ -114,13 +114,14 @@ export function predictiveQuantiles(
   for (let first = 0; first < rows; first += atOnce) {
     const some = all.subarray(first, first + atOnce);
     const mixed = new RowDistributions(family, some.length * POINTS, points(some));
-    const logTail = (y: Float64Array, side: Side): Float64Array =>
-      logMeans(
-        mixed.logTail(
-          new Float64Array(mixed.rows).map((_, entry) => y[Math.floor(entry / POINTS)]),
-          side,
-        ),
-      );
+    // NaN marks impossible parameters, which are left out. Among counts it also marks a tail too long to sum.
+    const { isDiscrete, lowest } = family.support;
+    const atLowest = isDiscrete ? mixed.logDensity(lowest) : undefined;
+    const logTail = (y: Float64Array, side: Side): Float64Array => {
+      const atPoints = new Float64Array(mixed.rows).map((_, entry) => y[Math.floor(entry / POINTS)]);
+      const logs = mixed.logTail(atPoints, side);
+      return logMeans(logs, (entry) => !Number.isNaN((atLowest ?? logs)[entry]));
+    };
     for (const [k, p] of probabilities.entries())
       results[k].set(invertTails(family.support, some.length, p, logTail), first);
   }

@@ -20,7 +20,7 @@ export function describeModel({ family, parameters, n, method, levels, exceedanc
 
 function describeDraws({ draws, dic, waic, chains, variational }: PosteriorSummary): string[] {
   const criteria = Object.entries({ DIC: dic, WAIC: waic }).flatMap(([name, own]) =>
-    own ? [`${name} ${own.value.toFixed(2)} with ${own.freedom.toFixed(2)} effective parameters`] : [],
+    own ? [`${name} ${own.value.toFixed(2)} with ${own.edf.toFixed(2)} effective parameters`] : [],
   );
   const source = variational
     ? `a variational posterior with ${variational.covariance} covariance and an ELBO of ${variational.elbo.toFixed(2)}. It understates spreads, above all those of variances`

@@ -88,7 +88,7 @@ export interface QuantityRow extends Partial<Mixing> {
 /** With its effective number of parameters. */
 export interface InformationCriterion {
   readonly value: number;
-  readonly freedom: number;
+  readonly edf: number;
 }
 
 /** What a method that gives draws has to add. */

@@ -26,10 +26,10 @@ export interface WaicChoice {
 }
 
 export interface WaicValue {
-  /** −2 (log predictive density − freedom), which is on the scale of an AIC. */
+  /** −2 (log predictive density − edf), which is on the scale of an AIC. */
   readonly value: number;
   /** The effective number of parameters. */
-  readonly freedom: number;
+  readonly edf: number;
   readonly se: number;
 }
 
@@ -106,5 +106,5 @@ export function waicOf(rows: ObservedRows, choice: WaicChoice): WaicValue {
   const counts = parts.map((_, unit) => valueAt(frequency, unit));
   const value = dot(counts, parts);
   const squares = parts.map((part) => (part - value / sum(counts)) ** 2);
-  return { value, freedom: dot(counts, variances), se: Math.sqrt(dot(counts, squares)) };
+  return { value, edf: dot(counts, variances), se: Math.sqrt(dot(counts, squares)) };
 }

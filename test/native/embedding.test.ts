@@ -1,10 +1,12 @@
 // What a host such as Electron, or another addon in the same process, needs of ours.
+
 import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { describe, expect, test } from "vitest";
 import { fitSync } from "../../src/index.js";
 import { addon } from "../../src/native/addon.js";
+import { longTest } from "../support/effort.js";
 import { seededRandom, times } from "../support/random.js";
 import { root, runModule } from "../support/scratch.js";
 
@@ -69,7 +71,7 @@ test("a large LU runs on the small stack of a worker that a user starts", () => 
   expect([status, stdout]).toEqual([0, "1.000000000\n"]);
 });
 
-test("sparse orderings on several threads at once agree, and never reach METIS", () => {
+longTest("sparse orderings on several threads at once agree, and never reach METIS", () => {
   // A grid this large fills in enough for CHOLMOD to try METIS, if it were allowed. The stub for it fails.
   const { status, stdout } = runModule(`
     import { configure, fit } from "smoothkit";

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
+import { runsAllTests } from "./effort.js";
 
 const NAMES = ["chromium", "chromium-browser", "google-chrome"];
 const OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
@@ -14,7 +15,7 @@ export const browserPath =
     .find(existsSync);
 
 /** Without a browser its tests are skipped, except under .ci/run, which installs one. */
-export const lacksBrowser = browserPath === undefined && !process.env.SMOOTHKIT_ALL_TESTS;
+export const lacksBrowser = browserPath === undefined && !runsAllTests;
 
 export async function withPage(use) {
   const browser = await chromium.launch({ executablePath: browserPath, args: OFFLINE });

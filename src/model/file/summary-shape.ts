@@ -36,7 +36,7 @@ const ofTest = { statistic: real, df: real, pValue: real };
 const ofLimits = { lower: nullable(real), upper: nullable(real) };
 const ofCorrelation = { first: text, second: text, correlation: real };
 
-const criterion = record<InformationCriterion>({ value: real, freedom: real });
+const criterion = record<InformationCriterion>({ value: real, edf: real });
 
 const posterior = record<PosteriorSummary>({
   draws: size,

@@ -31,7 +31,7 @@ export interface SviOptions extends Partial<Omit<ClimbSettings, "steps">> {
   /** The rows in one step. By default, all. */
   readonly batch?: number;
   /** The cost of rows beyond the support of a generalized Pareto or extreme value distribution. The default is 1,000. */
-  readonly penalty?: number;
+  readonly supportPenalty?: number;
 }
 
 /** For all terms; or by a term's label, by a parameter's name, or under "default". */
@@ -83,7 +83,7 @@ export function checkPosteriorOptions(
     schedule: oneOf(SCHEDULES),
     gradient: oneOf(GRADIENTS),
     clip: aPositiveNumber,
-    penalty: aPositiveNumber,
+    supportPenalty: aPositiveNumber,
   });
   const aPrior = rule(
     'text such as "half-cauchy(1)"',

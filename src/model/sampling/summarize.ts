@@ -80,13 +80,13 @@ function acceptanceRates(reports: readonly ChainReport[]): ChainReport["acceptan
 /** The effective number of parameters is taken at the mean weights (Spiegelhalter et al. 2002). */
 function criteriaOf(state: ModelState, draws: Draws, { prepared }: Target): Pick<PosteriorSummary, "dic" | "waic"> {
   const meanDeviance = -2 * mean(draws.logLikelihoods);
-  const freedom = meanDeviance + 2 * (state.summary.logLikelihood as number);
-  const dic = { value: meanDeviance + freedom, freedom };
+  const edf = meanDeviance + 2 * (state.summary.logLikelihood as number);
+  const dic = { value: meanDeviance + edf, edf };
   if (isCoupled(familyOf(state).family)) return { dic };
   const rows = observedRows(state, new DrawnPosterior(draws, state.layout), prepared.table, {});
   const affordable = Math.max(Math.round(WAIC_BUDGET / rows.frame.rows), FEWEST_WAIC_DRAWS);
-  const { value, freedom: ofWaic } = waicOf(rows, { draws: Math.min(affordable, draws.weights.columns) });
-  return { dic, waic: { value, freedom: ofWaic } };
+  const { value, edf: ofWaic } = waicOf(rows, { draws: Math.min(affordable, draws.weights.columns) });
+  return { dic, waic: { value, edf: ofWaic } };
 }
 
 /** Parameters that were sampled as intercepts are reported as the constants that they are. */

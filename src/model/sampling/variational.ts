@@ -135,7 +135,7 @@ class Coordinates {
       prepared,
     } = this.#target;
     const { coefficients, x, prior } = this.at(u);
-    const { penalty = USUAL_PENALTY } = prepared.settings.svi ?? {};
+    const { supportPenalty: penalty = USUAL_PENALTY } = prepared.settings.svi ?? {};
     const slope = density.guardedSlope?.(coefficients, penalty) ?? { ...density.slope(coefficients), rowsOutside: 0 };
     const [pull, idle] = [prior?.multiply(coefficients) ?? coefficients, gather(u, hessian.held)];
     const ofCoefficients = this.#root.transposed(plus(scaled(slope.gradient, weight), pull, -1));
