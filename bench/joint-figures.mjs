@@ -127,7 +127,7 @@ async function electrification() {
 
 /** A design in which the control is exact. */
 function knownEffects() {
-  const runs = times(100, () => {
+  const runs = times(500, () => {
     const rows = times(4000, () => {
       const [z, x, v] = [uniform(), uniform(), normal()];
       const d = 3 * z + x + v;
