@@ -162,6 +162,19 @@ describe("awkward rows", () => {
     );
   });
 
+  test.each([
+    ["Y,X\n1,2\n", 'no column "y"; did you mean "Y"?'],
+    ["y,xx\n1,2\n", 'no column "x"; did you mean "xx"?'],
+    ["y,x\n", /the data have no rows$/],
+  ])("the file %j is refused as it is in memory", async (text, message) => {
+    await expect(fit("y ~ x", file("odd.csv", text), quick)).rejects.toThrow(message);
+  });
+
+  test("a store is not made without a column that was asked for", async () => {
+    const storing = storeRows(file("odd.csv", "y,x\n1,2\n"), file("odd.store"), { columns: ["y", "xx"] });
+    await expect(storing).rejects.toMatchObject({ code: "UNKNOWN_COLUMN" });
+  });
+
   test("a store that was cut short, and a file that is no store", async () => {
     await storeRows(file("small.csv", toCsv(small)), file("small.store"));
     const cut = file("cut.store", readFileSync(file("small.store")).subarray(0, 900));

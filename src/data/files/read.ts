@@ -128,11 +128,15 @@ export async function readColumns(
     const collected = await collect(source, format, { options, team, isWanted, isText });
     const { columns } = collected;
     const names = [...columns.builders.keys()];
-    const stray = [...(options.columns ?? []), ...(options.text ?? [])].find((name) => !names.includes(name));
-    if (stray !== undefined) throw unknownColumn(stray, names);
+    checkNamed(options, names);
     const load = loaderOf(await gently(allSettled(collected)));
     return new Table(columns.rowCount, options.columns ?? names, load, { team, warnings: warningsOf(source, columns) });
   });
+}
+
+function checkNamed({ columns = [], text = [] }: ReadOptions, names: readonly string[]): void {
+  const stray = [...columns, ...text].find((name) => !names.includes(name));
+  if (stray !== undefined) throw unknownColumn(stray, names);
 }
 
 function warningsOf({ name }: FileSource, { decoder: { guessed } }: Columns): Warning[] {
@@ -198,7 +202,7 @@ export async function streamColumns(
     checkUnchanged(collected, notations);
     const table = new Table(
       columns.rowCount - taken,
-      [...builders.keys()],
+      [...columns.builders.keys()],
       loaderOf(await gently(allSettled(collected))),
     );
     for (const builder of builders.values()) builder.restart();
@@ -214,6 +218,7 @@ export async function streamColumns(
       onPause: async (own) => (own.rowCount - taken >= ROWS_AT_ONCE ? passOn(own) : undefined),
     });
     await READERS[options.format ?? (await formatOf(source, options))](source, columns);
+    checkNamed(options, [...columns.builders.keys()]);
     await passOn(columns);
     return warningsOf(source, columns);
   });

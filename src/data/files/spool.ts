@@ -15,6 +15,7 @@ import type { Table } from "../table.js";
 import type { ReadOptions } from "./options.js";
 import { checkReadOptions } from "./options.js";
 import { streamColumns } from "./read.js";
+import type { ColumnChoice } from "./store.js";
 import { isStore, writeStore } from "./store.js";
 
 /** The path of a data file or of a store; or batches of rows, each of any kind that `fit` takes. */
@@ -24,25 +25,20 @@ export function isStream(data: unknown): data is RowStream {
   return typeof data === "string" || (typeof data === "object" && data !== null && Symbol.asyncIterator in data);
 }
 
-export interface Spooling {
+export interface Spooling extends ColumnChoice {
   readonly options: ReadOptions;
-  isWanted(name: string): boolean;
   readonly signal?: AbortSignal;
 }
 
 /** Returns the warnings of reading a file. */
-export async function spool(
-  stream: RowStream,
-  path: string,
-  { options, isWanted, signal }: Spooling,
-): Promise<Warning[]> {
+async function spool(stream: RowStream, path: string, { options, signal, ...choice }: Spooling): Promise<Warning[]> {
   let warnings: Warning[] = [];
-  await writeStore(path, isWanted, async (take) => {
+  await writeStore(path, choice, async (take) => {
     const watched = (table: Table): Promise<void> => {
       signal?.throwIfAborted();
       return take(table);
     };
-    if (typeof stream === "string") warnings = await streamColumns(stream, options, isWanted, watched);
+    if (typeof stream === "string") warnings = await streamColumns(stream, options, choice.isWanted, watched);
     else for await (const batch of stream) await watched(await gently(tabulated(batch), signal));
   });
   return warnings;
@@ -60,7 +56,7 @@ export async function withSpooled<Result>(
   });
   try {
     const path = join(folder, "rows");
-    return await use(path, await spool(stream, path, spooling));
+    return await use(path, await spool(stream, path, { ...spooling, listsOthers: true }));
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

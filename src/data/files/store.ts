@@ -25,6 +25,14 @@ interface StoredColumn {
   readonly name: string;
   readonly levels?: readonly string[];
   readonly isOrdered?: boolean;
+  /** It has no values here, and serves to suggest what a misspelt name meant. */
+  readonly isUnread?: boolean;
+}
+
+export interface ColumnChoice {
+  isWanted(name: string): boolean;
+  /** Whether the store lists the names of the others, as it may if it serves one fit. */
+  readonly listsOthers?: boolean;
 }
 
 /** What a column has been in the batches so far. It is nothing while it has no values. */
@@ -34,10 +42,11 @@ class StoreWriter {
   #rowCount: number = 0;
   #batches: number = 0;
   readonly #seen: Map<string, Seen> = new Map();
-  readonly #isWanted: (name: string) => boolean;
+  readonly #unread: Set<string> = new Set();
+  readonly #choice: ColumnChoice;
 
-  constructor(isWanted: (name: string) => boolean) {
-    this.#isWanted = isWanted;
+  constructor(choice: ColumnChoice) {
+    this.#choice = choice;
   }
 
   #refuse(problem: string): SmoothkitError {
@@ -72,9 +81,14 @@ class StoreWriter {
 
   recordsOf(table: Table): Uint8Array {
     this.#batches++;
+    const { isWanted, listsOthers } = this.#choice;
+    const wanted = table.names.filter(isWanted);
+    if (listsOthers) for (const name of table.names.filter((own) => !isWanted(own))) this.#unread.add(name);
+    if (this.#rowCount === 0) {
+      this.#seen.clear();
+      for (const name of wanted) this.#seen.set(name, undefined);
+    }
     if (table.rowCount === 0) return new Uint8Array(0);
-    const wanted = table.names.filter(this.#isWanted);
-    if (this.#rowCount === 0) for (const name of wanted) this.#seen.set(name, undefined);
     const names = [...this.#seen.keys()];
     const [lacking, added] = [
       names.find((name) => !wanted.includes(name)),
@@ -98,7 +112,8 @@ class StoreWriter {
     const columns = [...this.#seen].map(([name, seen]) =>
       typeof seen === "object" ? { name, levels: seen.coder.levels, isOrdered: seen.isOrdered } : { name },
     );
-    const json = Buffer.from(JSON.stringify(columns));
+    const others = [...this.#unread].map((name) => ({ name, isUnread: true }));
+    const json = Buffer.from(JSON.stringify([...columns, ...others]));
     return Buffer.concat([json, new Uint8Array(Float64Array.of(json.length).buffer)]);
   }
 }
@@ -106,13 +121,13 @@ class StoreWriter {
 /** `produce` is given a function that takes each batch. The file appears whole, or not at all. */
 export async function writeStore(
   path: string,
-  isWanted: (name: string) => boolean,
+  choice: ColumnChoice,
   produce: (take: (table: Table) => Promise<void>) => Promise<void>,
 ): Promise<void> {
   const failed = (cause: unknown): never => {
     throw fileError("write", path, cause);
   };
-  const [writer, partial] = [new StoreWriter(isWanted), `${path}.${randomUUID()}.partial`];
+  const [writer, partial] = [new StoreWriter(choice), `${path}.${randomUUID()}.partial`];
   const file = await open(partial, "wx").catch(failed);
   try {
     const append = (bytes: Uint8Array): Promise<void> => file.writeFile(bytes).catch(failed);
@@ -180,9 +195,10 @@ export function withStore<Result>(path: string, use: (source: RowSource) => Resu
     if (!(Number.isInteger(length[0]) && length[0] > 0 && bodyBytes >= 0)) throw damaged();
     const json = Buffer.alloc(length[0]);
     read(json, SIGNATURE.length + bodyBytes);
-    const columns = attempt(() => parseJson(json.toString(), path));
-    if (!isColumnList(columns)) throw damaged();
-    const [width, names] = [columns.length, columns.map(({ name }) => name)];
+    const listed = attempt(() => parseJson(json.toString(), path));
+    if (!isColumnList(listed)) throw damaged();
+    const columns = listed.filter(({ isUnread }) => !isUnread);
+    const [width, names] = [columns.length, listed.map(({ name }) => name)];
     const rowBytes = width * NUMBER_BYTES;
     const rowCount = width > 0 ? bodyBytes / rowBytes : 0;
     if (!Number.isInteger(rowCount)) throw damaged();
@@ -202,12 +218,12 @@ export function withStore<Result>(path: string, use: (source: RowSource) => Resu
           for (let j = 0; j < width; j++) records.values[k * width + j] = scratch[(rows[k] - rows[first]) * width + j];
         }
       }
-      return new Table(
-        rows.length,
-        names,
-        (name) => columnOf((columns as StoredColumn[])[names.indexOf(name)], records, names.indexOf(name)),
-        { origin: rows },
-      );
+      const load = (name: string): Column => {
+        const j = columns.findIndex((own) => own.name === name);
+        if (j < 0) throw damaged();
+        return columnOf(columns[j], records, j);
+      };
+      return new Table(rows.length, names, load, { origin: rows });
     }
     return use({ rowCount, names, take });
   });
