@@ -1,5 +1,5 @@
 // Location-scale models whose error distribution is estimated.
-import { distribution, fitSync, loadModelSync, posteriorSummary, score } from "smoothkit";
+import { distribution, fitSync, loadModelSync, posteriorSummary, profileSync, score } from "smoothkit";
 import { describe, expect, test } from "vitest";
 import { evaluateRows } from "../src/likelihood/algebra/evaluate.js";
 import { familyFrom } from "../src/likelihood/families/registry.js";
@@ -107,6 +107,16 @@ test("normal errors are left alone", () => {
     theirs.parametric.map(({ estimate }) => estimate),
     { absolute: theirs.parametric.map(({ se }) => se / 3) },
   );
+});
+
+test("a straight curve brings no warning, and its profile intervals are near a Gaussian model's", () => {
+  const quantiles = distribution("gaussian", { mu: 0, sigma: 1 }).quantile(times(300, (k) => (k + 0.5) / 300));
+  const exact = [0, 1].flatMap((x) => Array.from(quantiles, (error) => ({ x, y: x + error })));
+  const [ours, theirs] = ["learned-errors", "gaussian"].map((family) => fitSync("y ~ x", exact, { family }));
+  expect(warningCodes(ours)).toEqual([]);
+  const limits = (model) =>
+    profileSync(model, exact, { labels: ["x"] }).intervals.flatMap((own) => [own.lower, own.upper]);
+  expectClose(limits(ours), limits(theirs), { absolute: 0.01 });
 });
 
 test("on few rows a mode comes with a warning, and nuts without", () => {

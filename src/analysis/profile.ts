@@ -14,8 +14,8 @@ import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";
 import { Model } from "../model/model.js";
 import { ROW_RULES } from "../model/prediction.js";
+import { summarizedCoefficients } from "../model/promoted.js";
 import type { ModelState } from "../model/state.js";
-import { estimatedCoefficients } from "../model/term-tables.js";
 import { collectWarnings, SmoothkitError, type Warning } from "../support/errors.js";
 import { checkOptions, rule } from "../support/options.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
@@ -94,8 +94,9 @@ function outerTargets({ summary, records, constants, laplace }: ModelState): Tar
 }
 
 /** Those that are reported as a sum of fitted coefficients are left out. */
-function coefficientTargets({ layout, records, aliased, summary }: ModelState): Target[] {
-  const parts = estimatedCoefficients(layout, records, aliased);
+function coefficientTargets(state: ModelState): Target[] {
+  const { layout, summary } = state;
+  const parts = summarizedCoefficients(state);
   const indices = Int32Array.from(parts, ({ coefficients }) => coefficients[0]);
   const { altered } = reportedFunctions(layout, indices);
   return parts

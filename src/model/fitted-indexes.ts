@@ -9,6 +9,7 @@ import { significant } from "../support/text-table.js";
 import { extent, gather, largestMagnitude, scaled, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { sizeOf } from "../terms/basis.js";
+import { isErrorCurve } from "../terms/curves/error-term.js";
 import { isIntercept } from "../terms/functionals.js";
 import { indexesAmong, splineOf } from "../terms/indexes.js";
 import type { Layout, PlacedTerm } from "../terms/layout.js";
@@ -81,7 +82,8 @@ export function warnOfFlatTerms(
 ): void {
   const freedomOf = (own: Int32Array): number => sum(gather(degrees, own));
   for (const { term, label, parameter, coefficients: own } of smoothParts(layout, drafts)) {
-    if (term.map?.kind !== "positive" || freedomOf(own) >= FLAT_FREEDOM) continue;
+    // An error curve with no freedom is a straight line, which says that the reference distribution fits.
+    if (term.map?.kind !== "positive" || isErrorCurve(term) || freedomOf(own) >= FLAT_FREEDOM) continue;
     const name = qualified(label, parameter);
     // A curve that is as steep as it likes has no freedom either.
     if (largestMagnitude(gather(weights, own)) < Math.sqrt(scale))

@@ -22,8 +22,8 @@ import { marginState } from "./pairs/margin-state.js";
 import { posteriorOf } from "./parameters.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
+import { summarizedCoefficients } from "./promoted.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
-import { isSampledConstant } from "./sampling/quantities.js";
 import type { CompleteState, Inference, ModelState } from "./state.js";
 import { laplaceOf } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
@@ -35,7 +35,6 @@ import {
   type SurvivalPrediction,
   survival,
 } from "./survival.js";
-import { estimatedCoefficients } from "./term-tables.js";
 import { withControls } from "./two-stage/controls.js";
 
 /** The predicted random intercept or slope of each group. */
@@ -133,10 +132,8 @@ export class Model {
   covariance(options: CovarianceOptions = {}): Covariance {
     checkOptions("covariance", options, { corrected: aBoolean });
     laplaceOf(this.#state, "covariance");
-    const { layout, records, aliased, summary } = this.#state;
-    const parts = estimatedCoefficients(layout, records, aliased).filter(
-      ({ parameter }) => !isSampledConstant(summary, parameter),
-    );
+    const { layout } = this.#state;
+    const parts = summarizedCoefficients(this.#state);
     if (parts.length > LARGEST_COVARIANCE)
       throw new SmoothkitError(
         "MODEL_TOO_LARGE",

@@ -3,16 +3,13 @@ import { diagonalOf } from "../support/matrix.js";
 import { joinIntegers } from "../support/vectors.js";
 import { reportedFunctions } from "../terms/functionals.js";
 import { posteriorOf } from "./parameters.js";
-import { isSampledConstant } from "./sampling/quantities.js";
+import { summarizedCoefficients } from "./promoted.js";
 import type { ModelState } from "./state.js";
-import { estimatedCoefficients } from "./term-tables.js";
 
 /** Gives the summary's parametric rows the errors of the state's posterior, where that is no longer the fit's. */
 export function withOwnErrors<State extends ModelState>(state: State): State {
-  const { layout, records, aliased, summary } = state;
-  const parts = estimatedCoefficients(layout, records, aliased).filter(
-    ({ parameter }) => !isSampledConstant(summary, parameter),
-  );
+  const { layout, summary } = state;
+  const parts = summarizedCoefficients(state);
   const functions = reportedFunctions(layout, joinIntegers(parts.map(({ coefficients }) => coefficients)));
   const errors = diagonalOf(posteriorOf(state).covarianceOf(functions)).map(Math.sqrt);
   const parametric = summary.parametric.map((row, k) => ({

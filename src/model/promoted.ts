@@ -7,6 +7,18 @@ import type { LinkName } from "../likelihood/links.js";
 import { LINKS } from "../likelihood/links.js";
 import { familyOf, parameterRowsAt } from "./parameters.js";
 import type { ModelState } from "./state.js";
+import type { SummaryData } from "./summary.js";
+import { estimatedCoefficients } from "./term-tables.js";
+
+export function isPromoted({ parameters }: Pick<SummaryData, "parameters">, name: string | undefined): boolean {
+  return parameters.some((own) => own.name === name && own.constant !== undefined);
+}
+
+/** One for each of the summary's parametric rows. */
+export function summarizedCoefficients(state: ModelState): ReturnType<typeof estimatedCoefficients> {
+  const { layout, records, aliased, summary } = state;
+  return estimatedCoefficients(layout, records, aliased).filter(({ parameter }) => !isPromoted(summary, parameter));
+}
 
 /** `values` are in the parameters' own units. `scale` is the mean of sigma², if it is not the square of that value. */
 export function withConstantValues<State extends ModelState>(

@@ -18,8 +18,7 @@ import { columnRecords, fingerprintOf } from "../data-record.js";
 import { variablesOfOutcome } from "../outcome.js";
 import { parameterRows } from "../parameters.js";
 import type { Prepared } from "../prepared.js";
-import { withPromotedConstants } from "../promoted.js";
-import { isSampledConstant } from "../sampling/quantities.js";
+import { isPromoted, withPromotedConstants } from "../promoted.js";
 import type { Learned, ModelState } from "../state.js";
 import type { FitSummary, LearningSummary } from "../summary.js";
 import { familyOfRows } from "./setup.js";
@@ -106,7 +105,7 @@ export function withFindings(
 }
 
 function promotedIn({ summary, layout }: ModelState): string[] {
-  return layout.modelled.filter((name) => isSampledConstant(summary, name));
+  return layout.modelled.filter((name) => isPromoted(summary, name));
 }
 
 /** The `drafts` are those of the layout. */

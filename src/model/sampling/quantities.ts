@@ -9,18 +9,13 @@ import { reportedFunctions } from "../../terms/functionals.js";
 import { coefficientsOf } from "../../terms/layout.js";
 import { fullLabel, qualified } from "../../terms/term.js";
 import { familyOf } from "../parameters.js";
+import { isPromoted } from "../promoted.js";
 import type { ModelState } from "../state.js";
-import type { SummaryData } from "../summary.js";
 import { estimatedCoefficients } from "../term-tables.js";
 
 export interface Quantity {
   readonly label: string;
   readonly values: Float64Array;
-}
-
-/** Whether a parameter has an intercept only so that it can be sampled. */
-export function isSampledConstant({ parameters }: Pick<SummaryData, "parameters">, name: string | undefined): boolean {
-  return parameters.some((own) => own.name === name && own.constant !== undefined);
 }
 
 export function rowOfDraws(draws: Matrix, row: number): Float64Array {
@@ -36,7 +31,7 @@ export function coefficientDraws(state: ModelState, { weights }: Draws): (Quanti
   const reported = mapColumns(weights, (own) => functions.at(own), parts.length);
   return parts.map(({ label, parameter }, k) => {
     const values = rowOfDraws(reported, k);
-    if (!isSampledConstant(summary, parameter)) return { label: qualified(label, parameter), parameter, values };
+    if (!isPromoted(summary, parameter)) return { label: qualified(label, parameter), parameter, values };
     const j = family.parameters.findIndex(({ name }) => name === parameter);
     return {
       label: parameter as string,

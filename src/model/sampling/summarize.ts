@@ -14,13 +14,13 @@ import { dot, join, mean, sampleVariance, sum } from "../../support/vectors.js";
 import { conclude } from "../conclude.js";
 import { observedRows } from "../observed-rows.js";
 import { familyOf } from "../parameters.js";
-import { withConstantValues } from "../promoted.js";
+import { isPromoted, withConstantValues } from "../promoted.js";
 import type { ModelState } from "../state.js";
 import type { PosteriorSummary, QuantityRow } from "../summary.js";
 import { waicOf } from "../waic.js";
 import { iterationsOf } from "./chains.js";
 import type { Quantity } from "./quantities.js";
-import { coefficientDraws, isSampledConstant, varianceDraws, weightDraws } from "./quantities.js";
+import { coefficientDraws, varianceDraws, weightDraws } from "./quantities.js";
 import type { Chain } from "./recorder.js";
 import { correlationLabel, deviationLabel } from "./recorder.js";
 import type { Target } from "./target.js";
@@ -161,7 +161,7 @@ export function concludeWithDraws(target: Target, chains: readonly Chain[], note
   const meanOf = (label: string): number | undefined => assessment.quantities.find((own) => own.label === label)?.mean;
   const parametric = summary.parametric.flatMap((row, k) => {
     const { mean: estimate, sd: se } = assessment.quantities[k];
-    return isSampledConstant(summary, row.parameter)
+    return isPromoted(summary, row.parameter)
       ? []
       : [{ ...row, estimate, se, pValue: tailProbability(coefficients[k].values), error: row.se as number }];
   });

@@ -13,8 +13,8 @@ import { sizeOf } from "../basis.js";
 import { belongingTo } from "../build.js";
 import { densePenalty } from "../penalties/dense.js";
 import { differenceAxes } from "../shapes/mapped.js";
-import type { TermDraft } from "../term.js";
-import { CURVE } from "../term.js";
+import type { Term, TermDraft } from "../term.js";
+import { CURVE, isCurveTerm } from "../term.js";
 import { breaksOf } from "./pieces.js";
 
 export interface ErrorCurveSettings {
@@ -30,6 +30,10 @@ export interface ErrorCurveSettings {
 const LABEL = "error curve";
 /** The mean of τ under the paper's prior. Without one, a curve can fit a few rows with spikes. */
 export const SHAPE_SD: number = Math.sqrt(0.05);
+
+export function isErrorCurve(term: Term): boolean {
+  return isCurveTerm(term) && term.label === LABEL;
+}
 
 export function errorSpline(range: Interval, size: number): SplineBasis {
   return splineOn({ label: "error", expression: printName(RESPONSE) }, range, size);
