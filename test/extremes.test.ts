@@ -100,3 +100,12 @@ test("rows beyond the support share a penalty that grows with their distance", (
   const guarded = new RowDensity(prepared.observations, design, layout).guardedSlope(Float64Array.of(0, -0.5), 1000);
   expect(guarded).toMatchObject({ value: -500 - 750, rowsOutside: 2 });
 });
+
+test("a huge response is warned of in a quantile regression, and does not move a fitted threshold", () => {
+  const covariate = times(300, uniform);
+  const rows = { x: covariate, y: covariate.map((own, row) => (row === 0 ? 1e6 : quantileAt(own, uniform()))) };
+  expect(warningCodes(fitSync("y ~ x", rows, { family: "asymmetric-laplace(0.6)" }))).toContain("COARSE_ROUNDING");
+  const model = fitSync("y ~ x", rows, { family: "generalized-pareto", threshold: { quantile: 0.6 } });
+  expect(warningCodes(model)).toEqual([]);
+  expectClose(model.summary().exceedanceRate, 0.4, { absolute: 0.02 });
+});

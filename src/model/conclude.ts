@@ -26,6 +26,7 @@ import { variablesOfTerm } from "../terms/layout.js";
 import { MapJacobian } from "../terms/map-derivatives.js";
 import { columnWeights, mapsOf } from "../terms/maps.js";
 import type { TermDraft } from "../terms/term.js";
+import { warnOfCoarseRounding } from "./coarse-rounding.js";
 import { warnOfSharpMode } from "./curves/error-curve.js";
 import { columnRecords, fingerprintOf } from "./data-record.js";
 import type { Engine } from "./engine.js";
@@ -169,6 +170,7 @@ export function conclude(
   else warnOfZeroVariances(drafts, point, notes.warn);
   warnOfRunawayConstants(engine, point, notes.warn);
   warnOfSharpMode(prepared, edf, notes.warn);
+  warnOfCoarseRounding(prepared, fitted, notes.warn);
   if (run.isFallback)
     notes.warn(
       "NO_EXACT_OPTIMUM",

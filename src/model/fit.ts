@@ -1,4 +1,5 @@
 import { type Data, toTable } from "../data/input.js";
+import { ROUNDING } from "../likelihood/families/family.js";
 import { withResources } from "../native/resource.js";
 import type { Notes, Warn } from "../support/errors.js";
 import { collectWarnings } from "../support/errors.js";
@@ -43,21 +44,19 @@ interface Estimated {
   readonly report: Reporter;
 }
 
+const FINER_ROUNDINGS = [1e-4, 1e-6];
+
 /** The first stage of peaks over a threshold. Only its estimate is passed on. */
 function fittedThreshold(formula: Formula, data: Data, options: FitOptions, warn: Warn): Threshold["curve"] {
   const { threshold, weights, knots, seed, threads, signal } = options;
   if (typeof threshold !== "object") return undefined;
   const { quantile, formula: own = [formula].flat()[0], method } = threshold;
-  const family = `asymmetric-laplace(${quantile})`;
-  const state = fitState(own, data, {
-    family,
-    method,
-    weights,
-    knots: threshold.formula ? undefined : knots,
-    seed,
-    threads,
-    signal,
-  });
+  const shared = { method, weights, knots: threshold.formula ? undefined : knots, seed, threads, signal };
+  const fitWith = (rounding: number): ModelState =>
+    fitState(own, data, { ...shared, family: `asymmetric-laplace(${quantile}, rounding = ${rounding})` });
+  let state = fitWith(ROUNDING);
+  for (const finer of FINER_ROUNDINGS)
+    if (state.summary.warnings.some(({ code }) => code === "COARSE_ROUNDING")) state = fitWith(finer);
   for (const { code, message } of state.summary.warnings)
     if (code !== "ROWS_DROPPED") warn(code, `for the threshold, ${message}`);
   return { layout: state.layout, weights: posteriorOf(state).estimates, offsets: state.outcome.predictors[0].offsets };

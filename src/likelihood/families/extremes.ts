@@ -1,5 +1,5 @@
 // Families for thresholds and what lies beyond them (Gaweda, §4.4).
-import type { Family } from "./family.js";
+import { type Family, ROUNDING } from "./family.js";
 import { HALFWAY, positive, real } from "./parameters.js";
 import { NUMBERS, POSITIVE_NUMBERS } from "./support.js";
 
@@ -34,6 +34,7 @@ export function asymmetricLaplace(level: number, rounding: number): Family {
     name: `asymmetric-laplace(${level})`,
     support: NUMBERS,
     isRough: true,
+    cornerWidth: rounding * ROUNDING,
     parameters: [
       real("mu", HALFWAY, `${below * above}/sigma^2`),
       positive("sigma", `${Math.min(below, above)}*spread`, "1/sigma^2"),

@@ -73,6 +73,8 @@ export interface Family extends Outline {
   readonly isQuasi?: boolean;
   /** Whether the density has a cusp. Fitting rounds it off, over the distance that the input `rounding` gives. */
   readonly isRough?: boolean;
+  /** Where mu is a quantile: that distance, in sigmas. */
+  readonly cornerWidth?: number;
   /** Whether standard errors take the constants as known. That is mgcv's convention, for the families that it has. */
   readonly holdsConstants?: boolean;
   /** The labels of the values of y, if those stand for categories; and whether their order means nothing. */
