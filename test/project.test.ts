@@ -47,6 +47,11 @@ test("every error and warning code is documented", () => {
   expect(codes.filter((code) => !read("docs/errors.md").includes(`\`${code}\``))).toEqual([]);
 });
 
+test("the API reference names every export", async () => {
+  const names = Object.keys(await import("smoothkit")).map((name) => name.replace(/Sync$/, ""));
+  expect(names.filter((name) => !new RegExp(`\`${name}[\`(]`).test(read("docs/api.md")))).toEqual([]);
+});
+
 const { folder, file } = scratchFolder();
 mkdirSync(file("node_modules"));
 symlinkSync(root, file("node_modules/smoothkit"));

@@ -3,32 +3,26 @@
 import { numeric } from "../data/column.js";
 import { toNumbers } from "../data/convert.js";
 import { tableOf } from "../data/table.js";
-import type { Variable } from "../formula/variable.js";
-import { columnsOf, evaluateVariable } from "../formula/variable.js";
+import { columnsOf, evaluateVariable, type Variable } from "../formula/variable.js";
 import { covarianceOfColumns } from "../inference/truncation.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { Model } from "../model/model.js";
 import type { ModelState } from "../model/state.js";
 import { applyTransposedTo, multiply } from "../native/dense.js";
-import type { Warning } from "../support/errors.js";
-import { collectWarnings, SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
-import { asColumn, column, mapColumns } from "../support/matrix.js";
-import type { Rule } from "../support/options.js";
-import { aNumber, aString, checkOptions, oneOf, rule } from "../support/options.js";
+import { collectWarnings, SmoothkitError, type Warning } from "../support/errors.js";
+import { asColumn, column, type Matrix, mapColumns } from "../support/matrix.js";
+import { aNumber, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { gather, plus, quantileOfSorted, scaled } from "../support/vectors.js";
 import { list } from "../support/wording.js";
 import { selection } from "../terms/functionals.js";
 import { isOfColumns } from "../terms/indexes.js";
-import type { PlacedTerm } from "../terms/layout.js";
-import { variablesOfTerm } from "../terms/layout.js";
+import { type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
 import { fullLabel } from "../terms/term.js";
 import { BAND_RULES } from "./bands.js";
 import { columnDots, DoseCurve, firstRoot, firstRoots } from "./dose-curve.js";
 import { columnsOfTerm, numericRecord } from "./scenarios.js";
-import type { TermBandOptions } from "./term-bands.js";
-import { aDrawCount, drawnValues } from "./term-bands.js";
+import { aDrawCount, drawnValues, type TermBandOptions } from "./term-bands.js";
 
 export const ADVERSE_SIDES = ["low", "high"] as const;
 

@@ -12,7 +12,7 @@ export interface ChainDrawOptions {
   readonly all?: boolean;
 }
 
-export function requireDraws(owner: string, { draws, summary }: ModelState): Draws {
+function requireDraws(owner: string, { draws, summary }: ModelState): Draws {
   if (draws) return draws;
   throw new SmoothkitError(
     "INVALID_OPTION",

@@ -18,12 +18,12 @@ import { centringShift } from "../terms/functionals.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import { fullLabel, isInPredictor } from "../terms/term.js";
-import type { Estimated } from "./bands.js";
 import {
   asksForBands,
   BAND_RULES,
   type BandOptions,
   bandsOf,
+  type Estimated,
   jointSpread,
   LARGEST_JOINT,
   withoutFalseErrors,

@@ -3,10 +3,8 @@
 import { parse } from "../formula/parse.js";
 import { print } from "../formula/print.js";
 import { Source } from "../formula/source.js";
-import type { Expression } from "../formula/syntax.js";
-import { mapChildren, namesIn } from "../formula/syntax.js";
-import type { Values } from "../likelihood/algebra/kernel.js";
-import { Kernel } from "../likelihood/algebra/kernel.js";
+import { type Expression, mapChildren, namesIn } from "../formula/syntax.js";
+import { Kernel, type Values } from "../likelihood/algebra/kernel.js";
 import { read } from "../likelihood/algebra/read.js";
 import { newGraph } from "../likelihood/algebra/simplify.js";
 import type { RowDistributions } from "../likelihood/distribution/distribution.js";

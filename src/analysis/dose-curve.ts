@@ -2,13 +2,11 @@
 
 import { numeric } from "../data/column.js";
 import { crossProduct } from "../native/dense.js";
-import type { Matrix } from "../support/matrix.js";
-import { column, identity, mapColumns } from "../support/matrix.js";
+import { column, identity, type Matrix, mapColumns } from "../support/matrix.js";
 import { dot, evenlySpaced, product, sequence } from "../support/vectors.js";
 import { sizeOf } from "../terms/basis.js";
 import { Frame } from "../terms/frame.js";
-import type { Layout, PlacedTerm } from "../terms/layout.js";
-import { coefficientsOf } from "../terms/layout.js";
+import { coefficientsOf, type Layout, type PlacedTerm } from "../terms/layout.js";
 import { denseRows } from "../terms/rows/margin.js";
 import { rawWeights } from "../terms/rows/weights.js";
 

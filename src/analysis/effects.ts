@@ -17,12 +17,10 @@ import { levelLabel } from "../terms/grouping.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { smoothParts } from "../terms/parts.js";
 import { fullLabel, qualified } from "../terms/term.js";
-import type { Estimated } from "./bands.js";
-import { asksForBands, withoutFalseErrors } from "./bands.js";
+import { asksForBands, type Estimated, withoutFalseErrors } from "./bands.js";
 import { type Axis, crossed, type GridValues, toColumn } from "./grid.js";
 import { aSettingList, numbersFor, type Settings } from "./scenarios.js";
-import type { TermBandOptions } from "./term-bands.js";
-import { TERM_BAND_RULES, termBands, usualBands } from "./term-bands.js";
+import { TERM_BAND_RULES, type TermBandOptions, termBands, usualBands } from "./term-bands.js";
 
 export interface EffectOptions extends TermBandOptions {
   /** For each numeric covariate. By default 100 for a curve, 30 for a surface, and fewer beyond that. */

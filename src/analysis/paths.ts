@@ -1,7 +1,6 @@
 // The way that boosting or batchwise backfitting took.
 
-import type { Path } from "../fitters/learning/path.js";
-import { cutAt, walk } from "../fitters/learning/path.js";
+import { cutAt, type Path, walk } from "../fitters/learning/path.js";
 import { selectedTerms, withFindings } from "../model/learning/conclude.js";
 import { Model } from "../model/model.js";
 import type { ModelState } from "../model/state.js";

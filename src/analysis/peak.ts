@@ -15,8 +15,7 @@ import { coefficientsOf } from "../terms/layout.js";
 import { fullLabel, ownerOf } from "../terms/term.js";
 import { BAND_RULES } from "./bands.js";
 import { DoseCurve, firstRoot } from "./dose-curve.js";
-import type { TermBandOptions } from "./term-bands.js";
-import { aDrawCount, drawnValues } from "./term-bands.js";
+import { aDrawCount, drawnValues, type TermBandOptions } from "./term-bands.js";
 
 export interface PeakOptions extends Omit<TermBandOptions, "bands"> {
   /** The change from the lowest dose that counts as an effect, on the scale of the link, and towards the peak or valley. */

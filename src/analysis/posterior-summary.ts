@@ -1,41 +1,32 @@
 // The posterior of anything that follows from a model's parameters.
 
-import type { Data } from "../data/input.js";
-import { toTable } from "../data/input.js";
+import { type Data, toTable } from "../data/input.js";
 import type { Table } from "../data/table.js";
 import { parse } from "../formula/parse.js";
 import { printName } from "../formula/print.js";
 import { namesIn } from "../formula/syntax.js";
-import type { IntervalKind } from "../inference/intervals.js";
-import { INTERVAL_KINDS, intervalOf, sortedRows } from "../inference/intervals.js";
+import { INTERVAL_KINDS, type IntervalKind, intervalOf, sortedRows } from "../inference/intervals.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { drawParameters } from "../model/drawn-parameters.js";
 import { withAnyTimes } from "../model/hazards.js";
-import type { Internals } from "../model/model.js";
-import { Model } from "../model/model.js";
+import { type Internals, Model } from "../model/model.js";
 import { inAllRows } from "../model/new-rows.js";
 import { familyOf, inOwnUnits } from "../model/parameters.js";
 import { trialsIn } from "../model/predict.js";
 import { distributionFamily, overRows } from "../model/predict-response.js";
-import type { PredictOptions } from "../model/prediction.js";
-import { aTrialCount, isProbability, ROW_RULES } from "../model/prediction.js";
+import { aTrialCount, isProbability, type PredictOptions, ROW_RULES } from "../model/prediction.js";
 import type { Scene } from "../model/scene.js";
-import type { Warning } from "../support/errors.js";
-import { SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
-import { asColumn, fromColumns, transpose } from "../support/matrix.js";
-import type { Rule } from "../support/options.js";
-import { aString, checkOptions, oneOf, rule } from "../support/options.js";
+import { SmoothkitError, type Warning } from "../support/errors.js";
+import { asColumn, fromColumns, type Matrix, transpose } from "../support/matrix.js";
+import { aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { seededUniform } from "../support/random.js";
 import { significant } from "../support/text-table.js";
 import { mean, quantileOfSorted, sampleVariance } from "../support/vectors.js";
 import { count, quote, suggest } from "../support/wording.js";
 import { labelledDraws } from "./chain-draws.js";
-import type { Situation } from "./derived.js";
-import { compileDerived, namesRead } from "./derived.js";
-import type { DrawOptions } from "./draws.js";
-import { DRAW_RULES, sceneFor } from "./draws.js";
+import { compileDerived, namesRead, type Situation } from "./derived.js";
+import { DRAW_RULES, type DrawOptions, sceneFor } from "./draws.js";
 import { aDrawCount, USUAL_DRAWS } from "./term-bands.js";
 
 export interface PosteriorSummaryOptions
@@ -59,7 +50,7 @@ export interface DrawSummary {
   readonly warnings: readonly Warning[];
 }
 
-export const SUMMARY_RULES: Readonly<Record<keyof Omit<PosteriorSummaryOptions, "data">, Rule>> = {
+const SUMMARY_RULES: Readonly<Record<keyof Omit<PosteriorSummaryOptions, "data">, Rule>> = {
   ...DRAW_RULES,
   draws: aDrawCount,
   trials: aTrialCount,
@@ -68,7 +59,7 @@ export const SUMMARY_RULES: Readonly<Record<keyof Omit<PosteriorSummaryOptions, 
 };
 
 /** With a column for each draw. */
-export function summarizeDraws(
+function summarizeDraws(
   values: Matrix,
   { confidence = 0.95, limits }: Pick<PosteriorSummaryOptions, "confidence" | "limits">,
   warnings: readonly Warning[],

@@ -1,19 +1,15 @@
 // What a change in an exposure does, at one lag or at all of them (Pan et al. 2025, §5.4).
 
-import type { Column } from "../data/column.js";
-import { numeric } from "../data/column.js";
+import { type Column, numeric } from "../data/column.js";
 import { tableOf } from "../data/table.js";
 import { evaluateVariable } from "../formula/variable.js";
-import type { Internals } from "../model/model.js";
-import { Model } from "../model/model.js";
+import { type Internals, Model } from "../model/model.js";
 import { canonicalLabel, rowsBeyond } from "../model/new-rows.js";
 import type { ModelState } from "../model/state.js";
 import { multiply } from "../native/dense.js";
 import { withResources } from "../native/resource.js";
-import type { Warn } from "../support/errors.js";
-import { collectWarnings, SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
-import { column, matrixOf, transpose } from "../support/matrix.js";
+import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
+import { column, type Matrix, matrixOf, transpose } from "../support/matrix.js";
 import { aBoolean, aNumber, aString, checkOptions, oneOf, rule } from "../support/options.js";
 import { sequence } from "../support/vectors.js";
 import { quote, suggest } from "../support/wording.js";
@@ -25,8 +21,7 @@ import { PredictorFunction } from "../terms/predictor-function.js";
 import { fullLabel } from "../terms/term.js";
 import type { Contrast } from "./contrasts.js";
 import { crossed } from "./grid.js";
-import type { TermBandOptions } from "./term-bands.js";
-import { TERM_BAND_RULES, termBands, transformedBands, usualBands } from "./term-bands.js";
+import { TERM_BAND_RULES, type TermBandOptions, termBands, transformedBands, usualBands } from "./term-bands.js";
 
 export const RATIO_TYPES = ["ratio", "link"] as const;
 

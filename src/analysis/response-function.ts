@@ -1,8 +1,7 @@
 // The curve that link() has estimated, from the standardized index to the parameter itself.
 
 import { inverseLink } from "../likelihood/inverse-link.js";
-import type { Internals } from "../model/model.js";
-import { Model } from "../model/model.js";
+import { type Internals, Model } from "../model/model.js";
 import { familyOf } from "../model/parameters.js";
 import { SmoothkitError } from "../support/errors.js";
 import { aCountBetween, aString, checkOptions } from "../support/options.js";
@@ -10,10 +9,8 @@ import { clamp } from "../support/vectors.js";
 import { isLinkTerm } from "../terms/indexes.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { ownerOf } from "../terms/term.js";
-import type { Curve } from "./effects.js";
-import { MOST_POINTS, termGrid } from "./effects.js";
-import type { TermBandOptions } from "./term-bands.js";
-import { TERM_BAND_RULES, termBands, transformedBands } from "./term-bands.js";
+import { type Curve, MOST_POINTS, termGrid } from "./effects.js";
+import { TERM_BAND_RULES, type TermBandOptions, termBands, transformedBands } from "./term-bands.js";
 
 export interface ResponseFunctionOptions extends TermBandOptions {
   /** Along the index's fitted range. The default is 100. */

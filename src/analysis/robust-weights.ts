@@ -1,14 +1,18 @@
 // How much say each row has in a robust fit.
 
-import type { Data } from "../data/input.js";
-import { toTable } from "../data/input.js";
+import { type Data, toTable } from "../data/input.js";
 import { Kernel } from "../likelihood/algebra/kernel.js";
 import { newGraph } from "../likelihood/algebra/simplify.js";
 import { rhoFunctions } from "../likelihood/robust/kernels.js";
 import { Model } from "../model/model.js";
 import { inAllRows } from "../model/new-rows.js";
-import type { ObservedRows, RowChoice } from "../model/observed-rows.js";
-import { distributionInputs, observedRows, rowFamily } from "../model/observed-rows.js";
+import {
+  distributionInputs,
+  type ObservedRows,
+  observedRows,
+  type RowChoice,
+  rowFamily,
+} from "../model/observed-rows.js";
 import { aWeightList } from "../model/options.js";
 import { parametersIn } from "../model/parameters.js";
 import { overRows } from "../model/predict-response.js";

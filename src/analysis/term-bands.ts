@@ -8,10 +8,8 @@ import type { Internals } from "../model/model.js";
 import type { ModelState } from "../model/state.js";
 import { withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
-import { column, fromColumns } from "../support/matrix.js";
-import type { Rule } from "../support/options.js";
-import { aCountBetween, oneOf } from "../support/options.js";
+import { column, fromColumns, type Matrix } from "../support/matrix.js";
+import { aCountBetween, oneOf, type Rule } from "../support/options.js";
 import { seededUniform } from "../support/random.js";
 import { dot, largestMagnitude, plus, quantileOfSorted, sampleVariance } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -20,8 +18,7 @@ import { centringShift } from "../terms/functionals.js";
 import { indexesAmong } from "../terms/indexes.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
-import type { BandOptions, Bands } from "./bands.js";
-import { BAND_RULES, bandsOf, jointSpread, LARGEST_JOINT } from "./bands.js";
+import { BAND_RULES, type BandOptions, type Bands, bandsOf, jointSpread, LARGEST_JOINT } from "./bands.js";
 
 export const BAND_KINDS = ["delta", "draws"] as const;
 

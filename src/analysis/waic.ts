@@ -1,22 +1,17 @@
 // The WAIC of any model, by rows or by groups.
 
 import { MISSING } from "../data/column.js";
-import type { Data } from "../data/input.js";
-import { toTable } from "../data/input.js";
+import { type Data, toTable } from "../data/input.js";
 import { printName } from "../formula/print.js";
 import { columnsOf } from "../formula/variable.js";
 import { Model } from "../model/model.js";
-import type { RowChoice } from "../model/observed-rows.js";
-import { observedRows, requireRows } from "../model/observed-rows.js";
+import { observedRows, type RowChoice, requireRows } from "../model/observed-rows.js";
 import { aWeightList } from "../model/options.js";
-import type { ModelState } from "../model/state.js";
-import { laplaceOf } from "../model/state.js";
+import { laplaceOf, type ModelState } from "../model/state.js";
 import { withControls } from "../model/two-stage/controls.js";
-import type { WaicValue } from "../model/waic.js";
-import { waicOf } from "../model/waic.js";
+import { type WaicValue, waicOf } from "../model/waic.js";
 import { SmoothkitError } from "../support/errors.js";
-import type { Rule } from "../support/options.js";
-import { aBoolean, aSeed, aString, checkOptions } from "../support/options.js";
+import { aBoolean, aSeed, aString, checkOptions, type Rule } from "../support/options.js";
 import { withText } from "../support/text-table.js";
 import { count, list } from "../support/wording.js";
 import { levelCount, levelsOfRows, randomGrouping } from "../terms/grouping.js";

@@ -2,8 +2,7 @@
 
 import { applyTo, applyTransposedTo } from "../native/dense.js";
 import { SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
-import { at, matrixOf } from "../support/matrix.js";
+import { at, type Matrix, matrixOf } from "../support/matrix.js";
 import { aPositiveNumber, checkOptions, rule } from "../support/options.js";
 import { addTo, dot, largestMagnitude, mean, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";

@@ -49,7 +49,7 @@ export function repeated(text: string, earlier: readonly string[] = []): string[
 }
 
 /** NAME=VALUE, split at the first "=". */
-export function assignment(text: string, example: string): [name: string, value: string] {
+function assignment(text: string, example: string): [name: string, value: string] {
   const at = text.indexOf("=");
   if (at < 1) throw new InvalidArgumentError(`Write it as in ${example}.`);
   return [text.slice(0, at).trim(), text.slice(at + 1)];

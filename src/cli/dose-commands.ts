@@ -1,14 +1,10 @@
 // The commands for dose-response curves, exposures and estimated links.
 
 import type { Command } from "commander";
-import type { BenchmarkDoseOptions } from "../analysis/benchmark-dose.js";
-import { ADVERSE_SIDES, benchmarkDose } from "../analysis/benchmark-dose.js";
-import type { PeakOptions } from "../analysis/peak.js";
-import { peak } from "../analysis/peak.js";
-import type { RateRatioOptions } from "../analysis/rate-ratios.js";
-import { RATIO_TYPES, rateRatios } from "../analysis/rate-ratios.js";
-import type { ResponseFunctionOptions } from "../analysis/response-function.js";
-import { responseFunction } from "../analysis/response-function.js";
+import { ADVERSE_SIDES, type BenchmarkDoseOptions, benchmarkDose } from "../analysis/benchmark-dose.js";
+import { type PeakOptions, peak } from "../analysis/peak.js";
+import { RATIO_TYPES, type RateRatioOptions, rateRatios } from "../analysis/rate-ratios.js";
+import { type ResponseFunctionOptions, responseFunction } from "../analysis/response-function.js";
 import { loadModel } from "../model/model.js";
 import { choice, count, number, numbers } from "./arguments.js";
 import { addModelCommand, withBands, withSeed } from "./commands.js";

@@ -1,8 +1,12 @@
 // The commands of copula models and of treatments.
 
 import type { Command } from "commander";
-import type { DependenceOptions, JointProbabilityOptions } from "../analysis/dependence.js";
-import { dependence, jointProbability } from "../analysis/dependence.js";
+import {
+  type DependenceOptions,
+  dependence,
+  type JointProbabilityOptions,
+  jointProbability,
+} from "../analysis/dependence.js";
 import { eventScores } from "../analysis/event-scores.js";
 import { EFFECT_PLACES, type TreatmentEffectOptions, treatmentEffects } from "../analysis/treatment-effects.js";
 import { parseNumber } from "../data/cells.js";

@@ -1,8 +1,7 @@
 // The commands that go with robust fits, boosting, stores of rows and online models.
 
 import type { Command } from "commander";
-import type { PathOptions } from "../analysis/paths.js";
-import { atIteration, paths } from "../analysis/paths.js";
+import { atIteration, type PathOptions, paths } from "../analysis/paths.js";
 import { robustWeights } from "../analysis/robust-weights.js";
 import { storeRows } from "../data/files/spool.js";
 import { sourceOf } from "../data/row-source.js";
@@ -10,13 +9,10 @@ import { readsColumn } from "../model/formulas.js";
 import { loadModel, Model } from "../model/model.js";
 import { join, sequence } from "../support/vectors.js";
 import { count, EXIT, integer, repeated } from "./arguments.js";
-import type { JsonFlag } from "./commands.js";
-import { addModelCommand, withData, withJson } from "./commands.js";
-import type { DataFlags } from "./data-flags.js";
-import { onModelAndData, readData } from "./data-flags.js";
+import { addModelCommand, type JsonFlag, withData, withJson } from "./commands.js";
+import { type DataFlags, onModelAndData, readData } from "./data-flags.js";
 import { checkDestination } from "./destination.js";
-import type { OutputColumn } from "./output.js";
-import { printColumns, printResult, printWarnings } from "./output.js";
+import { type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
 
 interface UpdateFlags extends DataFlags, JsonFlag {
   readonly out?: string;

@@ -3,17 +3,19 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { parseNumber } from "../data/cells.js";
 import { SCALINGS } from "../fitters/learning/boosting.js";
-import type {
-  BatchwiseOptions,
-  BoostingOptions,
-  ByParameter,
-  LearningOptions,
-  OnlineOptions,
+import {
+  BATCHWISE_VARIANTS,
+  type BatchwiseOptions,
+  type BoostingOptions,
+  type ByParameter,
+  ESTIMATORS,
+  type LearningOptions,
+  type OnlineOptions,
+  PATH_ESTIMATES,
+  SELECTIONS,
 } from "../model/learning/options.js";
-import { BATCHWISE_VARIANTS, ESTIMATORS, PATH_ESTIMATES, SELECTIONS } from "../model/learning/options.js";
 import type { FitOptions } from "../model/options.js";
-import type { RobustOptions } from "../model/robust/options.js";
-import { ROBUST_COVARIANCES } from "../model/robust/options.js";
+import { ROBUST_COVARIANCES, type RobustOptions } from "../model/robust/options.js";
 import { isRecord, lookUp } from "../support/options.js";
 import { choice, count, number, range } from "./arguments.js";
 

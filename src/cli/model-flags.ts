@@ -27,10 +27,8 @@ import {
 import { withData } from "./commands.js";
 import { type DataFlags, readData, splitDataFlags } from "./data-flags.js";
 import { familyFromFlag, importLikelihood } from "./family-file.js";
-import type { LearningFlags } from "./learning-flags.js";
-import { addLearningFlags, splitLearningFlags } from "./learning-flags.js";
-import type { SamplingFlags } from "./sampling-flags.js";
-import { addSamplingFlags, splitSamplingFlags } from "./sampling-flags.js";
+import { addLearningFlags, type LearningFlags, splitLearningFlags } from "./learning-flags.js";
+import { addSamplingFlags, type SamplingFlags, splitSamplingFlags } from "./sampling-flags.js";
 import { addStageFlags, withoutStageFlags } from "./stage-flags.js";
 
 export interface ModelFlags

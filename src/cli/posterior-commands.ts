@@ -1,24 +1,24 @@
 // The commands that sum up a posterior.
 
 import type { Command } from "commander";
-import type { ChainDrawOptions } from "../analysis/chain-draws.js";
-import { chainDraws } from "../analysis/chain-draws.js";
-import type { DrawSummary, PosteriorSummaryOptions, ReturnLevelOptions } from "../analysis/posterior-summary.js";
-import { posteriorSummary, returnLevels } from "../analysis/posterior-summary.js";
-import type { WaicOptions } from "../analysis/waic.js";
-import { waic } from "../analysis/waic.js";
-import type { WassersteinOptions } from "../analysis/wasserstein.js";
-import { wasserstein } from "../analysis/wasserstein.js";
+import { type ChainDrawOptions, chainDraws } from "../analysis/chain-draws.js";
+import {
+  type DrawSummary,
+  type PosteriorSummaryOptions,
+  posteriorSummary,
+  type ReturnLevelOptions,
+  returnLevels,
+} from "../analysis/posterior-summary.js";
+import { type WaicOptions, waic } from "../analysis/waic.js";
+import { type WassersteinOptions, wasserstein } from "../analysis/wasserstein.js";
 import { toNumbers } from "../data/convert.js";
 import { readTable } from "../data/files/read.js";
 import type { Table } from "../data/table.js";
 import { INTERVAL_KINDS } from "../inference/intervals.js";
 import { loadModel, type Model } from "../model/model.js";
 import { choice, count, countOrColumn, number, repeated } from "./arguments.js";
-import type { JsonFlag } from "./commands.js";
-import { addModelCommand, withData, withExclude, withJson, withSeed } from "./commands.js";
-import type { DataFlags } from "./data-flags.js";
-import { ANY_DATA, onModelAndData, readData, splitDataFlags } from "./data-flags.js";
+import { addModelCommand, type JsonFlag, withData, withExclude, withJson, withSeed } from "./commands.js";
+import { ANY_DATA, type DataFlags, onModelAndData, readData, splitDataFlags } from "./data-flags.js";
 import { printColumns, printResult, printWarnings } from "./output.js";
 
 function printSummary({ warnings, ...columns }: DrawSummary): Promise<void> {

@@ -5,8 +5,14 @@ import { GRADIENTS } from "../fitters/sampling/gaussian-family.js";
 import { SCHEDULES } from "../fitters/sampling/svi.js";
 import { BOOSTING_SCHEDULES } from "../model/learning/options.js";
 import type { FitOptions } from "../model/options.js";
-import type { PosteriorOptions, SamplingOptions, SviOptions } from "../model/sampling/options.js";
-import { COVARIANCES, SMOOTHING_CHOICES, STARTING_METHODS } from "../model/sampling/options.js";
+import {
+  COVARIANCES,
+  type PosteriorOptions,
+  type SamplingOptions,
+  SMOOTHING_CHOICES,
+  STARTING_METHODS,
+  type SviOptions,
+} from "../model/sampling/options.js";
 import { choice, count, integer, number, repeated } from "./arguments.js";
 
 type Labelled<Value> = Readonly<Record<string, Value>>;

@@ -2,8 +2,7 @@
 
 import type { Command } from "commander";
 import type { CrossValidationOptions } from "../analysis/cross-validate.js";
-import type { RankingOptions } from "../analysis/rank-families.js";
-import { RANKING_CRITERIA } from "../analysis/rank-families.js";
+import { RANKING_CRITERIA, type RankingOptions } from "../analysis/rank-families.js";
 import { CRITERIA, DIRECTIONS, type StepwiseOptions } from "../analysis/stepwise.js";
 import type { FitOptions } from "../model/options.js";
 import { crossValidate, rankFamilies, stepwise } from "../runtime/operations.js";

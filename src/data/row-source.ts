@@ -1,8 +1,7 @@
 // Rows that can be had in any order, a few at a time, wherever they are kept.
 
 import { sequence, sum } from "../support/vectors.js";
-import type { Column } from "./column.js";
-import { isMissing, takeRows } from "./column.js";
+import { type Column, isMissing, takeRows } from "./column.js";
 import { Table } from "./table.js";
 
 export interface RowSource {

@@ -3,11 +3,9 @@
 
 import { SmoothkitError } from "../support/errors.js";
 import { plus } from "../support/vectors.js";
-import type { Trial } from "./compass.js";
-import { compassSearch } from "./compass.js";
+import { compassSearch, type Trial } from "./compass.js";
 import { setParameters } from "./criterion.js";
-import type { Estimate, Problem, Start } from "./fitter.js";
-import { converged, evaluateStart } from "./fitter.js";
+import { converged, type Estimate, evaluateStart, type Problem, type Start } from "./fitter.js";
 import { findMode, Patience } from "./newton.js";
 import { fitReml } from "./reml.js";
 

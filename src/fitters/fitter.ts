@@ -60,7 +60,7 @@ export type Fitter = (problem: Problem, start: Start) => Estimate;
 export function fitFailed(): SmoothkitError {
   return new SmoothkitError(
     "FIT_FAILED",
-    "no maximum of the likelihood can be reached from the starting values; check the response for extreme values, " +
+    "no maximum of the likelihood can be reached from the starting values; check for extreme responses and for more coefficients than rows, " +
       "use a link that keeps each parameter in range, such as log or logit, or give a shape fewer terms",
   );
 }

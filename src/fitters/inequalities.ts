@@ -1,8 +1,7 @@
 // The mode under linear constraints. Ties are part of the answer, so these are met exactly, by way of their multipliers.
 
 import { applyTo, applyTransposedTo, crossProduct, solve } from "../native/dense.js";
-import type { Matrix } from "../support/matrix.js";
-import { asColumn, diagonalOf, submatrix } from "../support/matrix.js";
+import { asColumn, diagonalOf, type Matrix, submatrix } from "../support/matrix.js";
 import {
   addTo,
   dot,
@@ -16,8 +15,14 @@ import {
   sequence,
 } from "../support/vectors.js";
 import { fitFailed } from "./fitter.js";
-import type { NewtonSetting } from "./newton.js";
-import { factorizeSafely, halveUntilBelow, MODE_TOLERANCE, penalizedDeviance, penalizedGradient } from "./newton.js";
+import {
+  factorizeSafely,
+  halveUntilBelow,
+  MODE_TOLERANCE,
+  type NewtonSetting,
+  penalizedDeviance,
+  penalizedGradient,
+} from "./newton.js";
 import type { PriorValue } from "./prior.js";
 
 /** In standard errors. */

@@ -1,7 +1,6 @@
 // methods "gcv" and "gaic": scores that trade the deviance D against the degrees of freedom τ = tr(H⁻¹ I).
 
-import type { Dispersion } from "../likelihood/likelihood.js";
-import { ofData } from "../likelihood/likelihood.js";
+import { type Dispersion, ofData } from "../likelihood/likelihood.js";
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { at, mapColumns, matrixOf } from "../support/matrix.js";
 import { addTo, dot, plus, scaled, sum } from "../support/vectors.js";

@@ -2,8 +2,7 @@ import type { Pattern } from "../native/sparse.js";
 import type { Triplets } from "../native/types.js";
 import { type Matrix, zeros } from "../support/matrix.js";
 import { gather } from "../support/vectors.js";
-import type { Layout } from "../terms/layout.js";
-import { coefficientsOf } from "../terms/layout.js";
+import { coefficientsOf, type Layout } from "../terms/layout.js";
 import type { Penalty } from "../terms/penalties/penalty.js";
 import type { PenaltyUse, TermDraft } from "../terms/term.js";
 

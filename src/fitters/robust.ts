@@ -3,11 +3,9 @@
 import { ofData } from "../likelihood/likelihood.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { compassSearch } from "./compass.js";
-import type { Evaluation } from "./criterion.js";
-import { evaluate } from "./criterion.js";
+import { type Evaluation, evaluate } from "./criterion.js";
 import { fellnerSchallCriterion } from "./efs.js";
-import type { Estimate, Problem, Start } from "./fitter.js";
-import { converged, evaluateStart, fitFailed } from "./fitter.js";
+import { converged, type Estimate, evaluateStart, fitFailed, type Problem, type Start } from "./fitter.js";
 import { Patience } from "./newton.js";
 import { fitReml } from "./reml.js";
 import { fitToTargets } from "./target-freedom.js";

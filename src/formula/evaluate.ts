@@ -159,7 +159,7 @@ function isText(column: Column): boolean {
   return column.kind === "categorical" && column.levels !== LOGICAL_LEVELS;
 }
 
-export const FUNCTION_NAMES: readonly string[] = Object.keys({
+const FUNCTION_NAMES: readonly string[] = Object.keys({
   ...UNARY_FUNCTIONS,
   ...BINARY_FUNCTIONS,
   ...SPECIAL_FORMS,

@@ -1,14 +1,11 @@
 // Reads the arguments of cumulative() and link().
 
 import type { Interval } from "../support/vectors.js";
-import type { Scalar } from "./constants.js";
-import { constantNumbers } from "./constants.js";
-import type { LagWindow } from "./history/window.js";
-import { LAG_OPTIONS, wholeLags, windowOf } from "./history/window.js";
+import { constantNumbers, type Scalar } from "./constants.js";
+import { LAG_OPTIONS, type LagWindow, wholeLags, windowOf } from "./history/window.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
-import type { Call } from "./syntax.js";
-import { less, literal, positional } from "./syntax.js";
+import { type Call, less, literal, positional } from "./syntax.js";
 import { TermArguments } from "./term-arguments.js";
 import type { Variable, VariableBinder } from "./variable.js";
 

@@ -4,8 +4,7 @@
 import { parse } from "./parse.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
-import type { Expression } from "./syntax.js";
-import { grouped, isCallTo, mapChildren, named, namesIn, positional } from "./syntax.js";
+import { type Expression, grouped, isCallTo, mapChildren, named, namesIn, positional } from "./syntax.js";
 import type { Variable } from "./variable.js";
 
 export const RESPONSE = "(response)";

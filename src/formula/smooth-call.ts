@@ -2,8 +2,7 @@
 
 import type { Scalar } from "./constants.js";
 import { print } from "./print.js";
-import type { Shaping } from "./shape-call.js";
-import { readShaping } from "./shape-call.js";
+import { readShaping, type Shaping } from "./shape-call.js";
 import { type Call, type Expression, isCallTo, positional } from "./syntax.js";
 import { TermArguments } from "./term-arguments.js";
 import type { Variable, VariableBinder } from "./variable.js";

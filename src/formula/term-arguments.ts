@@ -1,12 +1,10 @@
 // Reads the named arguments of a term such as s().
 
 import { quote, suggest } from "../support/wording.js";
-import type { Scalar } from "./constants.js";
-import { constantNumbers, constantVector } from "./constants.js";
+import { constantNumbers, constantVector, type Scalar } from "./constants.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
-import type { Call, Expression } from "./syntax.js";
-import { isCallTo, named } from "./syntax.js";
+import { type Call, type Expression, isCallTo, named } from "./syntax.js";
 import type { Variable } from "./variable.js";
 
 export class TermArguments {

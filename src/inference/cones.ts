@@ -12,7 +12,6 @@ import {
   quadraticForm,
   solve,
 } from "../native/dense.js";
-import type { Matrix } from "../support/matrix.js";
 import {
   asColumn,
   at,
@@ -20,6 +19,7 @@ import {
   columnRange,
   diagonalMatrix,
   fromColumns,
+  type Matrix,
   scaleColumns,
   transpose,
   zeros,

@@ -1,9 +1,7 @@
 // Intervals from draws.
 
-import type { Matrix } from "../support/matrix.js";
-import { column, transpose } from "../support/matrix.js";
-import type { Interval } from "../support/vectors.js";
-import { quantileOfSorted } from "../support/vectors.js";
+import { column, type Matrix, transpose } from "../support/matrix.js";
+import { type Interval, quantileOfSorted } from "../support/vectors.js";
 
 export const INTERVAL_KINDS = ["equal-tailed", "highest-density"] as const;
 export type IntervalKind = (typeof INTERVAL_KINDS)[number];

@@ -15,8 +15,7 @@ import { SmoothkitError } from "../support/errors.js";
 import { dot, plus, scaled } from "../support/vectors.js";
 import type { PenaltyRecipe } from "../terms/penalties/penalty.js";
 import { penaltyFrom } from "../terms/penalties/recipes.js";
-import type { Truncation } from "./truncation.js";
-import { truncating } from "./truncation.js";
+import { type Truncation, truncating } from "./truncation.js";
 
 export interface StoredPenalty extends Omit<PlacedPenalty, "penalty"> {
   readonly recipe: PenaltyRecipe;

@@ -3,8 +3,7 @@
 import type { Hessian } from "../fitters/hessian.js";
 import { multipliers } from "../fitters/inequalities.js";
 import { applyTo, applyTransposedTo, crossProduct } from "../native/dense.js";
-import type { Matrix } from "../support/matrix.js";
-import { mapColumns, transpose } from "../support/matrix.js";
+import { type Matrix, mapColumns, transpose } from "../support/matrix.js";
 import { addTo, gather, plus, scatter } from "../support/vectors.js";
 import type { LinearizedMap, MapJacobian } from "../terms/map-derivatives.js";
 import { weightsAt } from "../terms/maps.js";

@@ -6,13 +6,13 @@ import { read } from "../likelihood/algebra/read.js";
 import { newGraph } from "../likelihood/algebra/simplify.js";
 import { applyTo, applyTransposedTo, multiply, outerProduct, solve } from "../native/dense.js";
 import { SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
 import {
   addAt,
   asColumn,
   at,
   column,
   identity,
+  type Matrix,
   mapColumns,
   matrixOf,
   scaleColumns,

@@ -11,8 +11,7 @@ import {
   outerProduct,
   symmetricEigen,
 } from "../native/dense.js";
-import type { Matrix } from "../support/matrix.js";
-import { column, fromColumns, mapColumns, times } from "../support/matrix.js";
+import { column, fromColumns, type Matrix, mapColumns, times } from "../support/matrix.js";
 import { addTo, gather, plus, scatter } from "../support/vectors.js";
 
 export interface Truncation {

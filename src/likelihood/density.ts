@@ -2,8 +2,7 @@
 
 import type { Design } from "../native/design.js";
 import type { Layout } from "../terms/layout.js";
-import type { PlacedMap } from "../terms/maps.js";
-import { columnWeights, mapsOf, throughMaps } from "../terms/maps.js";
+import { columnWeights, mapsOf, type PlacedMap, throughMaps } from "../terms/maps.js";
 import type { Inputs } from "./algebra/kernel.js";
 import { hasMovingPredictors, MovingPredictors } from "./curves/moving.js";
 import type { Likelihood } from "./likelihood.js";

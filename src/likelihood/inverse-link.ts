@@ -1,5 +1,4 @@
-import type { Interval } from "../support/vectors.js";
-import { clamp } from "../support/vectors.js";
+import { clamp, type Interval } from "../support/vectors.js";
 import { differentiate } from "./algebra/differentiate.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";

@@ -2,11 +2,9 @@
 
 import type { Graph, Node, Operand } from "./algebra/graph.js";
 import { read } from "./algebra/read.js";
-import type { LinkedFamily, Parameter } from "./families/family.js";
-import { readInFamily } from "./families/family.js";
+import { type LinkedFamily, type Parameter, readInFamily } from "./families/family.js";
 import { LINKS } from "./links.js";
-import type { Linked } from "./row-kernels.js";
-import { whereAllowed } from "./row-kernels.js";
+import { type Linked, whereAllowed } from "./row-kernels.js";
 
 export interface ParameterNode extends Parameter, Linked {
   readonly input: Node;

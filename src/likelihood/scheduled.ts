@@ -1,14 +1,12 @@
 // A hazard is one formula that each row reads at several times. Each of those times is a predictor to the kernels.
 
 import type { RowName } from "../data/convert.js";
-import type { Predictor } from "../terms/design.js";
-import { predictorsOn } from "../terms/design.js";
+import { type Predictor, predictorsOn } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
 import type { Layout } from "../terms/layout.js";
 import type { Share } from "./algebra/kernel.js";
 import type { LinkedFamily, ResponseShape } from "./families/family.js";
-import type { Timeline } from "./families/hazards.js";
-import { copyName } from "./families/hazards.js";
+import { copyName, type Timeline } from "./families/hazards.js";
 import { GeneralObservations } from "./general-observations.js";
 import type { RowData } from "./observations.js";
 

@@ -2,8 +2,7 @@
 
 import { intervalOf } from "../inference/intervals.js";
 import { isCoupled } from "../likelihood/families/family.js";
-import type { RowObservations } from "../likelihood/observations.js";
-import { valueAt } from "../likelihood/observations.js";
+import { type RowObservations, valueAt } from "../likelihood/observations.js";
 import type { Warn } from "../support/errors.js";
 import { givesDraws } from "./methods.js";
 import { inOwnUnits } from "./parameters.js";

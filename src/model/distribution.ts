@@ -2,8 +2,7 @@
 
 import { RowDistributions } from "../likelihood/distribution/distribution.js";
 import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
-import type { Family } from "../likelihood/families/family.js";
-import { curveOf } from "../likelihood/families/family.js";
+import { curveOf, type Family } from "../likelihood/families/family.js";
 import { familyFrom } from "../likelihood/families/registry.js";
 import { SmoothkitError } from "../support/errors.js";
 import { aCount, aSeed, checkOptions, isRecord, type Rule, rule } from "../support/options.js";

@@ -15,8 +15,7 @@ import { dot, sum } from "../support/vectors.js";
 import { isNonlinear } from "../terms/indexes.js";
 import { coefficientsWhere } from "../terms/layout.js";
 import type { Engine } from "./engine.js";
-import type { Method } from "./methods.js";
-import { METHODS } from "./methods.js";
+import { METHODS, type Method } from "./methods.js";
 import type { PeakFit } from "./peak-fit.js";
 
 /** The information that covariances and degrees of freedom come from. A quasi-Newton fit keeps its own. */

@@ -3,8 +3,7 @@
 import { pValueOf } from "../inference/chi-square.js";
 import { invertPositiveDefinite, quadraticForm } from "../native/dense.js";
 import type { Warn } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
-import { reversedRows, times } from "../support/matrix.js";
+import { type Matrix, reversedRows, times } from "../support/matrix.js";
 import { significant } from "../support/text-table.js";
 import { extent, gather, largestMagnitude, scaled, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -12,11 +11,9 @@ import { sizeOf } from "../terms/basis.js";
 import { isErrorCurve } from "../terms/curves/error-term.js";
 import { isIntercept } from "../terms/functionals.js";
 import { indexesAmong, splineOf } from "../terms/indexes.js";
-import type { Layout, PlacedTerm } from "../terms/layout.js";
-import { coefficientsOf } from "../terms/layout.js";
+import { coefficientsOf, type Layout, type PlacedTerm } from "../terms/layout.js";
 import { smoothParts } from "../terms/parts.js";
-import type { TermDraft } from "../terms/term.js";
-import { fullLabel, ownerOf, qualified } from "../terms/term.js";
+import { fullLabel, ownerOf, qualified, type TermDraft } from "../terms/term.js";
 import type { Engine } from "./engine.js";
 import type { CovariateRange } from "./state.js";
 

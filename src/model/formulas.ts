@@ -8,8 +8,7 @@ import { type PredictorSpecification, specify } from "../formula/specification.j
 import { childrenOf, type Expression, isCallTo, namesIn } from "../formula/syntax.js";
 import { type Variable, VariableBinder } from "../formula/variable.js";
 import { isCustomLikelihood } from "../likelihood/coupled/custom.js";
-import type { AnyFamily } from "../likelihood/families/family.js";
-import { curveOf, isCoupled, pairIn } from "../likelihood/families/family.js";
+import { type AnyFamily, curveOf, isCoupled, pairIn } from "../likelihood/families/family.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { quote } from "../support/wording.js";
 import { ar1Of, type FitOptions } from "./options.js";

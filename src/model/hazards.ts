@@ -1,8 +1,7 @@
 // A fitted hazard in each of its intervals.
 
 import { numeric } from "../data/column.js";
-import type { Table } from "../data/table.js";
-import { withColumns } from "../data/table.js";
+import { type Table, withColumns } from "../data/table.js";
 import { copyName } from "../likelihood/families/hazards.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";

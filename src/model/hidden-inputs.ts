@@ -1,8 +1,7 @@
 // What a family's expressions read of a fitted model, besides its parameters.
 
 import type { Values } from "../likelihood/algebra/kernel.js";
-import type { Own } from "../native/resource.js";
-import { withResources } from "../native/resource.js";
+import { type Own, withResources } from "../native/resource.js";
 import { curveInputs } from "./curves/fitted-curve.js";
 import { hazardInputs } from "./hazards.js";
 import type { Scene } from "./scene.js";

@@ -27,8 +27,7 @@ import { type Part, smoothParts } from "../terms/parts.js";
 import { isCurveTerm, ownerOf } from "../terms/term.js";
 import { METHODS } from "./methods.js";
 import { correlationLabel, deviationLabel } from "./sampling/recorder.js";
-import type { Inference, ModelState } from "./state.js";
-import { laplaceOf } from "./state.js";
+import { type Inference, laplaceOf, type ModelState } from "./state.js";
 import type { InferredSummary, Limits } from "./summary.js";
 
 /** In multiply-adds, about a second: what the exact Hessian may cost, and V'' beyond this many log λs. */

@@ -16,16 +16,14 @@ import { qualified } from "../terms/term.js";
 import { encodeFile, readFileOfKind, readFileOfKindSync } from "./file/disk.js";
 import { MODEL_FILE } from "./file/model-file.js";
 import { infer } from "./infer.js";
-import type { UpdateOptions } from "./learning/online.js";
-import { updated } from "./learning/online.js";
+import { type UpdateOptions, updated } from "./learning/online.js";
 import { marginState } from "./pairs/margin-state.js";
 import { posteriorOf } from "./parameters.js";
 import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
 import { summarizedCoefficients } from "./promoted.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
-import type { CompleteState, Inference, ModelState } from "./state.js";
-import { laplaceOf } from "./state.js";
+import { type CompleteState, type Inference, laplaceOf, type ModelState } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
 import { summaryLines } from "./summary-text.js";
 import {

@@ -11,8 +11,7 @@ import { variablesOfBasis } from "../terms/basis.js";
 import { levelCount } from "../terms/grouping.js";
 import { isNonlinear } from "../terms/indexes.js";
 import { LINK_LABEL } from "../terms/link.js";
-import type { TermDraft } from "../terms/term.js";
-import { fullLabel, ownerOf, transformedSize } from "../terms/term.js";
+import { fullLabel, ownerOf, type TermDraft, transformedSize } from "../terms/term.js";
 import { METHODS } from "./methods.js";
 import type { FlexibleLink, Prepared } from "./prepared.js";
 

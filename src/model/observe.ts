@@ -21,8 +21,7 @@ import type { RowData, RowObservations } from "../likelihood/observations.js";
 import { ScheduledObservations, schedulesOf } from "../likelihood/scheduled.js";
 import { SmoothkitError } from "../support/errors.js";
 import type { Frame } from "../terms/frame.js";
-import type { Outcome } from "./outcome.js";
-import { readRows } from "./outcome.js";
+import { type Outcome, readRows } from "./outcome.js";
 import type { Prepared } from "./prepared.js";
 import { partialLikelihood } from "./survival.js";
 

@@ -19,17 +19,13 @@ import {
   rule,
 } from "../support/options.js";
 import type { Neighbours } from "../terms/region-graph.js";
-import type { LearningOptions } from "./learning/options.js";
-import { checkLearningOptions } from "./learning/options.js";
+import { checkLearningOptions, type LearningOptions } from "./learning/options.js";
 import { givesDraws, isLearned, METHODS, type Method } from "./methods.js";
 import { isProbability } from "./prediction.js";
-import type { RobustOptions } from "./robust/options.js";
-import { checkRobustOptions } from "./robust/options.js";
-import type { PosteriorOptions } from "./sampling/options.js";
-import { checkPosteriorOptions } from "./sampling/options.js";
+import { checkRobustOptions, type RobustOptions } from "./robust/options.js";
+import { checkPosteriorOptions, type PosteriorOptions } from "./sampling/options.js";
 import type { FittedThreshold } from "./threshold.js";
-import type { TwoStageOptions } from "./two-stage/options.js";
-import { checkTwoStageOptions } from "./two-stage/options.js";
+import { checkTwoStageOptions, type TwoStageOptions } from "./two-stage/options.js";
 
 export interface Ar1Options {
   /** The correlation of successive residuals. By default it is estimated. */

@@ -13,8 +13,7 @@ import { indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import type { Grouping } from "../terms/grouping.js";
-import type { Layout } from "../terms/layout.js";
-import { variablesOfTerm } from "../terms/layout.js";
+import { type Layout, variablesOfTerm } from "../terms/layout.js";
 import type { Threshold } from "./threshold.js";
 
 export interface Outcome {

@@ -2,8 +2,7 @@
 
 import type { ConstantEstimate } from "../inference/constants.js";
 import { DrawnPosterior } from "../inference/drawn-posterior.js";
-import type { Posterior } from "../inference/posterior.js";
-import { GaussianPosterior } from "../inference/posterior.js";
+import { GaussianPosterior, type Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
@@ -19,8 +18,7 @@ import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { totalOffset } from "./outcome.js";
 import { type PredictOptions, wantsErrors } from "./prediction.js";
 import type { Scene } from "./scene.js";
-import type { ModelState } from "./state.js";
-import { estimatesOf, lacksErrors } from "./state.js";
+import { estimatesOf, lacksErrors, type ModelState } from "./state.js";
 import type { SummaryData } from "./summary.js";
 
 type ParameterRows = Pick<SummaryData, "parameters" | "derived" | "levels">;

@@ -3,8 +3,7 @@
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { RowDistributions } from "../likelihood/distribution/distribution.js";
-import type { Side } from "../likelihood/distribution/invert.js";
-import { invertTails } from "../likelihood/distribution/invert.js";
+import { invertTails, type Side } from "../likelihood/distribution/invert.js";
 import {
   type AnyFamily,
   type Family,

@@ -9,8 +9,7 @@ import { type LinkName, REAL } from "../likelihood/links.js";
 import { valueAt } from "../likelihood/observations.js";
 import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
 import { seededUniform } from "../support/random.js";
-import type { Interval } from "../support/vectors.js";
-import { gather, indicesWhere, plus } from "../support/vectors.js";
+import { gather, type Interval, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { isPartOf } from "../terms/indexes.js";
@@ -22,12 +21,17 @@ import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { estimatesInAllRows, extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
 import { variablesOfOutcome } from "./outcome.js";
 import { familyOf, inOwnUnits, onLinkScale } from "./parameters.js";
-import type { Points } from "./predict-response.js";
-import { distributionFamily, latticePoints, overRows, POINTS, predictiveQuantiles } from "./predict-response.js";
+import {
+  distributionFamily,
+  latticePoints,
+  overRows,
+  POINTS,
+  type Points,
+  predictiveQuantiles,
+} from "./predict-response.js";
 import type { Estimates, Prediction, PredictOptions, ResponsePrediction, TermPrediction } from "./prediction.js";
 import type { Scene } from "./scene.js";
-import type { ModelState } from "./state.js";
-import { laplaceOf } from "./state.js";
+import { laplaceOf, type ModelState } from "./state.js";
 import { thresholdsIn } from "./threshold.js";
 
 const USUAL_PARAMETERS = ["sigma", "nu", "tau"];

@@ -35,8 +35,7 @@ import { checkRobust } from "./robust/fit.js";
 import { robustOf } from "./robust/options.js";
 import { withCoefficientPriors } from "./sampling/priors.js";
 import { checkSampled } from "./sampling/target.js";
-import type { Threshold } from "./threshold.js";
-import { excesses } from "./threshold.js";
+import { excesses, type Threshold } from "./threshold.js";
 import { usableRows } from "./usable-rows.js";
 
 function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {

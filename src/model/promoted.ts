@@ -3,8 +3,7 @@
 
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { isCoupled } from "../likelihood/families/family.js";
-import type { LinkName } from "../likelihood/links.js";
-import { LINKS } from "../likelihood/links.js";
+import { LINKS, type LinkName } from "../likelihood/links.js";
 import { familyOf, parameterRowsAt } from "./parameters.js";
 import type { ModelState } from "./state.js";
 import type { SummaryData } from "./summary.js";

@@ -122,10 +122,6 @@ export function lacksErrors({ summary }: ModelState, wanted: string): SmoothkitE
   );
 }
 
-export function hasLaplace<State extends ModelState>(state: State): state is State & FittedState {
-  return state.laplace !== undefined;
-}
-
 export function laplaceOf(state: ModelState, wanted: string): LaplaceData {
   if (state.laplace) return state.laplace;
   throw lacksErrors(state, wanted);

@@ -1,8 +1,7 @@
 import { formatPValue, significant, type TextTable, tableLines, warningLines } from "../support/text-table.js";
 import { count, printable } from "../support/wording.js";
 import { describeLearning, learningTables } from "./learning/summary-text.js";
-import type { PosteriorSummary, RobustSummary } from "./summary.js";
-import { type Limits, rowName, type SummaryData } from "./summary.js";
+import { type Limits, type PosteriorSummary, type RobustSummary, rowName, type SummaryData } from "./summary.js";
 
 function interval({ lower, upper }: Limits): string {
   return lower === null || upper === null ? "" : `${significant(lower, 3)} to ${significant(upper, 3)}`;

@@ -2,8 +2,7 @@
 
 import type { Variable } from "../formula/variable.js";
 import { withResources } from "../native/resource.js";
-import type { Warn } from "../support/errors.js";
-import { SmoothkitError } from "../support/errors.js";
+import { SmoothkitError, type Warn } from "../support/errors.js";
 import { addTo, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { predictorsOn } from "../terms/design.js";

@@ -4,8 +4,7 @@ import { crossed } from "../analysis/grid.js";
 import { pathsOf } from "../analysis/paths.js";
 import type { ModelState } from "../model/state.js";
 import { gather, join, scaled, spaced } from "../support/vectors.js";
-import type { Plot } from "./plot.js";
-import { category, dataOf, plotOf, quantity } from "./plot.js";
+import { category, dataOf, type Plot, plotOf, quantity } from "./plot.js";
 
 const [MOST_LINES, MOST_STEPS] = [10, 400];
 

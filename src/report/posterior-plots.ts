@@ -3,12 +3,10 @@
 import { crossed } from "../analysis/grid.js";
 import type { ElboTrace } from "../fitters/sampling/svi.js";
 import { intervalOf } from "../inference/intervals.js";
-import type { Quantity } from "../model/sampling/quantities.js";
-import { coefficientDraws, varianceDraws } from "../model/sampling/quantities.js";
+import { coefficientDraws, type Quantity, varianceDraws } from "../model/sampling/quantities.js";
 import type { ModelState } from "../model/state.js";
 import { evenlySpaced, gather, join, mean, plus, sampleVariance, spaced } from "../support/vectors.js";
-import type { Plot } from "./plot.js";
-import { category, dataOf, INK, plotOf, quantity } from "./plot.js";
+import { category, dataOf, INK, type Plot, plotOf, quantity } from "./plot.js";
 
 const MOST_QUANTITIES = 12;
 /** Of each chain, and along a density. */

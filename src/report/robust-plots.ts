@@ -2,8 +2,7 @@ import { weightsOfRows } from "../analysis/robust-weights.js";
 import type { ObservedRows } from "../model/observed-rows.js";
 import { gather, sequence, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";
-import type { Plot, Specification } from "./plot.js";
-import { ACCENT, dataOf, INK, plotOf, quantity } from "./plot.js";
+import { ACCENT, dataOf, INK, type Plot, plotOf, quantity, type Specification } from "./plot.js";
 
 /** The lowest are all drawn, and some of those are named. */
 const [MOST_DOTS, MOST_LOW, MOST_NAMED] = [700, 300, 8];

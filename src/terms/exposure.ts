@@ -6,13 +6,13 @@ import { printName } from "../formula/print.js";
 import type { Variable } from "../formula/variable.js";
 import { applyTransposedTo, congruence, crossProduct, inverseRoot, multiply } from "../native/dense.js";
 import { SmoothkitError } from "../support/errors.js";
-import type { Matrix } from "../support/matrix.js";
 import {
   asColumn,
   column,
   columnRange,
   identity,
   kronecker,
+  type Matrix,
   mapColumns,
   sideBySide,
   transpose,
@@ -20,8 +20,7 @@ import {
 import { dot, extent, join, largestMagnitude, scaled } from "../support/vectors.js";
 import { exactRule, integratedProducts, splineOn, splinesAt } from "./bases/b-splines.js";
 import { differencePenalty, evenKnots } from "./bases/p-spline.js";
-import type { SplineBasis } from "./basis.js";
-import { sizeOf } from "./basis.js";
+import { type SplineBasis, sizeOf } from "./basis.js";
 import type { TermContext } from "./context.js";
 import type { Frame } from "./frame.js";
 import { nullSpace } from "./null-space.js";
@@ -31,8 +30,7 @@ import { denseRows, marginOf } from "./rows/margin.js";
 import { matrixWidth, stackedFrame } from "./rows/stacked.js";
 import { columnMeans } from "./rows/statistics.js";
 import { axesOfPenalty } from "./shapes/mapped.js";
-import type { SmoothShape } from "./smooth-shape.js";
-import { alongMargin } from "./smooth-shape.js";
+import { alongMargin, type SmoothShape } from "./smooth-shape.js";
 import type { PenaltyUse, TermDraft } from "./term.js";
 
 /** How a term reads a history that is constant within each whole lag. */

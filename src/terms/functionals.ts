@@ -4,8 +4,7 @@ import { at, column } from "../support/matrix.js";
 import { addTo, dot, gather, scatter } from "../support/vectors.js";
 import { coefficientCount, coefficientsOf, type Layout, type PlacedTerm } from "./layout.js";
 import { INTERCEPT } from "./parametric.js";
-import type { Term } from "./term.js";
-import { ownerOf } from "./term.js";
+import { ownerOf, type Term } from "./term.js";
 
 export interface Functionals {
   readonly count: number;

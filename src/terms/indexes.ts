@@ -4,8 +4,7 @@ import type { SplineBasis } from "./basis.js";
 import type { PlacedTerm } from "./layout.js";
 import { splineRows } from "./rows/spline.js";
 import { rawWeights } from "./rows/weights.js";
-import type { Term } from "./term.js";
-import { isCurveTerm, ownerOf } from "./term.js";
+import { isCurveTerm, ownerOf, type Term } from "./term.js";
 
 /**
  * What gives an index its size: its coefficients have a norm of 1; or over the rows it has a mean of 0, and a variance

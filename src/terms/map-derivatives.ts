@@ -2,11 +2,9 @@
 
 import { applyTo, applyTransposedTo, multiply, solve } from "../native/dense.js";
 import type { Pattern } from "../native/sparse.js";
-import type { Matrix } from "../support/matrix.js";
-import { asColumn, at, diagonalMatrix, matrixOf, transpose } from "../support/matrix.js";
+import { asColumn, at, diagonalMatrix, type Matrix, matrixOf, transpose } from "../support/matrix.js";
 import { dot, gather, plus } from "../support/vectors.js";
-import type { MapKind, PlacedMap } from "./maps.js";
-import { argumentOf, weightsAt } from "./maps.js";
+import { argumentOf, type MapKind, type PlacedMap, weightsAt } from "./maps.js";
 
 /** A map m at some u. Each is the gradient of a function of u, so its derivatives are symmetric in all their indices. */
 export interface Bend {

@@ -1,11 +1,9 @@
 // Coefficient maps. A term's columns are multiplied by weights m(θ), while its penalty is quadratic in θ.
 // Nothing here needs the addon.
 
-import type { Matrix } from "../support/matrix.js";
-import { column } from "../support/matrix.js";
+import { column, type Matrix } from "../support/matrix.js";
 import { addTo, dot, gather, scaled, sum } from "../support/vectors.js";
-import type { Layout } from "./layout.js";
-import { coefficientsOf } from "./layout.js";
+import { coefficientsOf, type Layout } from "./layout.js";
 
 /**
  * With u = origin + axes θ, the weights are: u itself; exp(u), which is "positive"; plogis(u), which lies in the "unit"

@@ -28,7 +28,7 @@ export function liftOf({ lift, basis }: Marginal): Matrix {
 }
 
 /** The same smooth in coefficients β', where β = change β'. */
-export function reparameterized(marginal: Marginal, change: Matrix): Marginal {
+function reparameterized(marginal: Marginal, change: Matrix): Marginal {
   const lift = marginal.lift ? multiply(marginal.lift, change) : change;
   return { ...marginal, lift, penalties: marginal.penalties.map((penalty) => congruence(penalty, change)) };
 }

@@ -9,7 +9,7 @@ import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { fileError, SmoothkitError } from "../../support/errors.js";
 
-export const STANDARD_INPUT = "-";
+const STANDARD_INPUT = "-";
 const CHUNK_BYTES = 1 << 18;
 const GZIP: Buffer = Buffer.of(0x1f, 0x8b);
 export const UTF8_MARK: Buffer = Buffer.of(0xef, 0xbb, 0xbf);

@@ -4,19 +4,15 @@ import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Warning } from "../../support/errors.js";
-import { fileError, SmoothkitError } from "../../support/errors.js";
+import { fileError, SmoothkitError, type Warning } from "../../support/errors.js";
 import { gently } from "../../support/gently.js";
 import { checkPath } from "../../support/options.js";
 import { quote } from "../../support/wording.js";
-import type { Data } from "../input.js";
-import { tabulated } from "../input.js";
+import { type Data, tabulated } from "../input.js";
 import type { Table } from "../table.js";
-import type { ReadOptions } from "./options.js";
-import { checkReadOptions } from "./options.js";
+import { checkReadOptions, type ReadOptions } from "./options.js";
 import { streamColumns } from "./read.js";
-import type { ColumnChoice } from "./store.js";
-import { isStore, writeStore } from "./store.js";
+import { type ColumnChoice, isStore, writeStore } from "./store.js";
 
 /** The path of a data file or of a store; or batches of rows, each of any kind that `fit` takes. */
 export type RowStream = string | AsyncIterable<Data>;

@@ -3,8 +3,7 @@
 
 import type { RowScores } from "../../likelihood/row-scores.js";
 import type { Design } from "../../native/design.js";
-import type { Interval } from "../../support/vectors.js";
-import { addProducts, addTo, clamp, join, plus, scaled } from "../../support/vectors.js";
+import { addProducts, addTo, clamp, type Interval, join, plus, scaled } from "../../support/vectors.js";
 import type { Frame } from "../../terms/frame.js";
 import type { Step } from "./path.js";
 import type { TermGroup } from "./term-group.js";

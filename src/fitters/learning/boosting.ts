@@ -3,10 +3,8 @@
 
 import type { Values } from "../../likelihood/algebra/kernel.js";
 import type { RowScores } from "../../likelihood/row-scores.js";
-import type { Interval } from "../../support/vectors.js";
-import { clamp, dot, plus, quantileOfSorted, scaled, sequence, sum } from "../../support/vectors.js";
-import type { Verdict } from "../fitter.js";
-import { fitFailed } from "../fitter.js";
+import { clamp, dot, type Interval, plus, quantileOfSorted, scaled, sequence, sum } from "../../support/vectors.js";
+import { fitFailed, type Verdict } from "../fitter.js";
 import type { Candidate, Learners } from "./base-learners.js";
 import type { Journey, Step } from "./path.js";
 

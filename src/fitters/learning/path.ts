@@ -1,8 +1,7 @@
 // The way that a fitter took, as the changes that it made.
 
 import { join, joinIntegers, lastAtMost, scatter } from "../../support/vectors.js";
-import type { Layout } from "../../terms/layout.js";
-import { coefficientCount, coefficientsOf } from "../../terms/layout.js";
+import { coefficientCount, coefficientsOf, type Layout } from "../../terms/layout.js";
 import type { Changes } from "./term-group.js";
 
 export interface Step {

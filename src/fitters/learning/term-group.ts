@@ -6,12 +6,10 @@ import { Cholesky, Pattern } from "../../native/sparse.js";
 import { addTo, clamp, gather, mean, scatter, sequence, sum } from "../../support/vectors.js";
 import { buildDesign } from "../../terms/design.js";
 import type { Frame } from "../../terms/frame.js";
-import type { Layout } from "../../terms/layout.js";
-import { coefficientsOf, layOut, linkedUnits } from "../../terms/layout.js";
+import { coefficientsOf, type Layout, layOut, linkedUnits } from "../../terms/layout.js";
 import type { TermDraft } from "../../terms/term.js";
 import { Hessian } from "../hessian.js";
-import type { PriorValue } from "../prior.js";
-import { Prior } from "../prior.js";
+import { Prior, type PriorValue } from "../prior.js";
 import { placedPenalties } from "../prior-block.js";
 
 /** Of a column's information, or of an average column's. It keeps solvable the problem of rows that miss a level. */

@@ -4,14 +4,11 @@
 import type { RowScores } from "../../likelihood/row-scores.js";
 import { applyTransposedTo, quadraticForm } from "../../native/dense.js";
 import { SmoothkitError } from "../../support/errors.js";
-import type { Matrix } from "../../support/matrix.js";
-import { column, zeros } from "../../support/matrix.js";
+import { column, type Matrix, zeros } from "../../support/matrix.js";
 import { dot, plus, scaled, sum } from "../../support/vectors.js";
 import { fitFailed } from "../fitter.js";
-import type { Estimator } from "./estimator.js";
-import { chosen, positionsOf, refined, scalesOf } from "./estimator.js";
-import type { Arrivals, Memory } from "./memory.js";
-import { arrivalsOf, sumsWith, withScaler } from "./memory.js";
+import { chosen, type Estimator, positionsOf, refined, scalesOf } from "./estimator.js";
+import { type Arrivals, arrivalsOf, type Memory, sumsWith, withScaler } from "./memory.js";
 
 export interface Absorption {
   readonly estimators: readonly Estimator[];

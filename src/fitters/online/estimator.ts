@@ -1,8 +1,7 @@
 // From one predictor's sums to its coefficients, with the choice of λ (Hirsch, Berrisch and Ziel 2024, §3.3 and §3.4).
 
 import { solveElasticNet, symmetricEigen } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { asColumn, at, column, copyOf, matrixOf } from "../../support/matrix.js";
+import { asColumn, at, column, copyOf, type Matrix, matrixOf } from "../../support/matrix.js";
 import { evenlySpaced, extent, indicesWhere, plus, scaled, sum } from "../../support/vectors.js";
 import type { Memory } from "./memory.js";
 import type { Smoothing } from "./smoothing.js";

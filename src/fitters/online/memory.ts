@@ -3,8 +3,7 @@
 import type { Values } from "../../likelihood/algebra/kernel.js";
 import { valueAt } from "../../likelihood/observations.js";
 import { applyTo, outerProduct } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { column, scaleColumns, zeros } from "../../support/matrix.js";
+import { column, type Matrix, scaleColumns, zeros } from "../../support/matrix.js";
 import { addTo, plus, scaled, sum } from "../../support/vectors.js";
 
 export interface Memory {
@@ -22,7 +21,6 @@ export interface Memory {
   /** The coefficients at each λ of the path, each one's discounted log-likelihood, and the one that was chosen. */
   readonly path: Matrix;
   readonly likelihoods: Float64Array;
-
   readonly lambda: number;
   /** The logarithms of the smooths' λs. */
   readonly smoothing: Float64Array;
@@ -52,7 +50,6 @@ export function emptyMemory(origin: Float64Array, coefficients: Float64Array, po
     coefficients,
     path,
     likelihoods,
-
     lambda: 0,
     smoothing: new Float64Array(0),
   };

@@ -1,8 +1,7 @@
 // The penalties of one predictor's smooths, as a dense matrix. Each update moves their λs by a Fellner-Schall step.
 
 import { invertPositiveDefinite } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { addAt, at, copyOf } from "../../support/matrix.js";
+import { addAt, at, copyOf, type Matrix } from "../../support/matrix.js";
 import { clamp, sum } from "../../support/vectors.js";
 import type { Penalty, PenaltyValue } from "../../terms/penalties/penalty.js";
 import type { PlacedPenalty } from "../prior-block.js";

@@ -3,8 +3,7 @@
 import { normals } from "../../support/random.js";
 import { dot, plus, scaled, scatter } from "../../support/vectors.js";
 import { fitFailed } from "../fitter.js";
-import type { Move } from "./walker.js";
-import { logPosterior, type Walker } from "./walker.js";
+import { logPosterior, type Move, type Walker } from "./walker.js";
 
 export interface ChainLength {
   readonly warmup: number;

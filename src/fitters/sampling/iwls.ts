@@ -2,8 +2,7 @@
 // Lang 2013, §3.1). The levels of a grouped term are proposed together, and accepted one by one.
 
 import type { RowDensity, ScoredRows } from "../../likelihood/density.js";
-import type { NewtonProposals } from "../../native/dense.js";
-import { drawSteps, weighSteps } from "../../native/dense.js";
+import { drawSteps, type NewtonProposals, weighSteps } from "../../native/dense.js";
 import type { Design } from "../../native/design.js";
 import type { Pattern } from "../../native/sparse.js";
 import type { Matrix } from "../../support/matrix.js";

@@ -3,8 +3,7 @@
 import { normals, shuffle } from "../../support/random.js";
 import { dot, plus, sequence } from "../../support/vectors.js";
 import type { Variances } from "./variances.js";
-import type { Move, Place } from "./walker.js";
-import { logPosterior, StepSize, type Walker } from "./walker.js";
+import { logPosterior, type Move, type Place, StepSize, type Walker } from "./walker.js";
 
 const ACCEPTANCE = 0.3;
 /** In log λ, or in z. */

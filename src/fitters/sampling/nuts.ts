@@ -2,8 +2,7 @@
 
 import { RunningMoments } from "../../support/running-moments.js";
 import { dot, plus, scaled } from "../../support/vectors.js";
-import type { Site } from "./no-u-turn.js";
-import { noUTurn } from "./no-u-turn.js";
+import { noUTurn, type Site } from "./no-u-turn.js";
 import type { Move, MoveReport, Place, Walker } from "./walker.js";
 
 /** Hoffman and Gelman's (2014, §3.2) constants. */

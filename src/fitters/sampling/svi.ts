@@ -5,8 +5,7 @@ import { normals } from "../../support/random.js";
 import { significant } from "../../support/text-table.js";
 import { addTo, mean, plus, sampleVariance, scaled, sum } from "../../support/vectors.js";
 import type { Verdict } from "../fitter.js";
-import type { GuardCounts } from "./adam.js";
-import { Adam } from "./adam.js";
+import { Adam, type GuardCounts } from "./adam.js";
 import type { GaussianFamily, GradientKind } from "./gaussian-family.js";
 
 export const SCHEDULES = ["plateau", "constant", "cosine"] as const;

@@ -3,8 +3,7 @@
 
 import { evaluateNumber } from "../../likelihood/algebra/evaluate.js";
 import { outerProduct } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { addAt, at, column, zeros } from "../../support/matrix.js";
+import { addAt, at, column, type Matrix, zeros } from "../../support/matrix.js";
 import { gammaDraw, normals } from "../../support/random.js";
 import { addTo, clamp, dot, indicesWhere, sum } from "../../support/vectors.js";
 import type { PenaltyValue } from "../../terms/penalties/penalty.js";

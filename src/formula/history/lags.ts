@@ -1,16 +1,13 @@
 // The columns of lags(): an exposure's history X(t − l) at whole lags, or its exact integrals (Pan et al. 2025, App. B, C).
 
-import type { Column } from "../../data/column.js";
-import { numeric } from "../../data/column.js";
+import { type Column, numeric } from "../../data/column.js";
 import { SmoothkitError } from "../../support/errors.js";
 import type { NaturalSpline } from "../../support/natural-spline.js";
-import type { Quadrature } from "../../support/quadrature.js";
-import { gaussLegendre } from "../../support/quadrature.js";
+import { gaussLegendre, type Quadrature } from "../../support/quadrature.js";
 import { dot, lastAtMost } from "../../support/vectors.js";
 import { count } from "../../support/wording.js";
 import type { Histories } from "./readings.js";
-import type { LagWindow } from "./window.js";
-import { CUBIC, SLACK, wholeLags } from "./window.js";
+import { CUBIC, type LagWindow, SLACK, wholeLags } from "./window.js";
 
 const MOST_VALUES = 5e8;
 

@@ -8,10 +8,8 @@ import { gather, indicesWhere, join, sequence } from "../../support/vectors.js";
 import { count, quote } from "../../support/wording.js";
 import { print } from "../print.js";
 import type { Source } from "../source.js";
-import type { Call, Expression } from "../syntax.js";
-import { named, positional } from "../syntax.js";
-import type { LagWindow } from "./window.js";
-import { readWindow, SLACK } from "./window.js";
+import { type Call, type Expression, named, positional } from "../syntax.js";
+import { type LagWindow, readWindow, SLACK } from "./window.js";
 
 export interface History {
   readonly label?: string;

@@ -2,8 +2,7 @@
 
 import { dot, scaled } from "../../support/vectors.js";
 import { count } from "../../support/wording.js";
-import type { Scalar } from "../constants.js";
-import { constantNumbers } from "../constants.js";
+import { constantNumbers, type Scalar } from "../constants.js";
 import { parse } from "../parse.js";
 import { Source } from "../source.js";
 import type { Call } from "../syntax.js";

@@ -1,13 +1,11 @@
 // Functions of the response, at any values of it.
 
-import type { Column } from "../../data/column.js";
-import { numeric } from "../../data/column.js";
+import { type Column, numeric } from "../../data/column.js";
 import { printName } from "../../formula/print.js";
 import { RESPONSE, readsResponse } from "../../formula/response-variable.js";
 import type { Variable } from "../../formula/variable.js";
 import { SmoothkitError } from "../../support/errors.js";
-import type { Change } from "../../terms/curves/along.js";
-import { alongOf, withRowsAlong } from "../../terms/curves/along.js";
+import { alongOf, type Change, withRowsAlong } from "../../terms/curves/along.js";
 import { Frame } from "../../terms/frame.js";
 import { splineRows } from "../../terms/rows/spline.js";
 import type { Term } from "../../terms/term.js";

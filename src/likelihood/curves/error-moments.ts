@@ -5,8 +5,7 @@
 // over all that has any probability. At fixed nodes, h is linear in its B-spline coefficients.
 
 import { applyTo, applyTransposedTo } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { at, matrixOf } from "../../support/matrix.js";
+import { at, type Matrix, matrixOf } from "../../support/matrix.js";
 import { panelRule } from "../../support/quadrature.js";
 import { clamp, evenlySpaced, extent, join, plus } from "../../support/vectors.js";
 import { splinesAt } from "../../terms/bases/b-splines.js";
@@ -16,8 +15,7 @@ import { Kernel } from "../algebra/kernel.js";
 import { read } from "../algebra/read.js";
 import { newGraph } from "../algebra/simplify.js";
 import { TRANSITION } from "../families/learned-errors.js";
-import type { ReferenceName } from "../families/references.js";
-import { standardReference } from "../families/references.js";
+import { type ReferenceName, standardReference } from "../families/references.js";
 
 const NODES_PER_PANEL = 5;
 const WIDEST_PANEL = 0.7;

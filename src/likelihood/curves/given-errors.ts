@@ -2,15 +2,12 @@
 
 import { applyTo } from "../../native/dense.js";
 import { normals, seededUniform } from "../../support/random.js";
-import type { Interval } from "../../support/vectors.js";
-import { dot, extent, scaled } from "../../support/vectors.js";
+import { dot, extent, type Interval, scaled } from "../../support/vectors.js";
 import { splinesAt } from "../../terms/bases/b-splines.js";
-import type { ErrorCurveSettings } from "../../terms/curves/error-term.js";
-import { errorSpline, incrementColumns, SHAPE_SD } from "../../terms/curves/error-term.js";
+import { type ErrorCurveSettings, errorSpline, incrementColumns, SHAPE_SD } from "../../terms/curves/error-term.js";
 import { truncatedPowers } from "../../terms/curves/pieces.js";
 import type { Family } from "../families/family.js";
-import type { ErrorCurve } from "../families/learned-errors.js";
-import { withErrorCurve } from "../families/learned-errors.js";
+import { type ErrorCurve, withErrorCurve } from "../families/learned-errors.js";
 import { ErrorMoments } from "./error-moments.js";
 
 const USUAL_RANGE: Interval = [-4, 4];

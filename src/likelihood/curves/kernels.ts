@@ -1,17 +1,14 @@
 // A family's curve is linear in its weights wherever it is read. So each place where a row reads it becomes one or
 // more predictors, after those of the parameters, and the row's derivatives are made as for any other family.
 
-import type { Node } from "../algebra/graph.js";
-import { dependsOn, type Graph, nodesOf } from "../algebra/graph.js";
+import { dependsOn, type Graph, type Node, nodesOf } from "../algebra/graph.js";
 import { Kernel } from "../algebra/kernel.js";
 import { read } from "../algebra/read.js";
 import { newGraph } from "../algebra/simplify.js";
-import type { LinkedFamily } from "../families/family.js";
-import { CURVE_SLOPE, CURVE_VALUE } from "../families/family.js";
+import { CURVE_SLOPE, CURVE_VALUE, type LinkedFamily } from "../families/family.js";
 import { ERROR_MOMENTS } from "../families/learned-errors.js";
 import { parameterNodes } from "../parameter-nodes.js";
-import type { RowKernels } from "../row-kernels.js";
-import { rowKernels } from "../row-kernels.js";
+import { type RowKernels, rowKernels } from "../row-kernels.js";
 
 /** A predictor that is the curve, or a derivative of it, at one of the places where the rows read it. */
 export interface Reading {

@@ -3,22 +3,19 @@
 import { applyTo, applyTransposedTo } from "../../native/dense.js";
 import type { Design } from "../../native/design.js";
 import type { Margin } from "../../native/types.js";
-import type { Matrix } from "../../support/matrix.js";
-import { at, column, matrixOf, zeros } from "../../support/matrix.js";
+import { at, column, type Matrix, matrixOf, zeros } from "../../support/matrix.js";
 import { addTo, gather, sum } from "../../support/vectors.js";
 import type { SplineBasis } from "../../terms/basis.js";
 import { repeatedRow } from "../../terms/curves/along.js";
 import { breaksOf, pieceCoefficients } from "../../terms/curves/pieces.js";
 import type { Predictor } from "../../terms/design.js";
-import type { Layout, PlacedTerm } from "../../terms/layout.js";
-import { coefficientsOf } from "../../terms/layout.js";
+import { coefficientsOf, type Layout, type PlacedTerm } from "../../terms/layout.js";
 import { splineRows } from "../../terms/rows/spline.js";
 import { isCurveTerm } from "../../terms/term.js";
 import { curveOf } from "../families/family.js";
 import type { ErrorCurve } from "../families/learned-errors.js";
 import type { Observations } from "../observations.js";
-import type { Moments } from "./error-moments.js";
-import { ErrorMoments } from "./error-moments.js";
+import { ErrorMoments, type Moments } from "./error-moments.js";
 import type { CurveObservations } from "./observations.js";
 
 const CUBIC_TERMS = 4;

@@ -1,9 +1,7 @@
 import type { Variable } from "../../formula/variable.js";
-import type { Matrix } from "../../support/matrix.js";
-import { column, mapColumns, zeros } from "../../support/matrix.js";
+import { column, type Matrix, mapColumns, zeros } from "../../support/matrix.js";
 import { mean, sampleVariance } from "../../support/vectors.js";
-import type { Predictor } from "../../terms/design.js";
-import { predictorsOn } from "../../terms/design.js";
+import { type Predictor, predictorsOn } from "../../terms/design.js";
 import type { Frame } from "../../terms/frame.js";
 import type { Layout } from "../../terms/layout.js";
 import { isCurveTerm } from "../../terms/term.js";
@@ -15,8 +13,7 @@ import type { Dispersion, InformationKind } from "../likelihood.js";
 import { isUnitFree } from "../links.js";
 import type { Constant, RowData, RowObservations } from "../observations.js";
 import { changeAlong, valuesAlong } from "./along.js";
-import type { CurveKernels } from "./kernels.js";
-import { curveKernels } from "./kernels.js";
+import { type CurveKernels, curveKernels } from "./kernels.js";
 
 const LIMITS = ["lower", "upper", "entry"];
 

@@ -4,8 +4,7 @@ import { SmoothkitError } from "../../support/errors.js";
 import { poisson } from "./exponential.js";
 import { type Family, type Parameter, tailsOf } from "./family.js";
 import { positive, real, share } from "./parameters.js";
-import type { Support } from "./support.js";
-import { describeSupport, isBelow } from "./support.js";
+import { describeSupport, isBelow, type Support } from "./support.js";
 
 function unsuitable(composition: string, { name }: Family, lack: string): SmoothkitError {
   return new SmoothkitError("INVALID_FAMILY", `${composition}() cannot take the ${name} family, ${lack}`);

@@ -7,8 +7,7 @@ import { POSITIVE } from "../links.js";
 import type { Arguments, Maker } from "./expression.js";
 import type { Family } from "./family.js";
 import { learnedErrors } from "./learned-errors.js";
-import type { ReferenceName } from "./references.js";
-import { REFERENCES } from "./references.js";
+import { REFERENCES, type ReferenceName } from "./references.js";
 import { RESPONSE_TYPES, transformation } from "./transformation.js";
 
 const REFERENCE_NAMES = Object.keys(REFERENCES) as ReferenceName[];

@@ -5,8 +5,7 @@ import { COPULAS, isOneSided, ROTATIONS, studentCopula, USUAL_COPULA_DF } from "
 import { pairFamily } from "../pairs/pair.js";
 import type { Arguments, Maker } from "./expression.js";
 import type { Family } from "./family.js";
-import type { Division } from "./hazards.js";
-import { discreteHazard, piecewiseExponential } from "./hazards.js";
+import { type Division, discreteHazard, piecewiseExponential } from "./hazards.js";
 
 /** Each interval is a predictor, and the Hessian has a weight for each pair of those in each row. */
 const [USUAL_INTERVALS, MOST_INTERVALS] = [20, 50];

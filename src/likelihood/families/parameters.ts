@@ -2,8 +2,7 @@
 
 import { SmoothkitError } from "../../support/errors.js";
 import { quote, suggest } from "../../support/wording.js";
-import type { LinkName } from "../links.js";
-import { POSITIVE, REAL, UNIT } from "../links.js";
+import { type LinkName, POSITIVE, REAL, UNIT } from "../links.js";
 import type { Outline, Parameter } from "./family.js";
 
 /** A start for a mean that follows the responses, but stays off the edge of their support. */

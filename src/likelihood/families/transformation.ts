@@ -4,8 +4,7 @@ import { REAL } from "../links.js";
 import { categories } from "./categories.js";
 import { discretized } from "./compositions.js";
 import type { Family, ResponseShape } from "./family.js";
-import type { ReferenceName } from "./references.js";
-import { REFERENCES } from "./references.js";
+import { REFERENCES, type ReferenceName } from "./references.js";
 import { COUNTS, DOMAINS } from "./support.js";
 
 export const RESPONSE_TYPES = ["continuous", "counts", "ordinal"] as const;

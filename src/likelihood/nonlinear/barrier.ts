@@ -2,8 +2,7 @@
 // weight has long ceased to matter, so that there is a mode, with a Hessian that is smooth in the smoothing parameters.
 
 import { largestMagnitude } from "../../support/vectors.js";
-import type { MapKind } from "../../terms/maps.js";
-import { logistic } from "../../terms/maps.js";
+import { logistic, type MapKind } from "../../terms/maps.js";
 
 /** The deviance gains strength × Σ [log(1 + e^(lowest − u)) + log(1 + e^(u − highest))]. */
 export interface Barrier {

@@ -3,8 +3,7 @@
 
 import { applyTo, outerProduct, quadraticForm } from "../../native/dense.js";
 import type { Pattern } from "../../native/sparse.js";
-import type { Matrix } from "../../support/matrix.js";
-import { asColumn, times } from "../../support/matrix.js";
+import { asColumn, type Matrix, times } from "../../support/matrix.js";
 import { addTo, dot, gather, plus, scaled, sum } from "../../support/vectors.js";
 import type { Information, InformationKind, Likelihood, OuterDerivatives, OuterPart } from "../likelihood.js";
 import { Wrapper } from "./wrapper.js";

@@ -2,16 +2,12 @@
 
 import { applyTo, applyTransposedTo, congruence, outerProduct, solve, squareRoot } from "../../native/dense.js";
 import type { Pattern } from "../../native/sparse.js";
-import type { Matrix } from "../../support/matrix.js";
-import { addAt, diagonalOf, transpose } from "../../support/matrix.js";
+import { addAt, diagonalOf, type Matrix, transpose } from "../../support/matrix.js";
 import { addProducts, addTo, clamp, dot, gather, largestMagnitude, plus, scaled, sum } from "../../support/vectors.js";
-import type { LinearizedMap } from "../../terms/map-derivatives.js";
-import { MapJacobian } from "../../terms/map-derivatives.js";
-import type { PlacedMap } from "../../terms/maps.js";
-import { coefficientsFor, columnWeights } from "../../terms/maps.js";
+import { type LinearizedMap, MapJacobian } from "../../terms/map-derivatives.js";
+import { coefficientsFor, columnWeights, type PlacedMap } from "../../terms/maps.js";
 import type { Information, InformationKind, Likelihood, OuterDerivatives, OuterPart } from "../likelihood.js";
-import type { Barrier } from "./barrier.js";
-import { barrierDerivative } from "./barrier.js";
+import { type Barrier, barrierDerivative } from "./barrier.js";
 import { Wrapper } from "./wrapper.js";
 
 interface Point {

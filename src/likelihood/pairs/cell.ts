@@ -18,7 +18,7 @@ const FAR = 40;
 const NEGLIGIBLE = -45;
 
 /** The copula's own parts. `quadrant` and `conditional` are below za and zb where sa and sb are 1, and above where they are −1. */
-export function copulaParts({ where, logDensity, logConditional, logCdf, logBeside }: Copula): Record<string, string> {
+function copulaParts({ where, logDensity, logConditional, logCdf, logBeside }: Copula): Record<string, string> {
   const shared = {
     lu: "logPlogis(za)",
     lv: "logPlogis(zb)",

@@ -2,8 +2,7 @@
 
 import { SmoothkitError } from "../../support/errors.js";
 import { SERIES } from "../algebra/functions.js";
-import type { Family, Parameter, ResponseShape } from "../families/family.js";
-import { tailsOf } from "../families/family.js";
+import { type Family, type Parameter, type ResponseShape, tailsOf } from "../families/family.js";
 import type { Side } from "./cell.js";
 
 export interface MarginParts extends Omit<Side, "sign"> {

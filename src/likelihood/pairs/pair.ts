@@ -3,8 +3,7 @@
 import type { Family, ResponseShape } from "../families/family.js";
 import { NUMBERS } from "../families/support.js";
 import { cellParts } from "./cell.js";
-import type { Copula } from "./copulas.js";
-import { ROTATIONS } from "./copulas.js";
+import { type Copula, ROTATIONS } from "./copulas.js";
 import { marginParts } from "./margin.js";
 
 export interface Margin {

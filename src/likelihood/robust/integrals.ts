@@ -7,8 +7,7 @@ import type { Inputs, Kernel, Share, Values } from "../algebra/kernel.js";
 import { RowDistributions } from "../distribution/distribution.js";
 import type { Family } from "../families/family.js";
 import type { Probability } from "./kernels.js";
-import type { NodeRule } from "./nodes.js";
-import { nodeRule } from "./nodes.js";
+import { type NodeRule, nodeRule } from "./nodes.js";
 
 const [LARGEST_DRIFT, LARGEST_GATHERING] = [1e-7, 1.2];
 /** Beyond this error in a row's total probability, it has no integrals. */

@@ -5,13 +5,11 @@ import { SmoothkitError } from "../../support/errors.js";
 import { panelRule } from "../../support/quadrature.js";
 import { quote } from "../../support/wording.js";
 import { differentiate } from "../algebra/differentiate.js";
-import type { Node } from "../algebra/graph.js";
-import { type Graph, nodesOf } from "../algebra/graph.js";
+import { type Graph, type Node, nodesOf } from "../algebra/graph.js";
 import { Kernel } from "../algebra/kernel.js";
 import { read } from "../algebra/read.js";
 import { newGraph } from "../algebra/simplify.js";
-import type { LinkedFamily } from "../families/family.js";
-import { readInFamily } from "../families/family.js";
+import { type LinkedFamily, readInFamily } from "../families/family.js";
 import { parameterNodes } from "../parameter-nodes.js";
 
 /** The probability that a node stands for, and its square. */

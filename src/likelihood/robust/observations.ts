@@ -6,12 +6,10 @@ import type { Inputs, Share, Values } from "../algebra/kernel.js";
 import { knownDispersion } from "../dispersion.js";
 import type { LinkedFamily } from "../families/family.js";
 import type { Dispersion, InformationKind } from "../likelihood.js";
-import type { Constant, RowData, RowObservations } from "../observations.js";
-import { valueAt } from "../observations.js";
+import { type Constant, type RowData, type RowObservations, valueAt } from "../observations.js";
 import type { RowKernels } from "../row-kernels.js";
 import { RowIntegrals } from "./integrals.js";
-import type { RobustKernels } from "./kernels.js";
-import { robustKernels } from "./kernels.js";
+import { type RobustKernels, robustKernels } from "./kernels.js";
 
 /** Of the log odds of the mean weight in c, and of c. */
 const [LEAST_SLOPE, TOLERANCE] = [0.25, 1e-4];

@@ -1,16 +1,13 @@
 // Prepares a model with learned errors, from the fit in which they follow the reference.
 
 import { hasMovingPredictors } from "../../likelihood/curves/moving.js";
-import type { AnyFamily, Family } from "../../likelihood/families/family.js";
-import { curveOf } from "../../likelihood/families/family.js";
-import type { ErrorCurve } from "../../likelihood/families/learned-errors.js";
-import { withErrorCurve, withStraightCurve } from "../../likelihood/families/learned-errors.js";
+import { type AnyFamily, curveOf, type Family } from "../../likelihood/families/family.js";
+import { type ErrorCurve, withErrorCurve, withStraightCurve } from "../../likelihood/families/learned-errors.js";
 import { familyFrom } from "../../likelihood/families/registry.js";
 import { inverseLink } from "../../likelihood/inverse-link.js";
 import { valueAt } from "../../likelihood/observations.js";
 import type { Warn } from "../../support/errors.js";
-import type { Interval } from "../../support/vectors.js";
-import { clamp, extent } from "../../support/vectors.js";
+import { clamp, extent, type Interval } from "../../support/vectors.js";
 import { count } from "../../support/wording.js";
 import { errorCurveTerm } from "../../terms/curves/error-term.js";
 import { givesDraws } from "../methods.js";

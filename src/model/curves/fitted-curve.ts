@@ -4,23 +4,18 @@
 import type { Values } from "../../likelihood/algebra/kernel.js";
 import { expressionAlong } from "../../likelihood/curves/along.js";
 import { ErrorMoments } from "../../likelihood/curves/error-moments.js";
-import type { AnyFamily, Family } from "../../likelihood/families/family.js";
-import { isCoupled } from "../../likelihood/families/family.js";
-import type { ErrorCurve } from "../../likelihood/families/learned-errors.js";
-import { ERROR_MOMENTS, withErrorCurve } from "../../likelihood/families/learned-errors.js";
+import { type AnyFamily, type Family, isCoupled } from "../../likelihood/families/family.js";
+import { ERROR_MOMENTS, type ErrorCurve, withErrorCurve } from "../../likelihood/families/learned-errors.js";
 import { familyFrom } from "../../likelihood/families/registry.js";
 import type { Own } from "../../native/resource.js";
 import { dot, extent, gather } from "../../support/vectors.js";
 import type { SplineBasis } from "../../terms/basis.js";
 import { alongOf, repeatedRow, withRowsAlong } from "../../terms/curves/along.js";
-import type { Summand } from "../../terms/curves/pieces.js";
-import { breaksOf, truncatedPowers } from "../../terms/curves/pieces.js";
+import { breaksOf, type Summand, truncatedPowers } from "../../terms/curves/pieces.js";
 import { buildDesign } from "../../terms/design.js";
-import type { Layout, PlacedTerm } from "../../terms/layout.js";
-import { coefficientsOf, variablesOfTerm } from "../../terms/layout.js";
+import { coefficientsOf, type Layout, type PlacedTerm, variablesOfTerm } from "../../terms/layout.js";
 import { rawWeights } from "../../terms/rows/weights.js";
-import type { Term } from "../../terms/term.js";
-import { isCurveTerm } from "../../terms/term.js";
+import { isCurveTerm, type Term } from "../../terms/term.js";
 import type { Scene } from "../scene.js";
 
 interface TermSummand extends Summand {

@@ -8,11 +8,9 @@ import { survivalColumns } from "../../formula/survival.js";
 import type { Expression } from "../../formula/syntax.js";
 import type { Variable } from "../../formula/variable.js";
 import { domainOf, withResponse } from "../../likelihood/curves/along.js";
-import type { AnyFamily } from "../../likelihood/families/family.js";
-import { isCoupled } from "../../likelihood/families/family.js";
+import { type AnyFamily, isCoupled } from "../../likelihood/families/family.js";
 import type { ResponseType } from "../../likelihood/families/transformation.js";
-import type { Response } from "../../likelihood/response.js";
-import { readResponse } from "../../likelihood/response.js";
+import { type Response, readResponse } from "../../likelihood/response.js";
 import { SmoothkitError } from "../../support/errors.js";
 import type { PredictorPlan } from "../../terms/build.js";
 import {

@@ -8,8 +8,7 @@ import type { Layout } from "../../terms/layout.js";
 import type { Learned, OnlineState } from "../state.js";
 import type { LearningSummary } from "../summary.js";
 import { isWithin, matrix } from "./layout-shape.js";
-import type { Shape } from "./shape.js";
-import { integers, listOf, optional, real, reals, record, size, text } from "./shape.js";
+import { integers, listOf, optional, real, reals, record, type Shape, size, text } from "./shape.js";
 
 export const learningSummary: Shape<LearningSummary> = record<LearningSummary>({
   candidates: optional(size),

@@ -1,23 +1,24 @@
 // method: "boosting". Each term becomes a base-learner.
 
 import { toNumbers } from "../../data/convert.js";
-import type { Frames, Learners, Slope } from "../../fitters/learning/base-learners.js";
-import { groupLearner, slopeLearners } from "../../fitters/learning/base-learners.js";
-import type { Boosted, BoostingSettings, Tracked } from "../../fitters/learning/boosting.js";
-import { boost, joined } from "../../fitters/learning/boosting.js";
+import {
+  type Frames,
+  groupLearner,
+  type Learners,
+  type Slope,
+  slopeLearners,
+} from "../../fitters/learning/base-learners.js";
+import { type Boosted, type BoostingSettings, boost, joined, type Tracked } from "../../fitters/learning/boosting.js";
 import { pathOf, walk } from "../../fitters/learning/path.js";
-import type { Changes } from "../../fitters/learning/term-group.js";
-import { TermGroup } from "../../fitters/learning/term-group.js";
+import { type Changes, TermGroup } from "../../fitters/learning/term-group.js";
 import { printName } from "../../formula/print.js";
 import { evaluateVariable } from "../../formula/variable.js";
 import type { Values } from "../../likelihood/algebra/kernel.js";
 import { valueAt } from "../../likelihood/observations.js";
 import { DEPENDENCE } from "../../likelihood/pairs/pair.js";
 import { RowScores } from "../../likelihood/row-scores.js";
-import type { Own } from "../../native/resource.js";
-import { withResources } from "../../native/resource.js";
-import type { Notes } from "../../support/errors.js";
-import { SmoothkitError } from "../../support/errors.js";
+import { type Own, withResources } from "../../native/resource.js";
+import { type Notes, SmoothkitError } from "../../support/errors.js";
 import { seededUniform, shuffle } from "../../support/random.js";
 import { clamp, indicesWhere, sequence } from "../../support/vectors.js";
 import { count } from "../../support/wording.js";
@@ -27,8 +28,7 @@ import { isIntercept } from "../../terms/functionals.js";
 import { levelCount } from "../../terms/grouping.js";
 import { coefficientsOf, layOut } from "../../terms/layout.js";
 import { diagonalPenalty } from "../../terms/penalties/diagonal.js";
-import type { TermDraft } from "../../terms/term.js";
-import { transformedSize } from "../../terms/term.js";
+import { type TermDraft, transformedSize } from "../../terms/term.js";
 import { readRows } from "../outcome.js";
 import type { Prepared } from "../prepared.js";
 import type { ModelState } from "../state.js";

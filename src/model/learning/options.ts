@@ -2,7 +2,6 @@
 
 import { SCALINGS } from "../../fitters/learning/boosting.js";
 import { CRITERIA } from "../../fitters/online/estimator.js";
-import type { Rule } from "../../support/options.js";
 import {
   aBoolean,
   aCountBetween,
@@ -11,6 +10,7 @@ import {
   isRecord,
   oneOf,
   oneOrEach,
+  type Rule,
   rule,
 } from "../../support/options.js";
 import { isProbability } from "../prediction.js";
@@ -36,7 +36,7 @@ export interface BoostingOptions {
 
 export const BATCHWISE_VARIANTS = ["two-stage", "basic", "boosting", "resampling"] as const;
 export const PATH_ESTIMATES = ["mean", "median"] as const;
-export const BATCH_CRITERIA = ["aic", "bic", "likelihood"] as const;
+const BATCH_CRITERIA = ["aic", "bic", "likelihood"] as const;
 
 export interface BatchwiseOptions {
   /** The default, "two-stage", selects terms by "boosting", and then estimates them by "resampling". */

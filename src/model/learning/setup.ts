@@ -3,12 +3,9 @@
 import type { Table } from "../../data/table.js";
 import type { Changes } from "../../fitters/learning/term-group.js";
 import type { MarginSpecification } from "../../formula/smooth-call.js";
-import type { Variable } from "../../formula/variable.js";
-import { evaluateVariable, isHistorical } from "../../formula/variable.js";
-import type { LinkedFamily } from "../../likelihood/families/family.js";
-import { curveOf, isCoupled } from "../../likelihood/families/family.js";
-import type { RowFamily } from "../../likelihood/row-scores.js";
-import { rowFamilyOf } from "../../likelihood/row-scores.js";
+import { evaluateVariable, isHistorical, type Variable } from "../../formula/variable.js";
+import { curveOf, isCoupled, type LinkedFamily } from "../../likelihood/families/family.js";
+import { type RowFamily, rowFamilyOf } from "../../likelihood/row-scores.js";
 import { schedulesOf } from "../../likelihood/scheduled.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { indicesWhere } from "../../support/vectors.js";
@@ -23,8 +20,7 @@ import { observeSome } from "../observe.js";
 import type { Outcome } from "../outcome.js";
 import { fitted } from "../precursor.js";
 import type { Prepared } from "../prepared.js";
-import type { UsableRows } from "../usable-rows.js";
-import { usableRows } from "../usable-rows.js";
+import { type UsableRows, usableRows } from "../usable-rows.js";
 
 export function checkLearned({
   method,

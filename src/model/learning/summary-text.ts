@@ -1,8 +1,6 @@
-import type { TextTable } from "../../support/text-table.js";
-import { significant } from "../../support/text-table.js";
+import { significant, type TextTable } from "../../support/text-table.js";
 import { count } from "../../support/wording.js";
-import type { LearningSummary, SummaryData } from "../summary.js";
-import { rowName } from "../summary.js";
+import { type LearningSummary, rowName, type SummaryData } from "../summary.js";
 
 export function learningTables(summary: SummaryData, { selected = [], memories = [] }: LearningSummary): TextTable[] {
   return [

@@ -7,8 +7,7 @@ import { gather, indicesWhere, joinIntegers, sequence, sum } from "../../support
 import { buildDesign, predictorsOn } from "../../terms/design.js";
 import type { Frame } from "../../terms/frame.js";
 import { levelsOfRows } from "../../terms/grouping.js";
-import type { GroupedSlab, Layout, PlacedTerm } from "../../terms/layout.js";
-import { coefficientsOf } from "../../terms/layout.js";
+import { coefficientsOf, type GroupedSlab, type Layout, type PlacedTerm } from "../../terms/layout.js";
 import { fullLabel, noTransform, ownerOf, qualified, transformedSize } from "../../terms/term.js";
 import type { Engine } from "../engine.js";
 import type { Prepared } from "../prepared.js";

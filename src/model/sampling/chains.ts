@@ -1,19 +1,15 @@
 // Runs the chains of methods "mcmc", "nuts" and "metropolis".
 
-import type { ChainLength } from "../../fitters/sampling/chain.js";
-import { runChain } from "../../fitters/sampling/chain.js";
-import type { Block } from "../../fitters/sampling/iwls.js";
-import { IwlsMove, Scoring } from "../../fitters/sampling/iwls.js";
+import { type ChainLength, runChain } from "../../fitters/sampling/chain.js";
+import { type Block, IwlsMove, Scoring } from "../../fitters/sampling/iwls.js";
 import {
   approximationMove,
   randomWalkMove,
   VARIANCES_GIVEN_COEFFICIENTS,
   variancesWithCoefficients,
 } from "../../fitters/sampling/moves.js";
-import type { NutsSettings } from "../../fitters/sampling/nuts.js";
-import { Nuts } from "../../fitters/sampling/nuts.js";
-import type { Move } from "../../fitters/sampling/walker.js";
-import { Walker } from "../../fitters/sampling/walker.js";
+import { Nuts, type NutsSettings } from "../../fitters/sampling/nuts.js";
+import { type Move, Walker } from "../../fitters/sampling/walker.js";
 import type { RowDensity } from "../../likelihood/density.js";
 import { withResources } from "../../native/resource.js";
 import { seededUniform } from "../../support/random.js";
@@ -21,8 +17,7 @@ import { indicesWhere } from "../../support/vectors.js";
 import { coefficientsWhere } from "../../terms/layout.js";
 import type { Settings } from "../options.js";
 import { blocksOf } from "./blocks.js";
-import type { Chain } from "./recorder.js";
-import { checkDrawsFit, Recorder } from "./recorder.js";
+import { type Chain, checkDrawsFit, Recorder } from "./recorder.js";
 import type { Target } from "./target.js";
 
 const USUAL_LENGTH: ChainLength = { warmup: 500, draws: 1000, thin: 1 };

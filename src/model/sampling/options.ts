@@ -3,11 +3,18 @@
 import type { ChainLength } from "../../fitters/sampling/chain.js";
 import { GRADIENTS } from "../../fitters/sampling/gaussian-family.js";
 import type { NutsSettings } from "../../fitters/sampling/nuts.js";
-import type { ClimbSettings } from "../../fitters/sampling/svi.js";
-import { SCHEDULES } from "../../fitters/sampling/svi.js";
+import { type ClimbSettings, SCHEDULES } from "../../fitters/sampling/svi.js";
 import { readVariancePrior } from "../../fitters/sampling/variance-priors.js";
-import type { Rule } from "../../support/options.js";
-import { aCount, aCountBetween, aPositiveNumber, checkOptions, oneOf, oneOrEach, rule } from "../../support/options.js";
+import {
+  aCount,
+  aCountBetween,
+  aPositiveNumber,
+  checkOptions,
+  oneOf,
+  oneOrEach,
+  type Rule,
+  rule,
+} from "../../support/options.js";
 import { isProbability } from "../prediction.js";
 
 export const SMOOTHING_CHOICES = ["sampled", "fixed"] as const;

@@ -2,8 +2,12 @@
 
 import type { LinkedBlock, Prior } from "../../fitters/prior.js";
 import type { PriorBlock } from "../../fitters/prior-block.js";
-import type { VariancePrior } from "../../fitters/sampling/variance-priors.js";
-import { inverseGamma, readVariancePrior, weibull } from "../../fitters/sampling/variance-priors.js";
+import {
+  inverseGamma,
+  readVariancePrior,
+  type VariancePrior,
+  weibull,
+} from "../../fitters/sampling/variance-priors.js";
 import type { AnyFamily, LinkedFamily } from "../../likelihood/families/family.js";
 import { isUnitFree } from "../../likelihood/links.js";
 import { multiply, squareRoot } from "../../native/dense.js";
@@ -18,8 +22,7 @@ import { argumentOf } from "../../terms/maps.js";
 import { diagonalPenalty } from "../../terms/penalties/diagonal.js";
 import type { PenaltyValue } from "../../terms/penalties/penalty.js";
 import { rawWeights } from "../../terms/rows/weights.js";
-import type { PenaltyUse, Term, TermDraft } from "../../terms/term.js";
-import { fullLabel, ownerOf, transformedSize } from "../../terms/term.js";
+import { fullLabel, ownerOf, type PenaltyUse, type Term, type TermDraft, transformedSize } from "../../terms/term.js";
 import { canonicalLabel } from "../new-rows.js";
 import type { ByTerm, PriorOptions } from "./options.js";
 

@@ -2,8 +2,7 @@
 
 import type { Draws } from "../../inference/drawn-posterior.js";
 import { inverseLink } from "../../likelihood/inverse-link.js";
-import type { Matrix } from "../../support/matrix.js";
-import { at, mapColumns } from "../../support/matrix.js";
+import { at, type Matrix, mapColumns } from "../../support/matrix.js";
 import { indicesWhere, joinIntegers } from "../../support/vectors.js";
 import { reportedFunctions } from "../../terms/functionals.js";
 import { coefficientsOf } from "../../terms/layout.js";
@@ -18,7 +17,7 @@ export interface Quantity {
   readonly values: Float64Array;
 }
 
-export function rowOfDraws(draws: Matrix, row: number): Float64Array {
+function rowOfDraws(draws: Matrix, row: number): Float64Array {
   return new Float64Array(draws.columns).map((_, k) => at(draws, row, k));
 }
 

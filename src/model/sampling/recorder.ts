@@ -8,8 +8,7 @@ import { blockOfTerm, componentsAt } from "../../inference/variance-components.j
 import { tooLarge } from "../../support/machine.js";
 import { column, zeros } from "../../support/matrix.js";
 import { count } from "../../support/wording.js";
-import type { PlacedMap } from "../../terms/maps.js";
-import { columnWeights, mapsOf } from "../../terms/maps.js";
+import { columnWeights, mapsOf, type PlacedMap } from "../../terms/maps.js";
 import type { Target } from "./target.js";
 
 /** The draws of one chain, or of a variational approximation. */

@@ -3,8 +3,7 @@
 import type { Verdict } from "../../fitters/fitter.js";
 import type { ChainReport } from "../../fitters/sampling/chain.js";
 import { mixingOf } from "../../inference/diagnostics.js";
-import type { Draws } from "../../inference/drawn-posterior.js";
-import { DrawnPosterior } from "../../inference/drawn-posterior.js";
+import { DrawnPosterior, type Draws } from "../../inference/drawn-posterior.js";
 import { intervalOf } from "../../inference/intervals.js";
 import { meanColumn } from "../../inference/truncation.js";
 import { isCoupled } from "../../likelihood/families/family.js";
@@ -19,10 +18,8 @@ import type { ModelState } from "../state.js";
 import type { PosteriorSummary, QuantityRow } from "../summary.js";
 import { waicOf } from "../waic.js";
 import { iterationsOf } from "./chains.js";
-import type { Quantity } from "./quantities.js";
-import { coefficientDraws, varianceDraws, weightDraws } from "./quantities.js";
-import type { Chain } from "./recorder.js";
-import { correlationLabel, deviationLabel } from "./recorder.js";
+import { coefficientDraws, type Quantity, varianceDraws, weightDraws } from "./quantities.js";
+import { type Chain, correlationLabel, deviationLabel } from "./recorder.js";
 import type { Target } from "./target.js";
 import { verdictOnChains, warnOfImproperPosterior, warnOfInvalidDraws, warnOfPaths, worstOf } from "./verdict.js";
 

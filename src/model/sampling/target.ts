@@ -1,15 +1,12 @@
 // The posterior that a sampler explores, set up from a penalized fit.
 
-import type { Evaluation } from "../../fitters/criterion.js";
-import { evaluate } from "../../fitters/criterion.js";
+import { type Evaluation, evaluate } from "../../fitters/criterion.js";
 import { fellnerSchallCriterion } from "../../fitters/efs.js";
 import { Patience } from "../../fitters/newton.js";
-import type { Anchor, Normal } from "../../fitters/sampling/approximation.js";
-import { Approximation } from "../../fitters/sampling/approximation.js";
+import { type Anchor, Approximation, type Normal } from "../../fitters/sampling/approximation.js";
 import { Variances } from "../../fitters/sampling/variances.js";
 import { CoupledObservations } from "../../likelihood/coupled/observations.js";
-import type { Density } from "../../likelihood/density.js";
-import { densityOf, RowDensity } from "../../likelihood/density.js";
+import { type Density, densityOf, RowDensity } from "../../likelihood/density.js";
 import { curveOf, isCoupled } from "../../likelihood/families/family.js";
 import type { Likelihood } from "../../likelihood/likelihood.js";
 import type { Design } from "../../native/design.js";
@@ -69,7 +66,7 @@ export function checkSampled({
     );
 }
 
-export function densityFor(
+function densityFor(
   { observations }: Pick<Prepared, "observations">,
   layout: Layout,
   design: Design,

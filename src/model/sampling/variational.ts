@@ -4,14 +4,10 @@ import { fitFailed } from "../../fitters/fitter.js";
 import type { PriorValue } from "../../fitters/prior.js";
 import type { Root } from "../../fitters/sampling/approximation.js";
 import { GaussianFamily } from "../../fitters/sampling/gaussian-family.js";
-import type { ClimbSettings, JointValue } from "../../fitters/sampling/svi.js";
-import { climb } from "../../fitters/sampling/svi.js";
-import type { Density } from "../../likelihood/density.js";
-import { RowDensity } from "../../likelihood/density.js";
-import type { RowObservations } from "../../likelihood/observations.js";
-import { predictorsFor } from "../../likelihood/observations.js";
-import type { Own } from "../../native/resource.js";
-import { withResources } from "../../native/resource.js";
+import { type ClimbSettings, climb, type JointValue } from "../../fitters/sampling/svi.js";
+import { type Density, RowDensity } from "../../likelihood/density.js";
+import { predictorsFor, type RowObservations } from "../../likelihood/observations.js";
+import { type Own, withResources } from "../../native/resource.js";
 import { Cholesky, Pattern } from "../../native/sparse.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { asColumn } from "../../support/matrix.js";
@@ -22,8 +18,7 @@ import type { Layout } from "../../terms/layout.js";
 import { transformedSize } from "../../terms/term.js";
 import { observeSome } from "../observe.js";
 import type { Reporter } from "./chains.js";
-import type { Chain } from "./recorder.js";
-import { checkDrawsFit, Recorder } from "./recorder.js";
+import { type Chain, checkDrawsFit, Recorder } from "./recorder.js";
 import type { Target } from "./target.js";
 
 const USUAL: Omit<ClimbSettings, "steps"> = {

@@ -3,8 +3,7 @@
 import type { Verdict } from "../../fitters/fitter.js";
 import type { Mixing } from "../../inference/diagnostics.js";
 import type { Warn, Warning } from "../../support/errors.js";
-import type { Interval } from "../../support/vectors.js";
-import { extent } from "../../support/vectors.js";
+import { extent, type Interval } from "../../support/vectors.js";
 import { count, list } from "../../support/wording.js";
 import type { Chain } from "./recorder.js";
 

@@ -21,7 +21,7 @@ import type { Prepared } from "../prepared.js";
 import { controlName, estimatesOf, type FirstStage, type FittedState, type ModelState } from "../state.js";
 import { controlIn } from "./controls.js";
 
-export const DRAWS_FOR_EACH_REFIT = 20;
+const DRAWS_FOR_EACH_REFIT = 20;
 
 function drawnWeights(state: ModelState, count: number, uniform: () => number): Float64Array[] {
   const drawn: Float64Array[] = [];

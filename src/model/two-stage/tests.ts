@@ -11,8 +11,7 @@ import { reportedFunctions } from "../../terms/functionals.js";
 import { variablesOfTerm } from "../../terms/layout.js";
 import { type Part, smoothParts } from "../../terms/parts.js";
 import { posteriorOf } from "../parameters.js";
-import type { FirstStage, ModelState } from "../state.js";
-import { controlName } from "../state.js";
+import { controlName, type FirstStage, type ModelState } from "../state.js";
 import type { FirstStageSummary, WaldTest } from "../summary.js";
 import { estimatedCoefficients } from "../term-tables.js";
 

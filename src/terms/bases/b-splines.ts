@@ -3,13 +3,10 @@
 import { CUBIC } from "../../formula/history/window.js";
 import type { Variable } from "../../formula/variable.js";
 import { outerProduct } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { addAt, scaleColumns, transpose, zeros } from "../../support/matrix.js";
-import type { Quadrature } from "../../support/quadrature.js";
-import { panelRule } from "../../support/quadrature.js";
+import { addAt, type Matrix, scaleColumns, transpose, zeros } from "../../support/matrix.js";
+import { panelRule, type Quadrature } from "../../support/quadrature.js";
 import { clamp, mean } from "../../support/vectors.js";
-import type { SplineBasis } from "../basis.js";
-import { sizeOf } from "../basis.js";
+import { type SplineBasis, sizeOf } from "../basis.js";
 import { forEachNonZero } from "../rows/evaluate.js";
 import { splineRows } from "../rows/spline.js";
 import type { BasisRequest, Marginal, SizeRule } from "./marginal.js";

@@ -3,18 +3,14 @@
 import { printName } from "../../formula/print.js";
 import { RESPONSE } from "../../formula/response-variable.js";
 import { congruence, multiply, outerProduct } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
-import { at, diagonalMatrix, fromColumns, matrixOf } from "../../support/matrix.js";
-import type { Interval } from "../../support/vectors.js";
-import { scaled, sum } from "../../support/vectors.js";
+import { at, diagonalMatrix, fromColumns, type Matrix, matrixOf } from "../../support/matrix.js";
+import { type Interval, scaled, sum } from "../../support/vectors.js";
 import { knotAverages, splineOn, splinesAt } from "../bases/b-splines.js";
-import type { SplineBasis } from "../basis.js";
-import { sizeOf } from "../basis.js";
+import { type SplineBasis, sizeOf } from "../basis.js";
 import { belongingTo } from "../build.js";
 import { densePenalty } from "../penalties/dense.js";
 import { differenceAxes } from "../shapes/mapped.js";
-import type { Term, TermDraft } from "../term.js";
-import { CURVE, isCurveTerm } from "../term.js";
+import { CURVE, isCurveTerm, type Term, type TermDraft } from "../term.js";
 import { breaksOf } from "./pieces.js";
 
 export interface ErrorCurveSettings {

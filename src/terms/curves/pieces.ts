@@ -1,7 +1,6 @@
 // A spline as polynomials between its knots.
 
-import type { Matrix } from "../../support/matrix.js";
-import { column, times, transpose } from "../../support/matrix.js";
+import { column, type Matrix, times, transpose } from "../../support/matrix.js";
 import { plus } from "../../support/vectors.js";
 import { splinesAt } from "../bases/b-splines.js";
 import type { SplineBasis } from "../basis.js";

@@ -9,11 +9,9 @@ import { SmoothkitError } from "../../support/errors.js";
 import { clamp } from "../../support/vectors.js";
 import { splineOn } from "../bases/b-splines.js";
 import { variablesOfBasis } from "../basis.js";
-import type { PredictorPlan } from "../build.js";
-import { belongingTo } from "../build.js";
+import { belongingTo, type PredictorPlan } from "../build.js";
 import type { Frame } from "../frame.js";
-import type { TermDraft } from "../term.js";
-import { CURVE, noTransform } from "../term.js";
+import { CURVE, noTransform, type TermDraft } from "../term.js";
 
 /** Of a smooth of the response alone, of one of a count, and of each margin of a tensor product (§5 of the paper). */
 const [USUAL_SIZE, USUAL_COUNT_SIZE, USUAL_MARGIN_SIZE] = [20, 10, 10];

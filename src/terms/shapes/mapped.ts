@@ -2,13 +2,13 @@
 
 import type { ShapeName, Shaping } from "../../formula/shape-call.js";
 import { multiply, symmetricEigen } from "../../native/dense.js";
-import type { Matrix } from "../../support/matrix.js";
 import {
   at,
   blockDiagonal,
   columnRange,
   identity,
   kronecker,
+  type Matrix,
   matrixOf,
   oneNorm,
   reversedRows,
@@ -19,11 +19,9 @@ import {
 import { gather, join, sequence } from "../../support/vectors.js";
 import { integratedProducts } from "../bases/b-splines.js";
 import { differencePenalty } from "../bases/p-spline.js";
-import type { SplineBasis } from "../basis.js";
-import { sizeOf } from "../basis.js";
+import { type SplineBasis, sizeOf } from "../basis.js";
 import type { PenaltyAxes } from "../reparameterize.js";
-import type { SmoothShape } from "../smooth-shape.js";
-import { alongMargin } from "../smooth-shape.js";
+import { alongMargin, type SmoothShape } from "../smooth-shape.js";
 
 /** One margin's Σ, which turns weights into B-spline coefficients. Its first `plain` columns have any sign. */
 interface Cumulation {

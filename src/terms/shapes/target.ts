@@ -2,15 +2,13 @@
 
 import { numeric } from "../../data/column.js";
 import { toNumbers } from "../../data/convert.js";
-import type { Distinct } from "../../data/distinct.js";
-import { distinctWithin } from "../../data/distinct.js";
+import { type Distinct, distinctWithin } from "../../data/distinct.js";
 import { tableOf } from "../../data/table.js";
 import { printName } from "../../formula/print.js";
 import type { Shaping, TARGET_CURVES } from "../../formula/shape-call.js";
 import { columnsOf, evaluateVariable } from "../../formula/variable.js";
 import { attempt } from "../../support/errors.js";
-import type { Interval } from "../../support/vectors.js";
-import { dot, evenlySpaced, extent, scaled, sum } from "../../support/vectors.js";
+import { dot, evenlySpaced, extent, type Interval, scaled, sum } from "../../support/vectors.js";
 import type { BasisRequest } from "../bases/marginal.js";
 import type { Frame } from "../frame.js";
 import { logistic } from "../maps.js";
