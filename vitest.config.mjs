@@ -4,12 +4,19 @@ import { defineConfig } from "vitest/config";
 /** Some tests take a gigabyte. */
 const MOST_WORKERS = 4;
 
+/** Their time goes to starting processes and a browser. .ci/run has them all. */
+const LONG_FILES = ["test/cli-*.test.ts", "test/examples.test.ts", "test/pool.test.ts", "test/unattended.test.ts"];
+/** These need Slurm and MPI, and are for npm run test:cluster. */
+const CLUSTER_FILES = ["test/cluster/**"];
+const { SLURM_CONF_FOR_TESTS: hasCluster, SMOOTHKIT_ALL_TESTS: runsAll } = process.env;
+
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    // Those in test/cluster need Slurm and MPI, and are for npm run test:cluster.
-    exclude: process.env.SLURM_CONF_FOR_TESTS ? [] : ["test/cluster/**"],
+    exclude: [...(hasCluster ? [] : CLUSTER_FILES), ...(runsAll ? [] : LONG_FILES)],
     pool: "forks",
+    // Files that share a process load and warm up the source once.
+    isolate: Boolean(runsAll || hasCluster),
     maxWorkers: Math.min(availableParallelism(), MOST_WORKERS),
     testTimeout: 120_000,
     // Node.js itself loads the built package, as it does for users.

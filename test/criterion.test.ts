@@ -1,4 +1,5 @@
 // The REML score against dense algebra, and its derivatives against finite differences.
+
 import { describe, expect, test } from "vitest";
 import { evaluate } from "../src/fitters/criterion.js";
 import { startingCoefficients } from "../src/fitters/start.js";
@@ -7,6 +8,7 @@ import { buildEngine } from "../src/model/engine.js";
 import { prepare } from "../src/model/prepare.js";
 import { expectClose } from "./support/close.js";
 import { apply, dot, invert, multiply, transpose } from "./support/dense.js";
+import { longTest } from "./support/effort.js";
 import { simulate, times } from "./support/random.js";
 
 const data = simulate();
@@ -169,7 +171,7 @@ test("a fit that starts from a sample of the rows equals the fit to their totals
   expectClose(whole.estimate, summed.estimate, { absolute: summed.se.map((se) => 1e-3 * se) });
 });
 
-test("a model large enough for a warm-up ends at the same optimum: moving any sp raises the score", () => {
+longTest("a model large enough for a warm-up ends at the same optimum: moving any sp raises the score", () => {
   const large = simulate({ rows: 60_000, groups: 80 });
   const fitWith = (sp) =>
     fitSync(`hit ~ s(x, sp=${sp[0]}) + s(z, bs='ps', sp=${sp[1]}) + s(g, bs='re', sp=${sp[2]})`, large, {

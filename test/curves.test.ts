@@ -1,4 +1,5 @@
 // Effects, derivatives and differences with their bands; posterior draws and simulated responses.
+
 import { describe, expect, test } from "vitest";
 import {
   derivatives,
@@ -10,6 +11,7 @@ import {
   simulate as simulateResponses,
 } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { DISTRIBUTIONS } from "./support/families.js";
 import { simulate, times } from "./support/random.js";
 import { firstRows, referenceData } from "./support/reference.js";
@@ -189,7 +191,7 @@ describe("posterior draws", () => {
 });
 
 describe("simulated responses", () => {
-  test.each(DISTRIBUTIONS)(
+  longTest.each(DISTRIBUTIONS)(
     "of the %s distribution fall below its quantiles as often as they should",
     (name, family, values) => {
       const y = [...distribution(name, values).sample(3000, { seed: 1 })];

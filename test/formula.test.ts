@@ -8,6 +8,7 @@ import { print, printName } from "../src/formula/print.js";
 import { Source } from "../src/formula/source.js";
 import { fitSync, SmoothkitError } from "../src/index.js";
 import { errorOf, expectClose, expectError } from "./support/close.js";
+import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 
 const SEEDED = { seed: 20250614, numRuns: 500 };
@@ -64,7 +65,7 @@ describe("properties of the parser", () => {
     fc.assert(fc.property(chain, agrees), SEEDED);
   });
 
-  test("any text either fits or gives a coded error", () => {
+  longTest("any text either fits or gives a coded error", () => {
     const pieces = [
       "x",
       "z",

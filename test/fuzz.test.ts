@@ -150,7 +150,8 @@ test("what is beyond a limit is refused under a small cap on memory", () => {
   ])
     truncateSync(file(name, start), 3e9);
   const { stdout, stderr } = runModule(
-    `import { fitSync, loadModelSync, readTable } from "smoothkit";
+    `import { readFileSync } from "node:fs";
+    import { fitSync, loadModelSync, readTable } from "smoothkit";
     const data = { y: [1, 2, 4, 3], x: [1, 2, 3, 4] };
     const fitting = (right) => () => fitSync("y ~ " + right, data);
     const attempts = [
@@ -160,7 +161,9 @@ test("what is beyond a limit is refused under a small cap on memory", () => {
       () => readTable(${JSON.stringify(file("huge.csv"))}),
     ];
     for (const attempt of attempts) console.log(await Promise.resolve().then(attempt).catch((error) => error.code));
-    console.log(process.resourceUsage().maxRSS < 300_000);`,
+    // Linux starts a child's maxRSS at its parent's, but not its VmHWM.
+    const own = process.platform === "linux" && /VmHWM:\\s*(\\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1];
+    console.log(Number(own || process.resourceUsage().maxRSS) < 300_000);`,
     ["--max-old-space-size=100"],
   );
   expect(stderr).toBe("");

@@ -1,9 +1,11 @@
 // Two-stage fits against two-stage least squares, known effects and identities.
+
 import { fit, fitSync, loadModelSync, treatmentEffects } from "smoothkit";
 import { describe, expect, test } from "vitest";
 import { evaluateNumber } from "../src/likelihood/algebra/evaluate.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { apply, dot, invert, multiply, transpose } from "./support/dense.js";
+import { longTest } from "./support/effort.js";
 import { average } from "./support/posteriors.js";
 import { seededRandom, times } from "./support/random.js";
 import { node, scratchFolder, toCsv } from "./support/scratch.js";
@@ -223,7 +225,7 @@ describe("on the command line", () => {
     );
   });
 
-  test("a copula, its ranking and its margin", () => {
+  longTest("a copula, its ranking and its margin", () => {
     const [formulas, saved] = [["--formula", "taken ~ z", "--formula", "cured ~ taken"], file("joint.model")];
     const candidates = ["independence", "fgm"].flatMap((name) => [
       "--candidate",

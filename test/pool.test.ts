@@ -3,7 +3,6 @@
 import { cpSync, readdirSync } from "node:fs";
 import { configure, fit, fitSync } from "smoothkit";
 import { afterEach, expect, test } from "vitest";
-import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 import { root, runModule, scratchFolder } from "./support/scratch.js";
 
@@ -145,7 +144,7 @@ test("the event loop turns all through the hand-over of a large table", () => {
   expect(turns).toBeGreaterThan(20);
 });
 
-longTest("a timeout stops a fit in the middle of native code, and frees its memory and threads", () => {
+test("a timeout stops a fit in the middle of native code, and frees its memory and threads", () => {
   const { before, during, after, reason } = numbersFrom(
     runModule(`${PRELUDE}
       const small = () => fit("y ~ x", { y: [1, 3, 2], x: [1, 2, 3] });
@@ -165,7 +164,7 @@ longTest("a timeout stops a fit in the middle of native code, and frees its memo
   expect(after - before).toBeLessThan((during - before) / 3);
 });
 
-longTest("memory is flat over 1,000 fits, and an idle pool lets the process exit", () => {
+test("memory is flat over 1,000 fits, and an idle pool lets the process exit", () => {
   const growth = numbersFrom(
     runModule(
       `${PRELUDE}

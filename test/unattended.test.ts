@@ -7,7 +7,6 @@ import Papa from "papaparse";
 import { fit, fitSync, loadModelSync } from "smoothkit";
 import { describe, expect, test } from "vitest";
 import { expectClose, expectError } from "./support/close.js";
-import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 import { mapColumns } from "./support/reference.js";
 import { node, root, scratchFolder, toCsv } from "./support/scratch.js";
@@ -78,7 +77,7 @@ describe("a checkpoint", () => {
     ];
     const whole = JSON.parse(smoothkit(...args).stdout);
 
-    longTest.each([
+    test.each([
       ["SIGTERM", [], 4],
       ["SIGKILL", ["--checkpoint-every", "0"], null],
     ])("survives %s", async (signal, flags, status) => {
@@ -157,7 +156,7 @@ describe("a batch", () => {
     ]);
   });
 
-  longTest.each([
+  test.each([
     [undefined, "y ~ 1"],
     ["g", "y ~ (1 | g)"],
   ])("of bootstrap samples by %s has the spread of the standard error", (group, formula) => {
