@@ -5,10 +5,11 @@
 
 namespace smoothkit::bindings {
 
-// The caller keeps the array for as long as its thread lives.
+// Each thread's instance data is a reference to its flag's array, which therefore outlives the pointer to it.
 Napi::Value watchCancellation(const Call& call) {
   const Integers flags = call[0].integers();
   require(!flags.empty(), "expected a flag");
+  call.env().GetInstanceData<Napi::ObjectReference>()->Reset(call[0].value().As<Napi::Object>(), 1);
   cancellationFlag() = const_cast<CancellationFlag>(flags.data());
   return {};
 }
@@ -17,7 +18,8 @@ Napi::Value mappedBlocks(const Call& call) {
   return Napi::Number::New(call.env(), static_cast<double>(mappedBlockCount()));
 }
 
-Napi::Object initialize(Napi::Env, Napi::Object exports) {
+Napi::Object initialize(Napi::Env env, Napi::Object exports) {
+  env.SetInstanceData(new Napi::ObjectReference());
   routeSuiteSparseMemory();
   define(exports, "watchCancellation", watchCancellation);
   define(exports, "mappedBlocks", mappedBlocks);

@@ -1,4 +1,5 @@
 // A slip in the TypeScript must end in an exception, never in corrupt memory.
+
 import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -9,6 +10,7 @@ import { Design } from "../../src/native/design.js";
 import { Cholesky, NO_ENTRIES, Pattern } from "../../src/native/sparse.js";
 import { zeros } from "../../src/support/matrix.js";
 import { expectError } from "../support/close.js";
+import { root, runModule } from "../support/scratch.js";
 
 const doubles = (count) => new Float64Array(count).fill(1);
 const ints = (...values) => Int32Array.from(values);
@@ -108,6 +110,21 @@ test("no binding crashes on arbitrary arguments", () => {
     seed: 1,
     numRuns: 20_000,
   });
+  // One of those calls may have left a raised flag.
+  addon().watchCancellation(ints(0));
+});
+
+test("the addon keeps the flag that it watches", () => {
+  const { stdout } = runModule(
+    `import { addon } from "${root}/dist/native/addon.js";
+    const flag = new WeakRef(new Int32Array(1));
+    addon().watchCancellation(flag.deref());
+    await new Promise(setImmediate);
+    gc();
+    console.log(flag.deref() !== undefined);`,
+    ["--expose-gc"],
+  );
+  expect(stdout.trim()).toBe("true");
 });
 
 test.runIf(process.platform === "linux")("the addon needs only Node-API and the C and C++ runtimes", () => {
