@@ -30,6 +30,10 @@ export function integer(text: string): number {
   return Number(text);
 }
 
+export function numberOrText(text: string): number | string {
+  return parseNumber(text) ?? text;
+}
+
 export function numberOr(choices: readonly string[]): (text: string) => number | string {
   return (text) => parseNumber(text) ?? choice(choices)(text);
 }

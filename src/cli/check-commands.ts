@@ -120,7 +120,6 @@ export function addCheckCommands(program: Command): void {
     ),
     "a file that has the response",
   )
-
     .option("--rows", "print each row's scores as CSV")
     .action(onModelAndData(runScore));
 }

@@ -9,10 +9,9 @@ import {
 } from "../analysis/dependence.js";
 import { eventScores } from "../analysis/event-scores.js";
 import { EFFECT_PLACES, type TreatmentEffectOptions, treatmentEffects } from "../analysis/treatment-effects.js";
-import { parseNumber } from "../data/cells.js";
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
-import { choice, count, number, numberOr, numbers, range } from "./arguments.js";
+import { choice, count, number, numberOr, numberOrText, numbers, range } from "./arguments.js";
 import { addModelCommand, type JsonFlag, withData, withExclude, withJson, withSeed } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { checkDestination } from "./destination.js";
@@ -68,11 +67,10 @@ export function addJointCommands(program: Command): void {
     .option("--second <above,at-most>", "likewise", range)
     .action(onModelAndData(runJointProbability));
 
-  const value = (text: string): number | string => parseNumber(text) ?? text;
   addDrawnCommand(program, "treatment-effects", "the effect of a treatment", "0.95")
     .option("--treatment <column>", "default: the first stage's")
-    .option("--from <value>", "with --to (default: 0, for a binary treatment)", value)
-    .option("--to <value>", "default: 1", value)
+    .option("--from <value>", "with --to (default: 0, for a binary treatment)", numberOrText)
+    .option("--to <value>", "default: 1", numberOrText)
     .option("--change <step|sd>", "in their place, what to add to each row's own value", numberOr(["sd"]))
     .option("--of <expression>", 'such as sd, gini or "quantile(0.9)" (default: mean)')
     .option("--at <place>", `${EFFECT_PLACES.join(", ")} (default: average)`, choice(EFFECT_PLACES))

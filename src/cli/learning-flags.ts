@@ -1,7 +1,6 @@
 // The flags of robust fits, and of the methods "boosting", "batchwise" and "online".
 
 import { type Command, InvalidArgumentError } from "commander";
-import { parseNumber } from "../data/cells.js";
 import { SCALINGS } from "../fitters/learning/boosting.js";
 import {
   BATCHWISE_VARIANTS,
@@ -17,7 +16,7 @@ import {
 import type { FitOptions } from "../model/options.js";
 import { ROBUST_COVARIANCES, type RobustOptions } from "../model/robust/options.js";
 import { isRecord, lookUp } from "../support/options.js";
-import { choice, count, number, range } from "./arguments.js";
+import { choice, count, number, numberOrText, range } from "./arguments.js";
 
 export interface LearningFlags
   extends Omit<BoostingOptions, "heldOut" | "schedule">,
@@ -118,11 +117,7 @@ export function addLearningFlags(command: Command): Command {
     .option("--robust-rho <expression>", "in z and c")
     .option("--robust-covariance <kind>", "bayesian or sandwich (default: bayesian)", choice(ROBUST_COVARIANCES))
     .optionsGroup("With --method boosting, which for a copula also takes --schedule:")
-    .option(
-      "--held-out <share|column>",
-      "the rows that choose where to stop (default: 0.25)",
-      (text: string) => parseNumber(text) ?? text,
-    )
+    .option("--held-out <share|column>", "the rows that choose where to stop (default: 0.25)", numberOrText)
     .option("--iterations <n>", "default: until their risk stops falling; for batchwise, 400 batches", count)
     .option("--step <share>", "default: 0.1", number)
     .option("--scaling <kind>", "l2, mad or none (default: l2)", choice(SCALINGS))
@@ -153,6 +148,6 @@ export function withLearningCriterion(command: Command): Command {
   return command.option(
     "--criterion <name>",
     "for batchwise: aic, bic or likelihood; for online: aic, bic, hqc or a price (default: aic)",
-    byParameter((text) => parseNumber(text) ?? text),
+    byParameter(numberOrText),
   );
 }

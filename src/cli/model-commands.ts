@@ -60,7 +60,6 @@ function addRowCommand(program: Command, name: string, description: string): Com
   )
     .option("--se", "add standard errors")
     .option("--confidence <level>", "add intervals for the estimates, such as 0.95", number)
-
     .option(
       "--new-groups <rule>",
       '"random" widens the errors of unseen groups (default: average)',

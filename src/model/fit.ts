@@ -63,7 +63,6 @@ function withEstimate<Result>(
   onIteration: IterationListener | undefined,
   finish: (estimated: Estimated) => Result,
 ): Result {
-  checkFitOptions(options);
   const { signal, onProgress } = options;
   signal?.throwIfAborted();
   const [startedAt, notes] = [performance.now(), collectWarnings()];
@@ -91,6 +90,7 @@ export function sampleChains(
   chains: readonly number[],
   onIteration?: IterationListener,
 ): Chain[] {
+  checkFitOptions(options);
   return withEstimate(formula, data, options, onIteration, ({ prepared, engine, run, report }) =>
     runChains(targetOf(prepared, engine, run), chains, report),
   );

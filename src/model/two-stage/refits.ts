@@ -58,12 +58,10 @@ export function withRefits(
   warn: Warn,
 ): ModelState {
   const uniform = seededUniform(seed);
-  const stages = (state.firstStages ?? []).map((stage) => {
-    return {
-      ...stage,
-      drawn: fromColumns(estimatesOf(stage.state).length, drawnWeights(stage.state, refits, uniform)),
-    };
-  });
+  const stages = (state.firstStages ?? []).map((stage) => ({
+    ...stage,
+    drawn: fromColumns(estimatesOf(stage.state).length, drawnWeights(stage.state, refits, uniform)),
+  }));
   // Columns that had to be replaced need the care of a cold start.
   const warm = state.layout.replacements ? prepared : fitted(prepared, signal);
   const rows = prepared.frame.sourceRows ?? sequence(table.rowCount);
