@@ -92,3 +92,17 @@ describe("update", () => {
     expect([200, 250]).toContain(loadModelSync(path).summary().n);
   });
 });
+
+test("--criterion reaches an online fit", () => {
+  const saved = fitted(csv, "y ~ x + f", "--method online --estimator lasso --criterion 1e6");
+  // At that price no slope is worth keeping.
+  expect(loadModelSync(saved).coefficients().x).toBe(0);
+});
+
+test("rank-families does not write over its test rows", () => {
+  const rows = file("test-rows.csv", readFileSync(csv));
+  const flags = ["--formula", "y ~ x", "--candidate", "gaussian", "--test", rows, "--out", rows];
+  const { status, stderr } = smoothkit("rank-families", csv, ...flags);
+  expect([status, readFileSync(rows).equals(readFileSync(csv))]).toEqual([1, true]);
+  expect(stderr).toContain("is the test file");
+});

@@ -53,7 +53,7 @@ async function runRanking(
   { out, candidate: candidates, criterion, test: testData, ...flags }: RankingFlags,
   command: Command,
 ): Promise<void> {
-  if (out !== undefined) checkDestination(out, { data });
+  if (out !== undefined) checkDestination(out, { data, test: testData });
   const { table, options } = await fittingOf(data, flags, command);
   const test = testData === undefined ? undefined : (await fittingOf(testData, flags, command)).table;
   const result = await rankFamilies(flags.formula, table, { ...options, candidates, criterion, test });
