@@ -45,6 +45,9 @@ export class SmoothkitError extends Error {
 
 export type WarningCode =
   | "ENCODING_GUESSED"
+  | "LAYOUT_GUESSED"
+  | "AMBIGUOUS_COLUMN"
+  | "AMBIGUOUS_TERM"
   | "ROWS_DROPPED"
   | "BASIS_REDUCED"
   | "BASIS_EXCEEDS_DATA"
@@ -57,6 +60,13 @@ export type WarningCode =
   | "BELOW_BASELINE"
   | "COLLINEAR"
   | "ZERO_VARIANCE"
+  | "UNIDENTIFIED_VARIANCE"
+  | "RESPONSE_AS_COVARIATE"
+  | "SUSPECT_OFFSET"
+  | "LAPLACE_BIAS"
+  | "MONTE_CARLO_ERROR"
+  | "POOR_APPROXIMATION"
+  | "GROUP_DOWNWEIGHTED"
   | "SEPARATION"
   | "PERFECT_FIT"
   | "NO_EXACT_OPTIMUM"
@@ -73,6 +83,9 @@ export type WarningCode =
   | "CONCURVITY"
   | "AUTOCORRELATION"
   | "NEW_GROUPS"
+  | "NOT_ESTIMABLE"
+  | "HELD_FIXED"
+  | "WEIGHTS_ASSUMED"
   | "EXTRAPOLATION"
   | "NOT_FINITE";
 

@@ -10,7 +10,10 @@ export interface FileKind<Value> {
   readonly version: number;
   /** What to do about a damaged one. */
   readonly wayOut: string;
+  /** The shape of every version. What a later version added is optional in it. */
   readonly shape: Shape<Value>;
+  /** Brings the contents of an older file up to date. */
+  migrate?(contents: Value, version: number): Value;
 }
 
 export const VERSION_AT = 16;
@@ -119,7 +122,7 @@ export function decode<Value>(kind: FileKind<Value>, bytes: Uint8Array, digest: 
     );
     const fault = kind.shape(whole);
     if (fault !== undefined) throw new RangeError(`its ${fault.slice(1) || "header"} is wrong`);
-    return whole as Value;
+    return kind.migrate && version < kind.version ? kind.migrate(whole as Value, version) : (whole as Value);
   } catch (cause) {
     throw fileFault(path, `is not a valid ${kind.noun} (${(cause as Error).message}); ${kind.wayOut}`, cause);
   }

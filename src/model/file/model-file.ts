@@ -11,6 +11,7 @@ import type { FileKind } from "./container.js";
 import { laplace, storedPenalty } from "./laplace-shape.js";
 import { isWithin, layout, matrix, variable } from "./layout-shape.js";
 import { learnedWith, suitsItsLayout } from "./learned-shape.js";
+import { migrate } from "./migration.js";
 import { outcome } from "./outcome-shape.js";
 import {
   among,
@@ -138,7 +139,8 @@ const firstStage = record<FirstStage>(
 export const MODEL_FILE: FileKind<CompleteState> = {
   noun: "model",
   signature: "smoothkit model\n",
-  version: 1,
+  version: 2,
+  migrate,
   wayOut: "copy it again, or fit the model again",
   shape: record<CompleteState>({ ...ofState, firstStages: optional(listOf(firstStage)) }, isConsistent),
 };
