@@ -61,7 +61,7 @@ export function fitFailed(): SmoothkitError {
   return new SmoothkitError(
     "FIT_FAILED",
     "no maximum of the likelihood can be reached from the starting values; check for extreme responses and for more coefficients than rows, " +
-      "use a link that keeps each parameter in range, such as log or logit, or give a shape fewer terms",
+      "or give a scale or a shape fewer terms",
   );
 }
 
@@ -92,13 +92,7 @@ export function converged(point: Evaluation, reason: string): Estimate {
     };
   }
   const trouble = "the coefficients did not settle, most likely against the edge of a parameter's range";
-  return {
-    point,
-    verdict: {
-      converged: false,
-      reason: `${trouble}; use a link that keeps it in range, such as log or logit, or give a shape fewer terms`,
-    },
-  };
+  return { point, verdict: { converged: false, reason: `${trouble}; give a scale or a shape fewer terms` } };
 }
 
 /** Blames the parameter that had the most still to gain from `step`. */

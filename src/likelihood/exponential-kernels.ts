@@ -13,7 +13,10 @@ import { type RowKernels, rowKernels, whereAllowed } from "./row-kernels.js";
  * l is a row's weighted log-density at unit dispersion, without the terms that are free of mu.
  */
 export interface ExponentialKernels extends RowKernels {
-  /** Whether l is quadratic in η. */
+  /**
+   * Whether l is −½ weight (y − η)², so that least squares fits it. The inverse Gaussian's l is quadratic in 1 / mu too, but
+   * with other weights, and only where that is positive.
+   */
   readonly isQuadratic: boolean;
   /** Whether the saturated log-density falls as −½ log φ, so that φ has a closed-form estimate. */
   readonly hasGaussianDispersion: boolean;
@@ -68,7 +71,7 @@ function derive({ family, links: [link] }: LinkedFamily): ExponentialKernels {
   const residual = graph.subtract(graph.input("y"), mean);
   return {
     ...derivatives,
-    isQuadratic: !dependsOn(differentiate(graph, differentiate(graph, value, linear), linear), linear),
+    isQuadratic: link === "identity" && !dependsOn(variance, mu),
     hasGaussianDispersion: slope.value === -0.5,
     start: new Kernel(graph, {
       linear: atRows(read(graph, "ifelse(abs(closer) < 1/0, closer - offset, linear)", { closer })),

@@ -96,17 +96,26 @@ function marginalsOf(smooth: SmoothSpecification, context: TermContext): Margina
   return marginals;
 }
 
+/** What multiplies penalties of one-norm 1, so that the smoothing parameters are mgcv's. */
+function scaleOfPenalties({ kind }: SmoothSpecification, marginals: readonly Marginal[], frame: Frame): number {
+  const bases = marginals.map(({ basis }) => basis);
+  const [{ unscaled, penalties }] = marginals;
+  if (kind === "s" && unscaled)
+    return (penaltyScale(bases, [unscaled.lift], frame) * oneNorm(penalties[0])) / oneNorm(unscaled.penalties[0]);
+  return penaltyScale(
+    bases,
+    marginals.map(({ lift }) => lift),
+    frame,
+  );
+}
+
 export function smoothShape(smooth: SmoothSpecification, context: TermContext, centring: Centring): SmoothShape {
   const { frame } = context;
   const marginals = marginalsOf(smooth, context);
   const bases = marginals.map(({ basis }) => basis);
   const rotated = marginals.map(diagonalized);
   const sizes = rotated.map(({ factor }) => factor.columns);
-  const scale = penaltyScale(
-    bases,
-    marginals.map(({ lift }) => lift),
-    frame,
-  );
+  const scale = scaleOfPenalties(smooth, marginals, frame);
   const penalties = rotated.flatMap((own, margin): PenaltyMatrix[] => {
     if (smooth.margins[margin].isUnpenalized) return [];
     return own.penalties.map((penalty) =>

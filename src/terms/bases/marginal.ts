@@ -24,6 +24,8 @@ export interface Marginal {
   readonly isInterpolating?: boolean;
   /** Axes on which each of several penalties is diagonal, the unpenalized ones last, and those diagonals. */
   readonly diagonalForm?: { readonly axes: Matrix; readonly weights: readonly Float64Array[] };
+  /** The same smooth as mgcv has it, where `lift` departs from that. Smoothing parameters stay on its scale. */
+  readonly unscaled?: Marginal;
   /** Whether it needs no centring constraint. */
   readonly isIdentified?: boolean;
 }

@@ -1,6 +1,7 @@
 // bs = "ds", "sos" and "gp": the other bases that are a truncated eigendecomposition of a kernel matrix.
-import { blockDiagonal, diagonalMatrix, identity, zeros } from "../../support/matrix.js";
-import { largestMagnitude } from "../../support/vectors.js";
+import { congruence } from "../../native/dense.js";
+import { blockDiagonal, diagonalMatrix, identity, toRows, zeros } from "../../support/matrix.js";
+import { largestMagnitude, sum } from "../../support/vectors.js";
 import type { Kernel } from "../basis.js";
 import { CORRELATIONS } from "../rows/kernels.js";
 import { kernelMatrix, squaredDistances, toPoints } from "../rows/radial.js";
@@ -13,6 +14,8 @@ import { monomialsBelow, type RadialFrame, standardized, truncatedSpline } from 
 const USUAL_RANKS = [10, 30, 100];
 const USUAL_SPHERE_SIZE = 50;
 const HIGHEST_ORDER = 8;
+/** The ratio of two columns' sizes that the unit may cause. Within it, a basis is mgcv's to the last detail. */
+const LARGEST_DISPARITY = 1e4;
 
 /** The knots, and the size of a basis that has these monomials. */
 function knotsAndSize(
@@ -32,6 +35,21 @@ function usualRank(request: BasisRequest): number {
   return USUAL_RANKS[Math.min(request.margin.variables.length, USUAL_RANKS.length) - 1];
 }
 
+/**
+ * mgcv leaves the columns of these bases in powers of the covariates' unit: the kernels' in `kernelPower`, and each
+ * monomial's in its degree. In metres they differ so much in size that centring and tensor products lose the small ones.
+ * So there they are measured in the width of the knots.
+ */
+function inModerateUnits(marginal: Marginal, { knots, monomials }: RadialFrame, kernelPower: number): Marginal {
+  const widths = toRows(knots).map((axis) => Math.max(...axis) - Math.min(...axis));
+  const unit = Math.max(...widths);
+  if (Math.abs(Math.log(unit)) * Math.max(kernelPower, 2) <= Math.log(LARGEST_DISPARITY)) return marginal;
+  const [penalty] = marginal.penalties;
+  const powers = [...new Array<number>(penalty.rows - monomials.length).fill(kernelPower), ...monomials.map(sum)];
+  const lift = diagonalMatrix(powers.map((power) => unit ** -power));
+  return { ...marginal, lift, penalties: [congruence(penalty, lift)], unscaled: marginal };
+}
+
 /** Duchon (1977): m = c(m, s) penalizes derivatives of order m, with high frequencies weighted by the power s. */
 export function duchonSpline(request: BasisRequest): Marginal {
   const dimension = request.margin.variables.length;
@@ -45,7 +63,7 @@ export function duchonSpline(request: BasisRequest): Marginal {
   const monomials = monomialsBelow(order, dimension);
   const kernel: Kernel = { name: "polyharmonic", power: 2 * (order + s) - dimension };
   const { frame, size } = knotsAndSize(request, kernel, monomials, monomials.length + usualRank(request));
-  return truncatedSpline(frame, size);
+  return inModerateUnits(truncatedSpline(frame, size), frame, kernel.power);
 }
 
 /** Splines of latitude and longitude, in degrees. */
@@ -90,9 +108,10 @@ export function gaussianProcess(request: BasisRequest): Marginal {
   const kernel = { ...unranged, range };
   const nullity = monomials.length;
   const { values, vectors } = leadingEigen(kernelMatrix(kernel, frame.knots, frame.knots), size - nullity);
-  return {
+  const marginal: Marginal = {
     basis: { kind: "radial", ...frame, kernel, projection: blockDiagonal(vectors, identity(nullity)) },
     penalties: [blockDiagonal(diagonalMatrix(values), zeros(nullity, nullity))],
     nullity,
   };
+  return inModerateUnits(marginal, frame, 0);
 }
