@@ -14,7 +14,7 @@ import { monomialsBelow, type RadialFrame, standardized, truncatedSpline } from 
 const USUAL_RANKS = [10, 30, 100];
 const USUAL_SPHERE_SIZE = 50;
 const HIGHEST_ORDER = 8;
-/** The ratio of two columns' sizes that the unit may cause. Within it, a basis is mgcv's to the last detail. */
+/** Of a column's size from 1. Within it the column is mgcv's, on whose size the REML score's constant depends. */
 const LARGEST_DISPARITY = 1e4;
 
 /** The knots, and the size of a basis that has these monomials. */
@@ -38,15 +38,18 @@ function usualRank(request: BasisRequest): number {
 /**
  * mgcv leaves the columns of these bases in powers of the covariates' unit: the kernels' in `kernelPower`, and each
  * monomial's in its degree. In metres they differ so much in size that centring and tensor products lose the small ones.
- * So there they are measured in the width of the knots.
+ * So a column that is far from 1 in size is measured in the width of the knots.
  */
 function inModerateUnits(marginal: Marginal, { knots, monomials }: RadialFrame, kernelPower: number): Marginal {
   const widths = toRows(knots).map((axis) => Math.max(...axis) - Math.min(...axis));
   const unit = Math.max(...widths);
-  if (Math.abs(Math.log(unit)) * Math.max(kernelPower, 2) <= Math.log(LARGEST_DISPARITY)) return marginal;
   const [penalty] = marginal.penalties;
   const powers = [...new Array<number>(penalty.rows - monomials.length).fill(kernelPower), ...monomials.map(sum)];
-  const lift = diagonalMatrix(powers.map((power) => unit ** -power));
+  const scales = powers.map((power) =>
+    power * Math.abs(Math.log(unit)) > Math.log(LARGEST_DISPARITY) ? unit ** -power : 1,
+  );
+  if (scales.every((scale) => scale === 1)) return marginal;
+  const lift = diagonalMatrix(scales);
   return { ...marginal, lift, penalties: [congruence(penalty, lift)], unscaled: marginal };
 }
 
