@@ -120,7 +120,7 @@ export function addLearningFlags(command: Command): Command {
     .option("--held-out <share|column>", "the rows that choose where to stop (default: 0.25)", numberOrText)
     .option("--iterations <n>", "default: until their risk stops falling; for batchwise, 400 batches", count)
     .option("--step <share>", "default: 0.1", number)
-    .option("--scaling <kind>", "l2, mad or none (default: l2)", choice(SCALINGS))
+    .option("--scaling <kind>", "unit-free, l2, mad or none (default: unit-free)", choice(SCALINGS))
     .option("--df <n>", "of each learner (default: 4)", number)
     .option("--refit", "then boost all the rows for as long")
     .optionsGroup(

@@ -5,7 +5,7 @@ import { columnProducts } from "../../native/dense.js";
 import type { Design } from "../../native/design.js";
 import type { Own } from "../../native/resource.js";
 import { column, fromColumns, zeros } from "../../support/matrix.js";
-import { dot, sum } from "../../support/vectors.js";
+import { dot, plus, sum } from "../../support/vectors.js";
 import type { Frame } from "../../terms/frame.js";
 import { fitFailed } from "../fitter.js";
 import type { Changes, TermGroup } from "./term-group.js";
@@ -26,31 +26,73 @@ export type Frames = { readonly fitted: Frame; readonly heldOut?: Frame };
 /** Gives each predictor's best candidate, from its gradient times the rows' weights. */
 export type Learners = (gradients: ReadonlyMap<number, Float64Array>) => ReadonlyMap<number, Candidate>;
 
-export function groupLearner(
+/** What is fitted to a gradient by least squares, at fixed smoothing parameters. */
+export interface Smoother {
+  /** The last of its members is the term that it stands for. */
+  readonly group: TermGroup;
+  readonly predictor: number;
+  /** tr(2H − H'H) of the whole group. */
+  readonly freedom: number;
+  /** For an interaction: the group's other members by themselves. It takes only what they leave unexplained. */
+  readonly margins?: TermGroup;
+  /** From the group's coefficients to those of the model's terms, if they differ. */
+  recode?(changes: Changes): Changes;
+}
+
+type LeastSquares = (gradient: Float64Array) => Omit<Candidate, "term">;
+
+function leastSquares(
   group: TermGroup,
-  predictor: number,
   freedom: number,
   frames: Frames,
   weights: Float64Array,
   own: Own,
-): Learners {
-  const [fitted, heldOut] = [frames.fitted, frames.heldOut].map(
-    (frame) => frame && own(group.designOn(frame)),
-  ) as Design[];
-  const information = group.informationOf(fitted, weights);
+): LeastSquares {
+  const designs = {
+    fitted: own(group.designOn(frames.fitted)),
+    heldOut: frames.heldOut && own(group.designOn(frames.heldOut)),
+  };
+  const information = group.informationOf(designs.fitted, weights);
   if (!group.factorize(information, group.parametersFor(information, freedom))) throw fitFailed();
+  return (gradient) => {
+    const pull = designs.fitted.multiplyTransposed(gradient);
+    const coefficients = group.solve(pull);
+    return {
+      reduction: 2 * dot(coefficients, pull) - dot(coefficients, group.pattern.multiply(information, coefficients)),
+      changes: () => group.byTerm(coefficients),
+      values: (side) => (designs[side] as Design).multiply(coefficients),
+    };
+  };
+}
+
+/** What one fit adds to another that is nested in it. */
+function beyond(whole: LeastSquares, part: LeastSquares): LeastSquares {
+  return (gradient) => {
+    const larger = whole(gradient);
+    const smaller = part(gradient);
+    return {
+      reduction: larger.reduction - smaller.reduction,
+      changes() {
+        const changes = new Map(larger.changes());
+        for (const [term, change] of smaller.changes())
+          changes.set(term, plus(changes.get(term) as Float64Array, change, -1));
+        return changes;
+      },
+      values: (side) => plus(larger.values(side), smaller.values(side), -1),
+    };
+  };
+}
+
+export function groupLearner(smoother: Smoother, frames: Frames, weights: Float64Array, own: Own): Learners {
+  const { group, predictor, freedom, margins, recode = (changes) => changes } = smoother;
+  const whole = leastSquares(group, freedom, frames, weights, own);
+  const fitTo = margins ? beyond(whole, leastSquares(margins, margins.size, frames, weights, own)) : whole;
+  const term = group.members[group.members.length - 1];
   return (gradients) => {
     const gradient = gradients.get(predictor);
     if (!gradient) return new Map();
-    const pull = fitted.multiplyTransposed(gradient);
-    const coefficients = group.solve(pull);
-    const candidate: Candidate = {
-      term: group.members[group.members.length - 1],
-      reduction: 2 * dot(coefficients, pull) - dot(coefficients, group.pattern.multiply(information, coefficients)),
-      changes: () => group.byTerm(coefficients),
-      values: (side) => (side === "fitted" ? fitted : heldOut).multiply(coefficients),
-    };
-    return new Map([[predictor, candidate]]);
+    const fit = fitTo(gradient);
+    return new Map([[predictor, { ...fit, term, changes: () => recode(fit.changes()) }]]);
   };
 }
 
@@ -106,13 +148,13 @@ export function slopeLearners(
     const products = columnProducts(matrix, fromColumns(matrix.rows, [...gradients.values()]), threads);
     const candidates = new Map<number, Candidate>();
     for (const [k, predictor] of predictors.entries()) {
-      const own = column(products, k);
+      const pulls = column(products, k);
       let [best, most] = [-1, 0];
       for (let s = 0; s < slopes.length; s++) {
-        const reduction = slopes[s].predictor === predictor ? own[columns[s]] ** 2 / squares[columns[s]] : 0;
+        const reduction = slopes[s].predictor === predictor ? pulls[columns[s]] ** 2 / squares[columns[s]] : 0;
         if (reduction > most) [best, most] = [s, reduction];
       }
-      if (best >= 0) candidates.set(predictor, candidateOf(slopes[best], columns[best], own[columns[best]]));
+      if (best >= 0) candidates.set(predictor, candidateOf(slopes[best], columns[best], pulls[columns[best]]));
     }
     return candidates;
   };

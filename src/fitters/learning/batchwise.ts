@@ -6,7 +6,8 @@ import type { Design } from "../../native/design.js";
 import { addProducts, addTo, clamp, type Interval, join, plus, scaled } from "../../support/vectors.js";
 import type { Frame } from "../../terms/frame.js";
 import type { Step } from "./path.js";
-import type { TermGroup } from "./term-group.js";
+import type { Pool } from "./pool.js";
+import type { Changes, TermGroup } from "./term-group.js";
 
 export interface StageSettings {
   /** In "boosting" only the best term moves. In "resampling" every step is taken, and smoothing parameters are drawn. */
@@ -30,6 +31,13 @@ export interface Component {
   origin?: Float64Array;
   /** In the latest batch. */
   freedom?: number;
+  /** For terms of which one batch says too little. They move to the estimate of all the batches so far. */
+  pool?: Pool;
+}
+
+/** Where some components are, term by term. */
+export function coefficientsByTerm(components: readonly Component[]): Changes {
+  return new Map(components.flatMap(({ group, coefficients }) => [...group.byTerm(coefficients)]));
 }
 
 export interface Stream {
@@ -43,18 +51,22 @@ export interface Stream {
 const [REACH, FARTHEST] = [Math.LN10, 12];
 /** Beyond a term's unpenalized functions, at the start. */
 const STARTING_FREEDOM = 3;
+/** In the next batch's log-likelihood. A pool's first estimates can be wild, and would throw the other predictors off. */
+const LARGEST_POOLED_LOSS = 10;
 const LASSO_ROUNDING = 1e-5;
 const [MOST_SHRINKS, MOST_HALVINGS] = [20, 10];
 
 class Batch {
+  readonly frame: Frame;
   readonly scores: RowScores;
   readonly designs: ReadonlyMap<Component, Design>;
   readonly linear: Float64Array[];
 
   constructor(stream: Stream, components: readonly Component[]) {
     const { frame, scores } = stream.next();
+    this.frame = frame;
     this.scores = scores;
-    this.designs = new Map(components.map((own) => [own, own.group.designOn(frame)]));
+    this.designs = new Map(components.map((component) => [component, component.group.designOn(frame)]));
     this.linear = Array.from({ length: stream.predictors }, () => new Float64Array(frame.rows));
     for (const component of components) this.move(component, component.coefficients);
   }
@@ -120,8 +132,10 @@ function sliced(
 class Stage {
   readonly #settings: StageSettings;
   readonly #uniform: () => number;
+  readonly #components: readonly Component[];
 
-  constructor(settings: StageSettings, uniform: () => number) {
+  constructor(components: readonly Component[], settings: StageSettings, uniform: () => number) {
+    this.#components = components;
     this.#settings = settings;
     this.#uniform = uniform;
   }
@@ -143,7 +157,7 @@ class Stage {
     const count = group.prior.parameters.length;
     const lassos = Number(hasLasso && group.prior.rank > 0);
     component.origin ??= join([
-      group.parametersFor(information, group.size - group.prior.rank + STARTING_FREEDOM),
+      group.parametersFor(information, group.nullity + STARTING_FREEDOM),
       new Float64Array(lassos),
     ]);
 
@@ -178,6 +192,17 @@ class Stage {
     return best.change;
   }
 
+  /** The way to the estimate of a component's pool, once that has taken in the batch. */
+  #pooledStep(
+    { group, predictor, coefficients }: Component,
+    pool: Pool,
+    { frame }: Batch,
+    { scores, weights }: ReturnType<RowScores["weighted"]>,
+  ): Float64Array | undefined {
+    const estimate = pool.absorb(frame, scores[predictor], weights[predictor], coefficientsByTerm(this.#components));
+    return estimate && plus(group.fromTerms(estimate), coefficients, -1);
+  }
+
   /** A step to where either batch is impossible is halved, even if every step is to be taken. */
   propose(
     component: Component,
@@ -186,11 +211,17 @@ class Stage {
     next: Batch,
     before: number,
   ): Proposal | undefined {
-    const whole = this.#scoringStep(component, fitted, scored, next);
+    const { pool } = component;
+    const whole = pool
+      ? this.#pooledStep(component, pool, fitted, scored)
+      : this.#scoringStep(component, fitted, scored, next);
+    // A pool's estimate is an average already.
+    const step = pool ? 1 : this.#settings.step;
     for (let halvings = 0; whole && halvings < MOST_HALVINGS; halvings++) {
-      const change = scaled(whole, this.#settings.step / 2 ** halvings);
+      const change = scaled(whole, step / 2 ** halvings);
       const after = next.valueAfter(component, change);
-      if (Number.isFinite(after) && Number.isFinite(fitted.valueAfter(component, change)))
+      const isSafe = pool ? after > before - LARGEST_POOLED_LOSS : Number.isFinite(after);
+      if (isSafe && Number.isFinite(fitted.valueAfter(component, change)))
         return { component, change, gain: after - before };
     }
     return undefined;
@@ -203,6 +234,13 @@ interface Proposal {
   readonly gain: number;
 }
 
+/** In each turn of a batch, the component that gains most moves. A pool has its turn alone, since it needs every batch. */
+function turnsOf(components: readonly Component[], { variant }: StageSettings): Component[][] {
+  const isAlone = ({ pool }: Component): boolean => variant !== "boosting" || pool !== undefined;
+  const rivals = components.filter((component) => !isAlone(component));
+  return [...(rivals.length > 0 ? [rivals] : []), ...components.filter(isAlone).map((component) => [component])];
+}
+
 /** It moves the components. Its risks are those of each next batch before it has had any say, for each row. */
 export function backfit(
   components: readonly Component[],
@@ -210,8 +248,10 @@ export function backfit(
   settings: StageSettings,
   firstIteration: number,
 ): { steps: Step[]; risks: number[] } {
-  const [stage, steps, risks] = [new Stage(settings, stream.uniform), [] as Step[], [] as number[]];
-  const together = settings.variant === "boosting" ? [components] : components.map((own) => [own]);
+  const stage = new Stage(components, settings, stream.uniform);
+  const steps: Step[] = [];
+  const risks: number[] = [];
+  const together = turnsOf(components, settings);
   let fitted = new Batch(stream, components);
   for (let iteration = firstIteration; iteration < firstIteration + settings.batches; iteration++) {
     const next = new Batch(stream, components);
@@ -219,7 +259,7 @@ export function backfit(
     risks.push(-value / next.scores.rows);
     for (const rivals of together) {
       const scored = fitted.scores.weighted(fitted.linear);
-      const proposals = rivals.flatMap((own) => stage.propose(own, fitted, scored, next, value) ?? []);
+      const proposals = rivals.flatMap((rival) => stage.propose(rival, fitted, scored, next, value) ?? []);
       const [best] = proposals.sort((a, b) => b.gain - a.gain);
       if (!best || !(best.gain > settings.leastGain)) continue;
       const { component, change, gain } = best;

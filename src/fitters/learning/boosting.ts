@@ -8,7 +8,7 @@ import { fitFailed, type Verdict } from "../fitter.js";
 import type { Candidate, Learners } from "./base-learners.js";
 import type { Journey, Step } from "./path.js";
 
-export const SCALINGS = ["l2", "mad", "none"] as const;
+export const SCALINGS = ["unit-free", "l2", "mad", "none"] as const;
 
 export interface BoostingSettings {
   readonly step: number;
@@ -30,11 +30,21 @@ export interface Booster {
   readonly learners: readonly Learners[];
   /** The predictors that may move. */
   readonly active: readonly number[];
+  /** For each predictor, whether a change of 1 in it depends on the units of the response. */
+  readonly hasUnits: readonly boolean[];
   onIteration(risk: number): void;
 }
 
 const SCALE_LIMITS: Interval = [1e-4, 1e4];
 const MOST_HALVINGS = 30;
+/** In scoring steps: the length of a scaled gradient below which a predictor hardly moves, and of a step beyond which it overshoots. */
+const SHORTEST_STEP = 1e-3;
+const LONGEST_STEP = 2;
+const OUT_OF_SCALE: Verdict = {
+  converged: false,
+  reason:
+    'its steps are far too short or too long for the units of the response; use the scaling "unit-free", or standardize the response',
+};
 /** The held-out risk has stopped falling if it gains less than this, in this many iterations or this share of all so far. */
 const [NEGLIGIBLE_GAIN, LEAST_PATIENCE, PATIENT_SHARE] = [0.01, 200, 0.25];
 
@@ -49,21 +59,53 @@ function weightedMedian(values: Float64Array, frequency: Values): number {
   return values[order[order.length - 1]];
 }
 
-/** The scores already count each row's frequency. */
-function scaleOf(scores: Float64Array, frequency: Values, scaling: BoostingSettings["scaling"]): number {
+/** The scores of single rows, from scores that count each row's frequency. */
+function uncounted(scores: Float64Array, frequency: Values): Float64Array {
+  return typeof frequency === "number" ? scores : scores.map((score, row) => score / frequency[row]);
+}
+
+/** It estimates the information of one row. */
+function meanSquare(scores: Float64Array, frequency: Values): number {
+  return dot(uncounted(scores, frequency), scores) / (typeof frequency === "number" ? scores.length : sum(frequency));
+}
+
+function medianDeviation(scores: Float64Array, frequency: Values): number {
+  const single = uncounted(scores, frequency);
+  const median = weightedMedian(single, frequency);
+  const deviations = single.map((score) => Math.abs(score - median));
+  return weightedMedian(deviations, frequency);
+}
+
+/**
+ * What a gradient is divided by. After "l2" and "mad" it has no units, and so a step has the same length whatever those of
+ * the predictor. Where it has some, "unit-free" divides by the information instead: a mean is then fitted to its residuals.
+ */
+function scaleOf(
+  scores: Float64Array,
+  frequency: Values,
+  scaling: BoostingSettings["scaling"],
+  hasUnits: boolean,
+): number {
   if (scaling === "none") return 1;
-  const isWeighted = typeof frequency !== "number";
-  const own = isWeighted ? scores.map((score, row) => score / frequency[row]) : scores;
-  if (scaling === "l2")
-    return clamp(Math.sqrt(dot(own, scores) / (isWeighted ? sum(frequency) : own.length)), ...SCALE_LIMITS);
-  const median = weightedMedian(own, frequency);
-  return Math.max(
-    weightedMedian(
-      own.map((score) => Math.abs(score - median)),
-      frequency,
-    ),
-    SCALE_LIMITS[0],
-  );
+  if (scaling === "mad") return Math.max(medianDeviation(scores, frequency), SCALE_LIMITS[0]);
+  const information = meanSquare(scores, frequency);
+  return scaling === "unit-free" && hasUnits ? information : clamp(Math.sqrt(information), ...SCALE_LIMITS);
+}
+
+/** At a cusp a score may be NaN. */
+function finite(scores: Float64Array): Float64Array {
+  return Number.isFinite(sum(scores)) ? scores : scores.map((score) => (Number.isFinite(score) ? score : 0));
+}
+
+/** Whether some predictor's steps are of no use in its units. A scoring step is the gradient over the information. */
+function isOutOfScale({ fitted, active, hasUnits }: Booster, { step, scaling }: BoostingSettings): boolean {
+  const { scores } = fitted.scores.scores(fitted.linear);
+  const { frequency } = fitted.scores;
+  return active.some((k) => {
+    const gradient = finite(scores[k]);
+    const ratio = meanSquare(gradient, frequency) / scaleOf(gradient, frequency, scaling, hasUnits[k]);
+    return hasUnits[k] && (ratio < SHORTEST_STEP || step * ratio > LONGEST_STEP);
+  });
 }
 
 interface Move {
@@ -75,14 +117,11 @@ interface Move {
 }
 
 function bestMove(
-  { fitted: { scores, linear }, learners, active }: Booster,
+  { fitted: { scores, linear }, learners, active, hasUnits }: Booster,
   { step, scaling }: BoostingSettings,
   risk: number,
 ): Move | undefined {
   const all = scores.scores(linear).scores;
-  // At a cusp a score may be NaN.
-  const finite = (own: Float64Array): Float64Array =>
-    Number.isFinite(sum(own)) ? own : own.map((score) => (Number.isFinite(score) ? score : 0));
   const gradients = new Map(active.map((k) => [k, finite(all[k])]));
   const winners = new Map<number, Candidate>();
   for (const [k, candidate] of learners.flatMap((fit) => [...fit(gradients)]))
@@ -90,7 +129,8 @@ function bestMove(
 
   const tries = active.flatMap((predictor) => {
     const candidate = winners.get(predictor);
-    const share = step / scaleOf(gradients.get(predictor) as Float64Array, scores.frequency, scaling);
+    const share =
+      step / scaleOf(gradients.get(predictor) as Float64Array, scores.frequency, scaling, hasUnits[predictor]);
     return candidate ? [{ predictor, candidate, share, values: candidate.values("fitted") }] : [];
   });
   // A scaled step is in the predictor's units, and may overshoot where those are small.
@@ -128,7 +168,7 @@ export function boost(booster: Booster, settings: BoostingSettings): Boosted {
       break;
     }
     const { predictor, candidate, share, moved, risk } = move;
-    const changes = new Map([...candidate.changes()].map(([term, own]) => [term, scaled(own, share)]));
+    const changes = new Map([...candidate.changes()].map(([term, change]) => [term, scaled(change, share)]));
     steps.push({ iteration, term: candidate.term, gain: risks[iteration - 1] - risk, changes });
     fitted.linear[predictor] = moved;
     risks.push(risk);
@@ -143,19 +183,23 @@ export function boost(booster: Booster, settings: BoostingSettings): Boosted {
       ending = "level";
   }
   for (const [k, { linear }] of sides.entries()) Object.assign(linear, atStop[k]);
+  const hasArrived = ending === "optimum" && steps.length > 0;
   return {
     steps: steps.slice(0, stop),
     risks,
     heldOutRisks,
     stop,
-    verdict: verdictOn(ending, heldOutRisks !== undefined, steps.length - lastGain),
+    verdict:
+      !hasArrived && isOutOfScale(booster, settings)
+        ? OUT_OF_SCALE
+        : verdictOn(ending, heldOutRisks !== undefined, steps.length - lastGain),
   };
 }
 
 /** One run after another. The risks of the first end where it stopped. */
 export function joined(first: Boosted, next: Boosted): Boosted {
-  const chained = (own: readonly number[], later: readonly number[] = []): number[] => [
-    ...own.slice(0, first.stop),
+  const chained = (earlier: readonly number[], later: readonly number[] = []): number[] => [
+    ...earlier.slice(0, first.stop),
     ...later,
   ];
   return {

@@ -1,53 +1,131 @@
 // A few terms of one predictor, as a penalized least-squares problem of their own.
 
 import type { Design } from "../../native/design.js";
-import type { Own } from "../../native/resource.js";
+import { type Own, withResources } from "../../native/resource.js";
 import { Cholesky, Pattern } from "../../native/sparse.js";
-import { addTo, clamp, gather, mean, scatter, sequence, sum } from "../../support/vectors.js";
+import type { UnitPairs } from "../../native/types.js";
+import {
+  addTo,
+  clamp,
+  gather,
+  gatherIntegers,
+  indicesWhere,
+  joinIntegers,
+  mean,
+  scatter,
+  sequence,
+  sum,
+} from "../../support/vectors.js";
 import { buildDesign } from "../../terms/design.js";
 import type { Frame } from "../../terms/frame.js";
-import { coefficientsOf, type Layout, layOut, linkedUnits } from "../../terms/layout.js";
+import { withoutReplacements } from "../../terms/functionals.js";
+import {
+  coefficientsOf,
+  coefficientsWhere,
+  type Layout,
+  layOut,
+  linkedUnits,
+  withReplacements,
+} from "../../terms/layout.js";
 import type { TermDraft } from "../../terms/term.js";
 import { Hessian } from "../hessian.js";
 import { Prior, type PriorValue } from "../prior.js";
 import { placedPenalties } from "../prior-block.js";
 
-/** Of a column's information, or of an average column's. It keeps solvable the problem of rows that miss a level. */
-const [RIDGE, LEAST_RIDGE] = [1e-11, 1e-15];
+/** Of a column's information. It keeps solvable the problem of rows in which some columns are collinear. */
+const RIDGE = 1e-11;
+/** For a column that is zero in all the rows, as that of a missing level is: of the mean information of its term. */
+const RIDGE_OF_EMPTY = 1e-15;
 /** In log λ. */
-const [STEP, REACH, TOLERANCE] = [1e-3, 30, 1e-4];
+const STEP = 1e-3;
+const REACH = 30;
+const TOLERANCE = 1e-4;
 /** A target stays this far within the degrees of freedom that a term can have. */
 const MARGIN = 0.1;
 
 /** What a fitter has changed: for some of a model's terms, by their places, the change of each coefficient. */
 export type Changes = ReadonlyMap<number, Float64Array>;
 
+/** A layout, and the coefficients that stay where they are: those that others explain, and those that are replaced. */
+interface Columns {
+  readonly layout: Layout;
+  readonly aliased: Int32Array;
+  readonly replaced: Int32Array;
+}
+
+/**
+ * A slope in a date is nearly a multiple of the intercept, and normal equations would lose it. As in any other fit, such
+ * a column is replaced by what it adds to the earlier ones in some `sample` of the rows.
+ */
+function columnsOf(drafts: readonly TermDraft[], sample: Frame | undefined): Columns {
+  const layout = layOut(drafts, []);
+  const plain = layout.terms.filter(
+    ({ role }, k) => role === "parametric" && !drafts[k].grouping && drafts[k].penalties.length === 0,
+  );
+  if (!sample || plain.length === 0) return { layout, aliased: new Int32Array(0), replaced: new Int32Array(0) };
+  const coefficients = coefficientsWhere(layout, (term) => plain.includes(term));
+  const { aliased, nearlyAliased, combinations } = withResources((own) =>
+    own(buildDesign(layout, [{ terms: plain, frame: sample }], 1)).dependence(coefficients),
+  );
+  const replacements = {
+    coefficients,
+    combinations: { rows: coefficients.length, columns: nearlyAliased.length, values: combinations },
+  };
+  return {
+    layout: nearlyAliased.length > 0 ? withReplacements(layout, replacements) : layout,
+    aliased: gatherIntegers(coefficients, aliased),
+    replaced: gatherIntegers(coefficients, nearlyAliased),
+  };
+}
+
+/** The levels of a grouping, which is the first slab, do not meet each other. Each later slab meets all before it. */
+function meetingUnits({ slabs }: Layout): UnitPairs[] {
+  return slabs.slice(1).map((_, k) => {
+    const unit = slabs[0].levels + k;
+    return { first: sequence(unit), second: new Int32Array(unit).fill(unit) };
+  });
+}
+
 export class TermGroup {
   /** The terms' places in the model. */
   readonly members: readonly number[];
   readonly prior: Prior;
   readonly pattern: Pattern;
+  readonly hessian: Hessian;
   readonly #layout: Layout;
-  readonly #hessian: Hessian;
+  readonly #aliased: Int32Array;
   readonly #diagonal: Float64Array;
+  /** For each member. */
+  readonly #coefficients: readonly Int32Array[];
 
-  /** At most one of the terms may have a grouping. */
-  constructor(members: readonly number[], drafts: readonly TermDraft[], own: Own) {
+  /** The terms may have only one grouping among them. With a `sample` of the rows, their columns may be in any units. */
+  constructor(members: readonly number[], drafts: readonly TermDraft[], own: Own, sample?: Frame) {
     this.members = members;
-    const layout = layOut(drafts, []);
+    const { layout, aliased, replaced } = columnsOf(drafts, sample);
     const penalties = placedPenalties(layout, drafts);
-    const units = sum(layout.slabs.map(({ levels }) => levels));
-    const withLast = { first: sequence(units - 1), second: new Int32Array(units - 1).fill(units - 1) };
     const linked = penalties.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term as number], penalty));
     this.#layout = layout;
-    this.pattern = own(new Pattern(layout.slabs, layout.slabs.length > 1 ? [withLast, ...linked] : linked));
+    this.#aliased = aliased;
+    this.pattern = own(new Pattern(layout.slabs, [...meetingUnits(layout), ...linked]));
     this.prior = new Prior(penalties, this.pattern);
-    this.#hessian = new Hessian(own(new Cholesky(this.pattern, 1)), new Int32Array(0));
+    this.hessian = new Hessian(own(new Cholesky(this.pattern, 1)), joinIntegers([aliased, replaced]));
     this.#diagonal = this.pattern.positions(sequence(this.size), sequence(this.size));
+    this.#coefficients = layout.terms.map((term) => coefficientsOf(layout, term));
   }
 
   get size(): number {
     return this.pattern.size;
+  }
+
+  /** The number of unpenalized functions. */
+  get nullity(): number {
+    return this.hessian.rank - this.prior.rank;
+  }
+
+  /** The places, among a member's coefficients, of those whose columns the others explain. They never move. */
+  aliasedIn(member: number): Int32Array {
+    const coefficients = this.#coefficients[this.members.indexOf(member)];
+    return indicesWhere(coefficients.length, (j) => this.#aliased.includes(coefficients[j]));
   }
 
   designOn(frame: Frame): Design {
@@ -57,8 +135,12 @@ export class TermGroup {
   /** X'WX */
   informationOf(design: Design, weights: Float64Array): Float64Array {
     const values = design.crossProduct(weights, this.pattern);
-    const least = LEAST_RIDGE * (mean(this.#diagonal.map((position) => values[position])) || 1);
-    for (const position of this.#diagonal) values[position] += Math.max(RIDGE * values[position], least);
+    for (const position of this.#diagonal) values[position] *= 1 + RIDGE;
+    for (const coefficients of this.#coefficients) {
+      const positions = gather(this.#diagonal, coefficients);
+      const least = RIDGE_OF_EMPTY * (mean(positions.map((position) => values[position])) || 1);
+      for (const position of positions) values[position] ||= least;
+    }
     return values;
   }
 
@@ -67,16 +149,16 @@ export class TermGroup {
     const values = ridge ? information.slice() : information;
     for (const [k, added] of ridge?.entries() ?? []) values[this.#diagonal[k]] += added;
     const prior = this.prior.at(parameters);
-    return prior && this.#hessian.factorize({ values }, prior) !== undefined ? prior : undefined;
+    return prior && this.hessian.factorize({ values }, prior) !== undefined ? prior : undefined;
   }
 
   solve(rightSide: Float64Array): Float64Array {
-    return this.#hessian.solve(rightSide);
+    return this.hessian.solve(rightSide);
   }
 
   /** The trace of the hat matrix. */
   freedom(information: Float64Array): number {
-    return this.pattern.traceOfProduct(this.#hessian.inverse(), information);
+    return this.pattern.traceOfProduct(this.hessian.inverse(), information);
   }
 
   /**
@@ -86,10 +168,10 @@ export class TermGroup {
   parametersFor(information: Float64Array, target: number): Float64Array {
     const balanced = this.prior.balancedAgainst(information);
     const shifted = (shift: number): Float64Array =>
-      balanced.map((own, j) => own + (this.prior.parameters[j].kind === "precision" ? shift : 0));
+      balanced.map((value, j) => value + (this.prior.parameters[j].kind === "precision" ? shift : 0));
     const traceAt = (shift: number): number =>
-      this.factorize(information, shifted(shift)) ? this.freedom(information) : this.size;
-    const wanted = clamp(target, this.size - this.prior.rank + MARGIN, this.size - MARGIN);
+      this.factorize(information, shifted(shift)) ? this.freedom(information) : this.hessian.rank;
+    const wanted = clamp(target, this.nullity + MARGIN, this.hessian.rank - MARGIN);
     let [lowest, highest] = [-REACH / 2, REACH];
     while (balanced.length > 0 && highest - lowest > TOLERANCE) {
       const middle = (lowest + highest) / 2;
@@ -100,17 +182,24 @@ export class TermGroup {
     return shifted((lowest + highest) / 2);
   }
 
+  /** One member's share of `freedom`, at the prior that was factored last. */
+  freedomOf(member: number, { blocks }: PriorValue): number {
+    const shrinkage = new Float64Array(this.size);
+    for (const { block, value } of blocks) block.addDiagonalOfProduct(this.hessian.inverse(), value.values, shrinkage);
+    const coefficients = this.#coefficients[this.members.indexOf(member)];
+    return coefficients.length - sum(gather(shrinkage, coefficients));
+  }
+
   byTerm(coefficients: Float64Array): Changes {
-    return new Map(
-      this.#layout.terms.map((term, k) => [this.members[k], gather(coefficients, coefficientsOf(this.#layout, term))]),
-    );
+    const plain = withoutReplacements(this.#layout, coefficients);
+    return new Map(this.members.map((member, k) => [member, gather(plain, this.#coefficients[k])]));
   }
 
   fromTerms(values: Changes): Float64Array {
     const all = new Float64Array(this.size);
-    for (const [k, term] of this.#layout.terms.entries()) {
-      const own = values.get(this.members[k]);
-      if (own) addTo(all, scatter(own, coefficientsOf(this.#layout, term), this.size));
+    for (const [k, member] of this.members.entries()) {
+      const given = values.get(member);
+      if (given) addTo(all, scatter(given, this.#coefficients[k], this.size));
     }
     return all;
   }

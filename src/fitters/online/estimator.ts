@@ -2,7 +2,7 @@
 
 import { solveElasticNet, symmetricEigen } from "../../native/dense.js";
 import { asColumn, at, column, copyOf, type Matrix, matrixOf } from "../../support/matrix.js";
-import { evenlySpaced, extent, indicesWhere, plus, scaled, sum } from "../../support/vectors.js";
+import { evenlySpaced, extent, indicesWhere, mean, plus, scaled, sum } from "../../support/vectors.js";
 import type { Memory } from "./memory.js";
 import type { Smoothing } from "./smoothing.js";
 
@@ -36,9 +36,30 @@ function priceOf({ criterion }: Estimator, count: number): number {
   return { aic: 2, bic: Math.log(count), hqc: 2 * Math.log(Math.log(Math.max(count, Math.E))) }[criterion];
 }
 
+/**
+ * A lasso's λ goes as one over the unit of the response, and a ridge's as its square. So a path that has some ridge suits
+ * all units only if coefficients are measured in standard errors of one row. This is one over that: the root of the mean
+ * working weight.
+ */
+function rootWeight({ isShrunk, mix, lambda }: Estimator, { gram, means, spreads, count }: Memory): number {
+  if (mix === 1 || lambda !== undefined) return 1;
+  const weights = means
+    .map((centre, j) => at(gram, j, j) / (spreads[j] + count * centre ** 2))
+    .filter((weight, j) => isShrunk[j] && weight > 0 && Number.isFinite(weight));
+  return Math.sqrt(mean(weights)) || 1;
+}
+
 /** Penalties are on standardized columns. The sums are kept as they are, so that they never disagree with the scaler. */
-export function scalesOf({ isShrunk }: Estimator, { spreads, count }: Memory): Float64Array {
-  return spreads.map((spread, j) => (isShrunk[j] ? Math.sqrt(spread / count) || 1 : 0));
+export function scalesOf(estimator: Estimator, memory: Memory): Float64Array {
+  const unit = rootWeight(estimator, memory);
+  return memory.spreads.map((spread, j) =>
+    estimator.isShrunk[j] ? unit * (Math.sqrt(spread / memory.count) || 1) : 0,
+  );
+}
+
+/** The λ that was chosen, on the scale of one that is given. An elastic net's is that of its lasso part. */
+export function chosenLambda(estimator: Estimator, memory: Memory): number {
+  return memory.lambda * rootWeight(estimator, memory) ** (estimator.mix === 0 ? 2 : 1);
 }
 
 const sharesDownTo = (last: number): Float64Array => evenlySpaced(0, Math.log(last), POSITIONS).map(Math.exp);

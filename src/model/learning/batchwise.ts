@@ -2,18 +2,17 @@
 
 import { type RowSource, survey } from "../../data/row-source.js";
 import type { Verdict } from "../../fitters/fitter.js";
-import { backfit, type Component, type StageSettings, type Stream } from "../../fitters/learning/batchwise.js";
+import { backfit, type StageSettings, type Stream } from "../../fitters/learning/batchwise.js";
 import { type Path, pathOf, type Step, walk } from "../../fitters/learning/path.js";
-import { type Changes, TermGroup } from "../../fitters/learning/term-group.js";
 import type { Draws } from "../../inference/drawn-posterior.js";
 import { sortedRows } from "../../inference/intervals.js";
 import { meanColumn } from "../../inference/truncation.js";
 import { RowScores } from "../../likelihood/row-scores.js";
-import { type Own, withResources } from "../../native/resource.js";
+import { withResources } from "../../native/resource.js";
 import { type Notes, SmoothkitError, type Warn } from "../../support/errors.js";
 import { column, zeros } from "../../support/matrix.js";
 import { seededUniform } from "../../support/random.js";
-import { indicesWhere, mean, quantileOfSorted, scaled } from "../../support/vectors.js";
+import { mean, quantileOfSorted, scaled } from "../../support/vectors.js";
 import { count, list } from "../../support/wording.js";
 import { layOut } from "../../terms/layout.js";
 import { type Formula, readsColumn } from "../formulas.js";
@@ -25,10 +24,11 @@ import type { Prepared } from "../prepared.js";
 import type { ModelState } from "../state.js";
 import type { LearningSummary } from "../summary.js";
 import { type Schedule, sampleOfRows, scheduleOf } from "./batches.js";
+import { componentsOf, freedomIn, sparseComponents, startPools, warnOfAliases } from "./components.js";
 import { concludeLearned, keptTerms, selectedTerms } from "./conclude.js";
 import type { Follower } from "./fit.js";
 import type { BatchwiseOptions } from "./options.js";
-import { familyOfRows, modelledOf, predictorOf, startingIntercepts, usableFor } from "./setup.js";
+import { familyOfRows, modelledOf, startingIntercepts, usableFor } from "./setup.js";
 
 const PILOT_ROWS = 20_000;
 const USUAL_STEP = 0.1;
@@ -55,23 +55,6 @@ function pilotOf(
   if (complete < source.rowCount)
     warn("ROWS_DROPPED", `left out ${count(source.rowCount - complete, "row")} with no value for ${list(incomplete)}`);
   return { prepared, n: complete };
-}
-
-/** A predictor's parametric terms go together, but for any that has a grouping. */
-function componentsOf({ drafts, outcome }: Prepared, start: Changes, own: Own): Component[] {
-  const modelled = modelledOf(outcome);
-  const keys = drafts.map(({ term, grouping }, k) =>
-    term.role === "parametric" && !grouping ? `of ${predictorOf(term, modelled)}` : k,
-  );
-  return [...new Set(keys)].map((key) => {
-    const members = [...indicesWhere(keys.length, (k) => keys[k] === key)];
-    const group = new TermGroup(
-      members,
-      members.map((k) => drafts[k]),
-      own,
-    );
-    return { group, predictor: predictorOf(drafts[members[0]].term, modelled), coefficients: group.fromTerms(start) };
-  });
 }
 
 function stagesOf(options: BatchwiseOptions, { size, iterations: batches }: Schedule): StageSettings[] {
@@ -180,9 +163,13 @@ export function fitBatchwise(
 
   return withResources((own) => {
     let components = componentsOf(prepared, start, own);
+    warnOfAliases(components, drafts, notes.warn);
+    const sparse = sparseComponents(components, prepared, start, schedule.size);
+    let contested: Step[] = [];
     let selected: LearningSummary["selected"];
     const candidates = components.length;
     for (const stage of stages) {
+      startPools(sparse, components, prepared, Math.min(schedule.size / source.rowCount, 1), own);
       const taken = backfit(components, stream, stage, risks.length + 1);
       for (const step of taken.steps) steps.push(step);
       for (const risk of taken.risks) risks.push(risk);
@@ -192,6 +179,8 @@ export function fitBatchwise(
         drafts.map(({ term }) => term),
         modelled[0],
       );
+      const pooled = components.flatMap(({ group, pool }) => (pool ? group.members : []));
+      contested = taken.steps.filter(({ term }) => !pooled.includes(term));
       const chosen = keptTerms(drafts, taken.steps);
       components = components.filter(({ group }) => group.members.some((k) => chosen.includes(k)));
     }
@@ -203,7 +192,7 @@ export function fitBatchwise(
     const path = pathOf({ start, steps, risks }, layout, kept);
     const draws = lastDraws > 0 ? resampled(path, lastDraws, batchwise.estimate) : undefined;
     const findings = {
-      ...verdictOn(stages, steps, risks),
+      ...verdictOn(stages, contested, risks),
       n,
       iterations: risks.length,
       score: mean(path.risks.slice(-Math.ceil(LAST_SHARE * schedule.iterations))),
@@ -211,7 +200,7 @@ export function fitBatchwise(
       learned: { weights: draws?.estimates ?? walk(path, risks.length), path },
       learning: selected ? { candidates, selected } : {},
       draws,
-      freedomOf: (k: number): number => components.find(({ group }) => group.members.includes(kept[k]))?.freedom ?? 0,
+      freedomOf: (k: number): number => freedomIn(components, kept[k]),
     };
     return concludeLearned(
       prepared,

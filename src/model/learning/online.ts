@@ -3,15 +3,17 @@
 import { rowNumber } from "../../data/convert.js";
 import type { Table } from "../../data/table.js";
 import { fitFailed } from "../../fitters/fitter.js";
+import { TermGroup } from "../../fitters/learning/term-group.js";
 import { type Absorbed, absorb } from "../../fitters/online/absorb.js";
-import { positionsOf } from "../../fitters/online/estimator.js";
+import { chosenLambda, positionsOf } from "../../fitters/online/estimator.js";
 import { emptyMemory, type Memory } from "../../fitters/online/memory.js";
 import { placedPenalties } from "../../fitters/prior-block.js";
 import { printName } from "../../formula/print.js";
 import { meanColumn } from "../../inference/truncation.js";
 import type { LinkedFamily } from "../../likelihood/families/family.js";
 import { RowScores } from "../../likelihood/row-scores.js";
-import { type Notes, SmoothkitError } from "../../support/errors.js";
+import { withResources } from "../../native/resource.js";
+import { type Notes, SmoothkitError, type Warn } from "../../support/errors.js";
 import { column } from "../../support/matrix.js";
 import { checkOptions } from "../../support/options.js";
 import { clamp, dot, extent, gather, sum } from "../../support/vectors.js";
@@ -29,7 +31,7 @@ import type { ModelState, OnlineState, TermRecord } from "../state.js";
 import { concludeLearned, type Findings, withFindings } from "./conclude.js";
 import type { Follower } from "./fit.js";
 import { denseDesign, type OnlineSetup, onlineSetup } from "./online-setup.js";
-import { modelledOf, startingIntercepts, usableFor } from "./setup.js";
+import { aliasedNames, modelledOf, predictorOf, startingIntercepts, usableFor } from "./setup.js";
 
 export interface UpdateOptions {
   /** One for each row, if the first fit's were an array. By default, 1. */
@@ -89,10 +91,35 @@ function findingsOf(
     logLikelihood: null,
     learned: { weights, online: { memories, penalties } },
     learning: {
-      memories: memories.map(({ lambda, count: own }, k) => ({ parameter: layout.modelled[k], lambda, rows: own })),
+      memories: memories.map((memory, k) => ({
+        parameter: layout.modelled[k],
+        lambda: chosenLambda(setup.predictors[k].estimator, memory),
+        rows: memory.count,
+      })),
     },
     freedomOf: (k) => sum(gather(degrees, coefficientsOf(layout, layout.terms[k]))),
   };
+}
+
+/** Least squares shares an effect among collinear columns in no meaningful way. A penalty settles it. */
+function warnOfAliases({ drafts, frame, outcome }: Prepared, { predictors }: OnlineSetup, warn: Warn): void {
+  const modelled = modelledOf(outcome);
+  const names = predictors.flatMap(({ estimator }, predictor) => {
+    const members = [...drafts.keys()].filter(
+      (k) =>
+        drafts[k].term.role === "parametric" &&
+        !drafts[k].grouping &&
+        predictorOf(drafts[k].term, modelled) === predictor,
+    );
+    if (members.length === 0 || estimator.isShrunk.includes(true)) return [];
+    const terms = members.map((k) => drafts[k]);
+    return withResources((own) => aliasedNames(new TermGroup(members, terms, own, frame), drafts));
+  });
+  if (names.length > 0)
+    warn(
+      "COLLINEAR",
+      `in the first rows, earlier terms explain ${list(names)}, so the coefficients involved mean nothing until rows tell them apart; remove or centre those terms, or use a lasso`,
+    );
 }
 
 export function fitOnline(prepared: Prepared, { report, signal }: Follower, notes: Notes): ModelState {
@@ -111,6 +138,7 @@ export function fitOnline(prepared: Prepared, { report, signal }: Follower, note
     linked: observations.linked as LinkedFamily,
   });
   setups.set(layout, setup);
+  warnOfAliases(prepared, setup, notes.warn);
   const intercepts = startingIntercepts(prepared, frame, signal);
   const designs = setup.predictors.map((own) => denseDesign(layout, own, frame));
   const empty = setup.predictors.map(({ terms, intercept, estimator: { lower, upper }, estimator }, k) => {

@@ -24,7 +24,7 @@ export interface BoostingOptions {
   readonly iterations?: number;
   /** The default is 0.1. */
   readonly step?: number;
-  /** Of the gradients. The default is "l2". */
+  /** Of the gradients. The default, "unit-free", is "l2" but for a predictor that has the units of the response. */
   readonly scaling?: (typeof SCALINGS)[number];
   /** The degrees of freedom of each term's learner. The default is 4, and a surface has 2 more. */
   readonly df?: number;

@@ -1,10 +1,11 @@
 // What the methods without a covariance share before they start.
 
 import type { Table } from "../../data/table.js";
-import type { Changes } from "../../fitters/learning/term-group.js";
+import type { Changes, TermGroup } from "../../fitters/learning/term-group.js";
 import type { MarginSpecification } from "../../formula/smooth-call.js";
 import { evaluateVariable, isHistorical, type Variable } from "../../formula/variable.js";
 import { curveOf, isCoupled, type LinkedFamily } from "../../likelihood/families/family.js";
+import type { LinkName } from "../../likelihood/links.js";
 import { type RowFamily, rowFamilyOf } from "../../likelihood/row-scores.js";
 import { schedulesOf } from "../../likelihood/scheduled.js";
 import { SmoothkitError } from "../../support/errors.js";
@@ -15,7 +16,7 @@ import type { Frame } from "../../terms/frame.js";
 import { isIntercept } from "../../terms/functionals.js";
 import { isNonlinear } from "../../terms/indexes.js";
 import { LINK_LABEL } from "../../terms/link.js";
-import type { Term } from "../../terms/term.js";
+import { ownerOf, qualified, type Term, type TermDraft } from "../../terms/term.js";
 import { observeSome } from "../observe.js";
 import type { Outcome } from "../outcome.js";
 import { fitted } from "../precursor.js";
@@ -74,6 +75,11 @@ export function predictorOf({ parameters }: Term, modelled: readonly string[]): 
   return parameters ? modelled.indexOf(parameters[0]) : 0;
 }
 
+export function linkOfPredictor({ observations, outcome }: Prepared, k: number): LinkName {
+  const { family, links } = observations.linked;
+  return links[family.parameters.findIndex(({ name }) => name === outcome.predictors[k].parameter)];
+}
+
 export function familyOfRows({ observations, outcome, settings }: Prepared): RowFamily {
   return rowFamilyOf(observations.linked as LinkedFamily, modelledOf(outcome), settings.scale);
 }
@@ -85,6 +91,26 @@ export function startingIntercepts(prepared: Prepared, frame: Frame, signal: Abo
   const drafts = places.map((k) => prepared.drafts[k]);
   const constant = fitted({ ...prepared, frame, observations: observeSome(prepared, frame), drafts }, signal);
   return new Map(places.map((k, j) => [k, constant.drafts[j].start as Float64Array]));
+}
+
+/** Each predictor at its starting intercept, in so many rows. */
+export function startingPredictors(
+  drafts: readonly TermDraft[],
+  modelled: readonly string[],
+  intercepts: Changes,
+  rows: number,
+): Float64Array[] {
+  const linear = modelled.map(() => new Float64Array(rows));
+  for (const [k, [level]] of intercepts) linear[predictorOf(drafts[k].term, modelled)].fill(level);
+  return linear;
+}
+
+/** The coefficients of a group whose columns the earlier ones explain. */
+export function aliasedNames(group: TermGroup, drafts: readonly TermDraft[]): string[] {
+  return group.members.flatMap((k) => {
+    const { term, coefficientNames = [] } = drafts[k];
+    return Array.from(group.aliasedIn(k), (j) => qualified(coefficientNames[j], ownerOf(term)));
+  });
 }
 
 /** The rows of a table that have all the variables. */
