@@ -102,12 +102,12 @@ export function startingParameters(
   for (const { placed, links } of prior.blocks) {
     const { map, within } = layout.terms[placed.term as number];
     for (const j of links.filter((link) => link !== FIXED)) {
-      const own = found.get(parameters[j].label);
-      const { meanSd } = parameters[j];
+      const { label, kind, meanSd } = parameters[j];
+      const earlier = found.get(label);
       if (meanSd) start[j] = -2 * Math.log(meanSd);
-      else if (own === undefined) start[j] = balanced[j] + (within && !map ? START_OF_WEIGHTS : 0);
-      else if (!map && !within && !placed.penalty.kinds.includes("angle"))
-        start[j] = Math.min(own, balanced[j] + SMOOTHEST_START);
+      else if (earlier === undefined) start[j] = balanced[j] + (within && !map ? START_OF_WEIGHTS : 0);
+      else if (!map && !within)
+        start[j] = kind === "angle" ? earlier : Math.min(earlier, balanced[j] + SMOOTHEST_START);
     }
   }
   return start;

@@ -19,7 +19,9 @@ export type Probability = "mass" | "square";
 export interface RobustKernels {
   /** ρ(l) and its derivatives. */
   readonly observed: Kernel<"value" | "score" | "observed">;
-  /** The same for ρ*(l) times the input `width`. */
+  /** ρ′(l) */
+  readonly weight: Kernel<"weight">;
+  /** ρ*(l) times the input `width`, and its derivatives. */
   readonly atNodes: Kernel<"value" | "score" | "observed" | Probability>;
   /** f ρ′(l) l_k l_l and f ρ′(l), times the width. */
   readonly expected: Kernel<"expected" | Probability>;
@@ -68,8 +70,8 @@ export function robustKernels(linked: LinkedFamily, rhoText: string | undefined)
   const names = family.parameters.map(({ name }) => name);
   const { predictors, inRows, whereValid } = parameterNodes(graph, linked, names);
   const l = readInFamily(graph, family, family.logDensity, inRows);
-  const [rho, weight, integral] = Object.values(rhoFunctions(graph, rhoText)).map((own) =>
-    graph.substitute(own, { z: l }),
+  const [rho, weight, integral] = Object.values(rhoFunctions(graph, rhoText)).map((node) =>
+    graph.substitute(node, { z: l }),
   );
 
   const scoresOf = (value: Node): Node[] => predictors.map(({ input }) => differentiate(graph, value, input));
@@ -86,6 +88,7 @@ export function robustKernels(linked: LinkedFamily, rhoText: string | undefined)
   const probability = { mass, square: graph.multiply(mass, mass) };
   return {
     observed: new Kernel(graph, { value: whereValid(rho), ...derivatives(rho) }),
+    weight: new Kernel(graph, { weight }),
     atNodes: new Kernel(graph, { value: atNode(integral), ...derivatives(atNode(integral)), ...probability }),
     expected: new Kernel(graph, {
       expected: inPairs((k, j) => atNode(graph.multiply(kept, graph.multiply(scores[k], scores[j])))),

@@ -96,6 +96,13 @@ export class RobustObservations implements RowObservations {
     return products.values;
   }
 
+  /** Each row's weight, from 0 for an outlier to 1. */
+  weightsAt(linear: Float64Array): Float64Array {
+    const weight = new Float64Array(this.share.rows);
+    this.#robust.weight.over(this.share, this.inputs({ linear }), { weight });
+    return weight;
+  }
+
   /** The mean weight that the rows would get, if the model were true at these predictors. */
   retainedAt(linear: Float64Array, tuning: number = this.tuning): number {
     const { retained, mass } = this.#counted(

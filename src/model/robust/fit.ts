@@ -3,14 +3,15 @@
 import type { Evaluation } from "../../fitters/criterion.js";
 import type { Fitter } from "../../fitters/fitter.js";
 import type { PriorValue } from "../../fitters/prior.js";
-import { fitRobustly } from "../../fitters/robust.js";
+import { fitRobustly, type Robustness } from "../../fitters/robust.js";
 import { RowDensity } from "../../likelihood/density.js";
 import { curveOf, isCoupled } from "../../likelihood/families/family.js";
 import { ofData } from "../../likelihood/likelihood.js";
 import type { RowObservations } from "../../likelihood/observations.js";
 import { RobustObservations } from "../../likelihood/robust/observations.js";
-import { SmoothkitError } from "../../support/errors.js";
+import { SmoothkitError, type Warning } from "../../support/errors.js";
 import { sum } from "../../support/vectors.js";
+import { count, list } from "../../support/wording.js";
 import { LINK_LABEL } from "../../terms/link.js";
 import { columnWeights, mapsOf } from "../../terms/maps.js";
 import type { Engine } from "../engine.js";
@@ -19,6 +20,7 @@ import { withOwnErrors } from "../own-errors.js";
 import type { Prepared } from "../prepared.js";
 import type { FittedState } from "../state.js";
 import { smoothRows } from "../term-tables.js";
+import { type Cluster, distinctClusters, lostClusters, lostRows } from "./clusters.js";
 import { robustOf, USUAL_PROPORTION } from "./options.js";
 
 export function checkRobust({
@@ -64,7 +66,11 @@ export function withRobustLikelihood(ordinary: Prepared, linear: Float64Array): 
   return { ...ordinary, observations };
 }
 
-export function robustFitter({ observations, settings }: Prepared, { layout, design }: Engine): Fitter | undefined {
+function predictorsAt({ layout, design }: Engine, coefficients: Float64Array): Float64Array {
+  return design.multiply(columnWeights(mapsOf(layout), coefficients));
+}
+
+export function robustFitter({ observations, settings, drafts, frame }: Prepared, engine: Engine): Fitter | undefined {
   if (!(observations instanceof RobustObservations)) return undefined;
   const { proportion = USUAL_PROPORTION, constant } = robustOf(settings) ?? {};
   const moveTo = (tuning: number): number => {
@@ -73,10 +79,21 @@ export function robustFitter({ observations, settings }: Prepared, { layout, des
     return change;
   };
   const suit = (coefficients: Float64Array): number =>
-    moveTo(observations.tuningFor(design.multiply(columnWeights(mapsOf(layout), coefficients)), proportion));
+    moveTo(observations.tuningFor(predictorsAt(engine, coefficients), proportion));
+  const lossesAt: Robustness["lossesAt"] = (coefficients) => {
+    const weights = observations.weightsAt(predictorsAt(engine, coefficients));
+    const clustered = new Set(lostClusters(drafts, frame, weights).flatMap(({ rows }) => rows));
+    return { all: lostRows(weights).length, clustered: clustered.size };
+  };
   const penalty = settings.method === "gaic" ? (settings.penalty ?? AIC_PENALTY) : undefined;
   return (problem, start) =>
-    fitRobustly(problem, start, { penalty, suit, settle: constant === undefined ? suit : () => moveTo(constant) });
+    fitRobustly(problem, start, {
+      penalty,
+      ordinary: (engine.start ?? start).coefficients,
+      suit,
+      lossesAt,
+      settle: constant === undefined ? suit : () => moveTo(constant),
+    });
 }
 
 /** The degrees of freedom are the diagonal of (M + S)⁻¹ Q. */
@@ -94,10 +111,24 @@ function robustDegrees(
   );
 }
 
+const MOST_CLUSTERS_NAMED = 3;
+
+function warningsOf(clusters: readonly Cluster[]): Warning[] {
+  const distinct = distinctClusters(clusters);
+  if (distinct.length === 0) return [];
+  const named = distinct
+    .slice(0, MOST_CLUSTERS_NAMED)
+    .map(({ rows, place }) => `${count(rows.length, "row")} where ${place}`);
+  const others = distinct.length > named.length ? [count(distinct.length - named.length, "more such cluster")] : [];
+  const found = `the robust fit gave up as outliers ${list([...named, ...others])}, so it says little about those`;
+  const wayOut = "if they are sound, raise k, give sigma a formula, or fit without robust";
+  return [{ code: "GROUP_DOWNWEIGHTED", message: `${found}; ${wayOut}` }];
+}
+
 /** Any other model is returned as it is. */
 export function concludeRobustly(
   state: FittedState,
-  { observations, settings }: Prepared,
+  { observations, settings, drafts, frame }: Prepared,
   engine: Engine,
   { prior, mode }: Evaluation,
 ): FittedState {
@@ -111,7 +142,7 @@ export function concludeRobustly(
   const edf = sum(degrees);
 
   const logLikelihood = new RowDensity(observations.ordinary, engine.design, engine.layout).value(mode.coefficients);
-  const linear = engine.design.multiply(columnWeights(mapsOf(engine.layout), mode.coefficients));
+  const linear = predictorsAt(engine, mode.coefficients);
   const robust = {
     constant: observations.tuning,
     proportion: observations.retainedAt(linear),
@@ -127,6 +158,7 @@ export function concludeRobustly(
     edf,
     smooths: smoothRows(state.layout, state.records, degrees),
     robust,
+    warnings: [...state.summary.warnings, ...warningsOf(lostClusters(drafts, frame, observations.weightsAt(linear)))],
   };
   const changed = { ...state, laplace, summary };
   return covariance === "sandwich" ? withOwnErrors(changed) : changed;
