@@ -3,7 +3,7 @@
 import type { Command } from "commander";
 import { readTable } from "../data/files/read.js";
 import type { Table } from "../data/table.js";
-import type { QuasiNewtonOptions } from "../fitters/fitter.js";
+import type { QuasiNewtonOptions } from "../fitters/qefs/options.js";
 import { readsColumn } from "../model/formulas.js";
 import type { LearningOptions } from "../model/learning/options.js";
 import { METHODS } from "../model/methods.js";
@@ -100,6 +100,7 @@ export async function optionsOf<Flags extends ModelFlags>(
     family,
     likelihood,
     pairs,
+    probes,
     update,
     ...options
   } = others as Flags;
@@ -114,7 +115,7 @@ export async function optionsOf<Flags extends ModelFlags>(
     ...ofSampling,
     ...ofLearning,
     family: likelihood === undefined ? await familyFromFlag(family) : await importLikelihood(likelihood),
-    qefs: (pairs ?? update) === undefined ? undefined : { pairs, update },
+    qefs: (pairs ?? update ?? probes) === undefined ? undefined : { pairs, update, probes },
     cv: cvFolds === undefined ? undefined : { folds: cvFolds },
     neighbours: Object.fromEntries(lists),
     ar1: rho === undefined ? undefined : { rho, series, time },
@@ -162,6 +163,7 @@ export function addFittingCommand(program: Command, name: string, description: s
     .option("--cv-folds <n>", "with --method cv (default: 5)", count)
     .option("--scale <variance>", "the dispersion, if it is known", number)
     .option("--pairs <n>", "with --method qefs: the pairs of vectors to keep (default: 30)", count)
+    .option("--probes <n>", "with --method qefs: the random probes; 0 for none (default: as needed)", integer)
     .option("--update <name>", "with --method qefs: sr1 or bfgs (default: sr1)", choice(QUASI_NEWTON_UPDATES))
     .option(
       "--neighbours <name=file>",

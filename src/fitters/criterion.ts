@@ -4,10 +4,10 @@ import type { Information, OuterDerivatives } from "../likelihood/likelihood.js"
 import { applyTransposedTo, crossProduct } from "../native/dense.js";
 import { addAt, at, type Matrix, matrixOf } from "../support/matrix.js";
 import { addTo, dot, plus, scaled, sum } from "../support/vectors.js";
-import type { Hessian } from "./hessian.js";
 import { factorizeSafely, findMode, type Mode, type NewtonSetting } from "./newton.js";
 import type { Prior, PriorValue } from "./prior.js";
 import { addOuterDerivatives, type PriorDerivatives, priorDerivatives, traceCurvature } from "./prior-derivatives.js";
+import type { Solver } from "./solvers/solver.js";
 
 /** The "observed" information gives the exact Laplace approximation, and its exact gradient. */
 export interface Criterion extends NewtonSetting {
@@ -15,7 +15,7 @@ export interface Criterion extends NewtonSetting {
   readonly holdsInformation?: boolean;
   readonly prior: Prior;
   /** The Hessian of the coefficients that are integrated out: all of them for REML, the penalized ones for ML. */
-  readonly integrated: Hessian;
+  readonly integrated: Solver;
   /** The dispersion, if it is not to be profiled out. */
   readonly dispersion?: number;
   /** Puts another score, with its derivatives, in the place of the Laplace approximation. */
@@ -99,7 +99,7 @@ function freedomOfCurvature(
   inverse: Float64Array,
 ): number {
   if (!curvature) return 0;
-  return (likelihood.nonlinear?.constraints ?? 0) - hessian.cholesky.pattern.traceOfProduct(inverse, curvature);
+  return (likelihood.nonlinear?.constraints ?? 0) - hessian.pattern.traceOfProduct(inverse, curvature);
 }
 
 /** The prior at some outer parameters, with the likelihood set to its own among them. */

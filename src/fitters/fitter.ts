@@ -1,16 +1,10 @@
 // The contract of a fitter: from a likelihood and a prior to an estimate, with a verdict.
-import type { Likelihood } from "../likelihood/likelihood.js";
-import type { QuasiNewtonUpdate } from "../native/types.js";
-import { SmoothkitError } from "../support/errors.js";
+import type { Information, Likelihood } from "../likelihood/likelihood.js";
+import { SmoothkitError, type Warning } from "../support/errors.js";
 import { type Criterion, type Evaluation, evaluate } from "./criterion.js";
+import type { Hessian } from "./hessian.js";
 import type { ParameterSpace } from "./limits.js";
-
-export interface QuasiNewtonOptions {
-  /** How the pairs make a matrix. The default is "sr1". */
-  readonly update?: QuasiNewtonUpdate;
-  /** How many pairs of vectors are kept. The default is 30. */
-  readonly pairs?: number;
-}
+import type { QuasiNewtonOptions } from "./qefs/options.js";
 
 /** The likelihood of all the rows but some. `shifts` make its constants those of all the rows. */
 export interface Fold {
@@ -19,6 +13,8 @@ export interface Fold {
 }
 
 export interface Problem extends Omit<Criterion, "information"> {
+  readonly hessian: Hessian;
+  readonly integrated: Hessian;
   readonly space: ParameterSpace;
   /** The multiply-adds of one pass over the rows. */
   readonly rowOperations: number;
@@ -26,6 +22,8 @@ export interface Problem extends Omit<Criterion, "information"> {
   /** The gain in the score that is not worth another step, if a refit needs it to be less than usual. */
   readonly tolerance?: number;
   readonly quasiNewton?: QuasiNewtonOptions;
+  /** For whatever the fitter draws at random. */
+  readonly seed?: number;
   readonly folds?: readonly Fold[];
   /** Called after each outer iteration. It may throw to end the fit. */
   readonly onIteration: (score: number, position: Start) => void;
@@ -47,12 +45,28 @@ export interface Verdict {
   readonly reason: string;
 }
 
+/** The error that random probes leave in a fit. Each error is a Monte Carlo standard error, as a share of the estimate. */
+export interface MonteCarlo {
+  /** The probes for each variance. A fit that needed none has no such error. */
+  readonly probes: number;
+  /** The largest among the standard deviations of the random effects and smooths, 1/√λ. */
+  readonly errorOfSd: number;
+  /** That of the standard error of a typical random effect. Those of the fixed effects have none. */
+  readonly errorOfSe: number;
+  /** That of the score, in its units and not as a share. */
+  readonly errorOfScore: number;
+}
+
 export interface Estimate {
   readonly point: Evaluation;
   readonly verdict: Verdict;
   /** Whether it ended because no step helped; and whether it is then a simpler method's. */
   readonly hasStalled?: boolean;
   readonly isFallback?: boolean;
+  /** What standard errors are to come from, if not from the likelihood's information. */
+  readonly approximation?: Information;
+  readonly monteCarlo?: MonteCarlo;
+  readonly warnings?: readonly Warning[];
 }
 
 export type Fitter = (problem: Problem, start: Start) => Estimate;

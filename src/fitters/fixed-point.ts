@@ -12,8 +12,8 @@ import {
   positionOf,
   type Start,
 } from "./fitter.js";
-import { retreat } from "./minimize.js";
-import { newtonStep } from "./outer-step.js";
+import { type Move, retreat, secantsAfter } from "./minimize.js";
+import { newtonStep, type Secant } from "./outer-step.js";
 
 /** The fixed point is itself an approximation, and further from the optimum than a hundredth of a standard error. */
 const TOLERANCE = 1e-4;
@@ -31,30 +31,49 @@ function advance(
   evaluateAt: Evaluator,
   from: Evaluation,
   fullStep: Float64Array,
-): Evaluation | undefined {
+): Move | undefined {
   // The score may rise a little on the way, the more so the more coefficients there are.
   const ceiling = from.score + TOLERATED_RISE * (1 + from.mode.coefficients.length / 1000) + sum(gains(from, fullStep));
   for (let tries = 0, step = fullStep; tries < MOST_TRIES; tries++) {
     const to = evaluateAt(prior.advance(from.parameters, step), from.mode.coefficients);
-    if (to && to.score < ceiling && dot(to.gradient, step) <= -STEEPEST_RISE * dot(from.gradient, step)) return to;
+    if (to && to.score < ceiling && dot(to.gradient, step) <= -STEEPEST_RISE * dot(from.gradient, step))
+      return { to, step };
     step = scaled(step, retreat(from, to, step));
   }
   return undefined;
 }
 
-export function seekFixedPoint(problem: Problem, start: Start, evaluateAt: Evaluator): Estimate {
+export interface Precision {
+  /** The gain in the score that is not worth another step. */
+  readonly tolerance?: number;
+  /** Whether the gradient is smooth enough for its changes to teach the curvature. */
+  readonly usesSecants?: boolean;
+}
+
+export function seekFixedPoint(
+  problem: Problem,
+  start: Start,
+  evaluateAt: Evaluator,
+  { tolerance = TOLERANCE, usesSecants = false }: Precision = {},
+): Estimate {
   const { space } = problem;
   let point = evaluateAt(start.parameters, start.coefficients);
   if (!point) throw fitFailed();
+  let secants: Secant[] = [];
   for (let iteration = 0; ; iteration++) {
-    const step = newtonStep(space, point, []);
+    const step = newtonStep(space, point, secants);
     const gain = sum(gains(point, step));
-    if (gain < TOLERANCE) return converged(point, `a further update would gain less than ${TOLERANCE} in the score`);
+    if (gain < tolerance) return converged(point, `a further update would gain less than ${tolerance} in the score`);
     if (iteration >= problem.maxIterations) return notConverged(space, point, step, "limit");
-    const next = advance(problem, evaluateAt, point, step);
-    if (!next && gain < NOISE) return converged(point, `the updates have settled to within ${NOISE} in the score`);
-    if (!next) return notConverged(space, point, step, "stall");
-    point = next;
+    const move = advance(problem, evaluateAt, point, step);
+    if (!move && secants.length > 0) {
+      secants = [];
+      continue;
+    }
+    if (!move && gain < NOISE) return converged(point, `the updates have settled to within ${NOISE} in the score`);
+    if (!move) return notConverged(space, point, step, "stall");
+    if (usesSecants) secants = secantsAfter(secants, point, move);
+    point = move.to;
     problem.onIteration(point.score, positionOf(point));
   }
 }

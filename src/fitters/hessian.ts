@@ -1,6 +1,6 @@
 import type { Information } from "../likelihood/likelihood.js";
 import { crossProduct, implicitEigen, multiply } from "../native/dense.js";
-import type { Cholesky } from "../native/sparse.js";
+import type { Cholesky, Pattern } from "../native/sparse.js";
 import type { CompactForm } from "../native/types.js";
 import {
   asColumn,
@@ -14,6 +14,7 @@ import {
 } from "../support/matrix.js";
 import { addTo, dot, join, plus, sum } from "../support/vectors.js";
 import type { PriorValue } from "./prior.js";
+import type { Solver } from "./solvers/solver.js";
 
 /** vectors · diag(weights) · vectors' */
 export interface LowRank {
@@ -39,7 +40,7 @@ const lastUser: WeakMap<Cholesky, Hessian> = new WeakMap();
  * The penalized Hessian H = I + S. It remembers what it last factored and inverted, so that neither is repeated.
  * Where I has a correction of low rank, only the rest is factored, and Woodbury's identity does the remainder.
  */
-export class Hessian {
+export class Hessian implements Solver {
   readonly cholesky: Cholesky;
   /** Coefficients that the data cannot identify. They stay at zero. */
   readonly held: Int32Array;
@@ -53,6 +54,10 @@ export class Hessian {
     this.held = held;
   }
 
+  get pattern(): Pattern {
+    return this.cholesky.pattern;
+  }
+
   /** The number of coefficients that are estimated. */
   get rank(): number {
     return this.cholesky.pattern.size - this.held.length;
@@ -61,6 +66,10 @@ export class Hessian {
   /** What H⁻¹ has beyond the inverse of the factored part (MSSM paper, eq. 20). */
   get lowRank(): LowRank | undefined {
     return this.#lowRank;
+  }
+
+  holding(coefficients: Int32Array): Hessian {
+    return new Hessian(this.cholesky, coefficients);
   }
 
   /** log|H|, or nothing if H is not positive definite. */
@@ -97,7 +106,15 @@ export class Hessian {
 
   /** The factored part of H times each column. */
   #timesFactored({ values }: Information, prior: PriorValue, vectors: Matrix): Matrix {
-    return mapColumns(vectors, (own) => plus(this.cholesky.pattern.multiply(values, own), prior.multiply(own)));
+    return mapColumns(vectors, (vector) => plus(this.pattern.multiply(values, vector), prior.multiply(vector)));
+  }
+
+  /** The H that was just factored, times each column. */
+  multiply(vectors: Matrix, information: Information, prior: PriorValue): Matrix {
+    if (!this.#lowRank) return this.#timesFactored(information, prior, vectors);
+    const changes = { ...this.#lowRank, weights: this.#lowRank.weights.map((weight) => -weight / (1 + weight)) };
+    const added = timesLowRank(changes, this.#timesFactored(information, prior, vectors));
+    return this.#timesFactored(information, prior, { ...vectors, values: plus(vectors.values, added.values) });
   }
 
   /** The information that was just factored, with its correction as it was applied. */

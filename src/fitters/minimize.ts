@@ -58,7 +58,7 @@ function modeToleranceAt({ likelihood }: Criterion, gain: number): number {
     : clamp(gain ** 2 * LOOSEST_MODE_TOLERANCE, MODE_TOLERANCE, LOOSEST_MODE_TOLERANCE);
 }
 
-interface Move {
+export interface Move {
   readonly to: Evaluation;
   readonly step: Float64Array;
 }
@@ -93,6 +93,12 @@ function secantOf(from: Evaluation, move: Move): Secant | undefined {
       [step[j], change[j]] = [0, 0];
   }
   return largestMagnitude(step) <= LONGEST_SECANT ? { step, change } : undefined;
+}
+
+/** The last few secants, for as long as each step gives one. */
+export function secantsAfter(secants: readonly Secant[], from: Evaluation, move: Move): Secant[] {
+  const secant = secantOf(from, move);
+  return secant ? [...secants, secant].slice(-SECANTS_KEPT) : [];
 }
 
 export function minimize(criterion: Criterion, start: Start, effort: Effort): Estimate {
@@ -133,8 +139,7 @@ export function minimize(criterion: Criterion, start: Start, effort: Effort): Es
       return converged(point, "the score cannot be improved beyond its rounding error");
     }
     const isExact = point.hasExactTraces && criterion.likelihood.isQuadratic;
-    const secant = move && !isExact ? secantOf(point, move) : undefined;
-    secants = secant ? [...secants, secant].slice(-SECANTS_KEPT) : [];
+    secants = move && !isExact ? secantsAfter(secants, point, move) : [];
     point = move?.to ?? point;
     iteration++;
     isRefined = false;

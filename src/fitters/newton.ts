@@ -2,8 +2,8 @@
 
 import type { Information, InformationKind, Likelihood } from "../likelihood/likelihood.js";
 import { dot, plus, scaled } from "../support/vectors.js";
-import type { Hessian } from "./hessian.js";
 import type { PriorValue } from "./prior.js";
+import type { Solver } from "./solvers/solver.js";
 
 /** Where a likelihood has no maximum, every search runs to its limit. After a few of those, the limit is lowered. */
 export class Patience {
@@ -20,7 +20,7 @@ export class Patience {
 
 export interface NewtonSetting {
   readonly likelihood: Likelihood;
-  readonly hessian: Hessian;
+  readonly hessian: Solver;
   readonly information: InformationKind;
   /** The coefficients of each predictor, if there are several. */
   readonly blocks?: readonly Int32Array[];

@@ -78,7 +78,7 @@ function frequentistCovariance({ hessian }: Criterion, { mode, prior }: Evaluati
 export function byPredictionError(rule: PredictionRule): Rescore {
   return (criterion, point) => {
     const { likelihood, hessian } = criterion;
-    const { pattern } = hessian.cholesky;
+    const { pattern } = hessian;
     const { mode, prior, responses, parameters } = point;
     const sandwich = frequentistCovariance(criterion, point);
     if (!sandwich) return undefined;

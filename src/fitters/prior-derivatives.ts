@@ -77,8 +77,9 @@ const CHEAP_OPERATIONS = 2e7;
 export function traceCurvature(
   prior: PriorValue,
   count: number,
-  cholesky: Cholesky,
+  cholesky: Cholesky | undefined,
 ): { isKnown: boolean[]; traces: Matrix } {
+  if (!cholesky) return { isKnown: new Array<boolean>(count).fill(false), traces: zeros(count, count) };
   const linked = new Set(prior.blocks.flatMap(({ links }) => links));
   const isKnown = Array.from({ length: count }, (_, outer) => cholesky.hasDenseCore && linked.has(outer));
   let nonZeros = 0;

@@ -12,6 +12,7 @@ import type { Own } from "../native/resource.js";
 import { Cholesky, type Pattern } from "../native/sparse.js";
 import type { UnitPairs } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
+import type { Matrix } from "../support/matrix.js";
 import { dot, plus, scaled } from "../support/vectors.js";
 import type { PenaltyRecipe } from "../terms/penalties/penalty.js";
 import { penaltyFrom } from "../terms/penalties/recipes.js";
@@ -38,6 +39,8 @@ export interface LaplaceData {
   readonly scoreProducts?: Float64Array;
   /** For a term with a peak or a valley, whose posterior is not normal. */
   readonly truncation?: Truncation;
+  /** The Hessian of the score in the outer parameters, where the information is too rough a stand-in to give it. */
+  readonly outerCurvature?: Matrix;
   readonly scale: number;
   readonly deviance: number;
   /** Present if the dispersion is estimated. */

@@ -1,6 +1,5 @@
 // Profile likelihood intervals: how far a quantity can go before the best score with it fixed has risen by a limit.
 import { type Criterion, type Evaluation, evaluate } from "../fitters/criterion.js";
-import { Hessian } from "../fitters/hessian.js";
 import { findMode } from "../fitters/newton.js";
 import { withSecants } from "../fitters/outer-step.js";
 import type { OuterParameter, PriorValue } from "../fitters/prior.js";
@@ -72,7 +71,7 @@ export function coefficientCurve(criterion: Criterion, { mode, prior }: Evaluati
   const setting = {
     ...criterion,
     blocks: undefined,
-    hessian: new Hessian(hessian.cholesky, joinIntegers([hessian.held, Int32Array.of(coefficient)])),
+    hessian: hessian.holding(joinIntegers([hessian.held, Int32Array.of(coefficient)])),
   };
   const scoreOf = (deviance: number): number => {
     const dispersion = likelihood.dispersion.estimate(deviance, 0);

@@ -50,6 +50,8 @@ export interface Likelihood {
   advance?(from: Float64Array, step: Float64Array): Float64Array[];
   gradient(): Float64Array;
   information(kind: InformationKind): Information;
+  /** The observed information times a vector, if there is a better way than the difference of two gradients. */
+  timesInformation?(vector: Float64Array): Float64Array;
   /**
    * The gradient in β of tr(V I(β)) for the observed information I, given V on the pattern. Nothing if it is zero.
    * The information's curvature may be given another V.

@@ -131,7 +131,7 @@ export function conclude(
   const ownParameters = point.parameters.subarray(engine.prior.parameters.length);
   likelihood.outer?.set(ownParameters);
   const misfit = likelihood.moveTo(coefficients);
-  const { information, degrees } = finalInformation(engine, method, point, peak);
+  const { information, degrees } = finalInformation(engine, run, peak);
   const outer = outerConstants(observations.constants, point);
   const edf = sum(degrees);
   const fitted = {
@@ -175,6 +175,7 @@ export function conclude(
       "NO_EXACT_OPTIMUM",
       'the Laplace approximation breaks down before it reaches an optimum, so these are the estimates of method "efs"; ask for that, or simplify the model',
     );
+  for (const { code, message } of run.warnings ?? []) notes.warn(code, message);
   if (!verdict.converged) notes.warn("NOT_CONVERGED", `the fit did not converge: ${verdict.reason}`);
 
   const summary = {
@@ -206,6 +207,7 @@ export function conclude(
         isEstimated: correlation.rho === "estimate",
       },
     }),
+    ...(run.monteCarlo && { monteCarlo: run.monteCarlo }),
     ...(outcome.threshold && { exceedanceRate: outcome.threshold.rate }),
     dropped,
     warnings: notes.warnings,
@@ -230,6 +232,7 @@ export function conclude(
     held: hessian.held,
     truncation: peak?.truncation,
     widening,
+    outerCurvature: run.approximation && point.curvature,
     correctedWidening: widening ? undefined : ofConstants,
     scale,
     deviance: misfit,

@@ -5,6 +5,7 @@ import { Hessian } from "../fitters/hessian.js";
 import type { ParameterSpace } from "../fitters/limits.js";
 import { type OuterParameter, Prior, type PriorValue } from "../fitters/prior.js";
 import { type PlacedPenalty, placedPenalties } from "../fitters/prior-block.js";
+import { LARGEST_MEASURED_WHOLE } from "../fitters/qefs/options.js";
 import { isWellConditioned } from "../fitters/start.js";
 import { CoupledObservations } from "../likelihood/coupled/observations.js";
 import { type Likelihood, ofData } from "../likelihood/likelihood.js";
@@ -16,7 +17,7 @@ import { Cholesky, Pattern } from "../native/sparse.js";
 import type { Solver } from "../native/types.js";
 import { join, joinIntegers } from "../support/vectors.js";
 import { buildDesign, predictorsOn } from "../terms/design.js";
-import { allUnitPairs, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
+import { allUnitPairs, coefficientCount, type Layout, layOut, linkedUnits, withReplacements } from "../terms/layout.js";
 import { columnWeights, mapsOf } from "../terms/maps.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import { type Bending, bendingOf, droppedOf, indexBlocks, startingParameters, startOf } from "./bending.js";
@@ -76,7 +77,9 @@ function assemble(prepared: Prepared, layout: Layout, own: Own, solver?: Solver)
   };
   const penalties = placedPenalties(layout, drafts);
   const linked = penalties.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term as number], penalty));
-  const isDense = observations instanceof CoupledObservations && !METHODS[prepared.method].usesGradientsAlone;
+  const staysSparse =
+    METHODS[prepared.method].usesGradientsAlone && coefficientCount(layout.slabs) > LARGEST_MEASURED_WHOLE;
+  const isDense = observations instanceof CoupledObservations && !staysSparse;
   if (isDense) checkDenseFits(prepared, layout);
   const blocks = isDense
     ? [allUnitPairs(layout)]

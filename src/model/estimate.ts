@@ -13,6 +13,7 @@ import { attempt, SmoothkitError, type Warn } from "../support/errors.js";
 import { count } from "../support/wording.js";
 import { coefficientsWhere } from "../terms/layout.js";
 import { ownerOf } from "../terms/term.js";
+import { withAdvice } from "./advice.js";
 import { type IterationListener, resumedPosition } from "./checkpoint.js";
 import { fingerprintOf } from "./data-record.js";
 import type { Engine } from "./engine.js";
@@ -87,6 +88,7 @@ export function problemOf(engine: Engine, settings: Settings, prior: Prior = eng
     rowOperations: design.cost().operations,
     maxIterations: settings.maxIterations ?? METHODS[settings.method ?? "reml"].maxIterations,
     quasiNewton: settings.qefs,
+    seed: settings.seed,
     folds: engine.folds,
     onIteration() {},
   };
@@ -107,12 +109,7 @@ function identityOf({ formulas, settings, observations, outcome }: Prepared, { d
   ]);
 }
 
-export function estimate(
-  engine: Engine,
-  prepared: Prepared,
-  { options, startedAt, onIteration }: Watch,
-  warn: Warn,
-): Run {
+function runFitter(engine: Engine, prepared: Prepared, { options, startedAt, onIteration }: Watch, warn: Warn): Run {
   const { observations, settings, method } = prepared;
   checkResidualFreedom(engine, observations);
   const { layout, model, hessian, space, starter, starting } = engine;
@@ -178,4 +175,8 @@ export function estimate(
     warn("SEPARATION", describeSeparation(engine, atRisk, error));
     return run(withWeakPrior(engine, atRisk), afresh);
   }
+}
+
+export function estimate(engine: Engine, prepared: Prepared, watch: Watch, warn: Warn): Run {
+  return withAdvice(prepared, () => runFitter(engine, prepared, watch, warn));
 }

@@ -1,7 +1,6 @@
 // The information and the degrees of freedom at an estimate.
 
-import type { Evaluation } from "../fitters/criterion.js";
-import { fitFailed } from "../fitters/fitter.js";
+import { type Estimate, fitFailed } from "../fitters/fitter.js";
 import type { LowRank } from "../fitters/hessian.js";
 import { factorizeSafely } from "../fitters/newton.js";
 import type { PriorValue } from "../fitters/prior.js";
@@ -15,30 +14,23 @@ import { dot, sum } from "../support/vectors.js";
 import { isNonlinear } from "../terms/indexes.js";
 import { coefficientsWhere } from "../terms/layout.js";
 import type { Engine } from "./engine.js";
-import { METHODS, type Method } from "./methods.js";
 import type { PeakFit } from "./peak-fit.js";
 
-/** The information that covariances and degrees of freedom come from. A quasi-Newton fit keeps its own. */
+/** The information that covariances and degrees of freedom come from: the fitter's approximation, or the likelihood's. */
 function factorizeForInference(
   { model: { likelihood }, hessian, integrated }: Engine,
-  method: Method,
-  { prior, mode }: Evaluation,
+  { point: { prior }, approximation }: Estimate,
 ): Information {
-  const { correction } = mode.information;
-  const { usesGradientsAlone } = METHODS[method];
-  const kind = usesGradientsAlone ? "expected" : (likelihood.usualInformation ?? "expected");
-  const candidates = [
-    () => (usesGradientsAlone ? undefined : likelihood.nonlinear?.linearized(kind)),
-    () =>
-      (usesGradientsAlone
-        ? likelihood.information(kind)
-        : factorizeSafely({ likelihood, hessian, information: kind }, prior)?.information
-      )?.values,
+  const kind = likelihood.usualInformation ?? "expected";
+  const candidates: (() => Information | undefined)[] = [
+    () => approximation,
+    () => likelihood.nonlinear && { values: likelihood.nonlinear.linearized(kind) },
+    () => factorizeSafely({ likelihood, hessian, information: kind }, prior)?.information,
   ];
   for (const candidate of candidates) {
-    const values = candidate();
-    const information = values && { values, correction };
-    if (information && [hessian, integrated].every((own) => own.factorize(information, prior) !== undefined))
+    const found = candidate();
+    const information = found && { values: found.values, correction: found.correction };
+    if (information && [hessian, integrated].every((solver) => solver.factorize(information, prior) !== undefined))
       return hessian.appliedInformation(information, prior);
   }
   throw fitFailed();
@@ -74,13 +66,13 @@ function addedFreedom(pattern: Pattern, information: Information, { vectors, wei
 /** The likelihood must be at the point. It leaves the Hessian factored with that information. */
 export function finalInformation(
   engine: Engine,
-  method: Method,
-  point: Evaluation,
+  estimate: Estimate,
   peak: PeakFit | undefined,
 ): { information: Information; degrees: Float64Array } {
   const { layout, hessian, aliased } = engine;
-  const ofBentFit = METHODS[method].usesGradientsAlone ? undefined : bentDegrees(engine, point.prior);
-  const information = factorizeForInference(engine, method, point);
+  const { point } = estimate;
+  const ofBentFit = estimate.approximation ? undefined : bentDegrees(engine, point.prior);
+  const information = factorizeForInference(engine, estimate);
   const degrees = ofBentFit ?? effectiveDegrees(layout, hessian, point.prior, aliased);
   if (peak && peak.ties?.columns !== 0) {
     const change = peak.ties ? holding(hessian, peak.ties) : truncating(hessian, peak.truncation, point.dispersion);

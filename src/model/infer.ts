@@ -122,9 +122,14 @@ function uncertaintyAt(
   const { parameters } = laplace.prior;
   const active = activeParameters(parameters, point);
   const evaluation = laplace.cost + 4 * parameters.length * (laplace.pattern.valueCount + parameters.length ** 2);
-  const exact =
-    2 * active.length * evaluation <= BUDGET ? outerHessian(criterion, parameters, point, active) : undefined;
-  const uncertainty = uncertaintyOf(parameters, active, exact ?? submatrix(point.curvature, active, active));
+  const { outerCurvature } = laplace.data;
+  const isAffordable = 2 * active.length * evaluation <= BUDGET;
+  const exact = isAffordable && !outerCurvature ? outerHessian(criterion, parameters, point, active) : undefined;
+  const uncertainty = uncertaintyOf(
+    parameters,
+    active,
+    exact ?? submatrix(outerCurvature ?? point.curvature, active, active),
+  );
   if (exact) {
     const { predictionError, usesFolds } = METHODS[state.settings.method ?? "reml"];
     const isAtOptimum = isGaussian(state) && !predictionError && !usesFolds;

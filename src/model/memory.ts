@@ -1,5 +1,5 @@
 // Refuses a model that cannot fit in memory, before its large arrays are allocated.
-import { USUAL_PAIRS } from "../fitters/qefs.js";
+import { USUAL_PAIRS } from "../fitters/qefs/options.js";
 import type { Design } from "../native/design.js";
 import type { Cholesky } from "../native/sparse.js";
 import { SmoothkitError } from "../support/errors.js";

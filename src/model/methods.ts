@@ -3,7 +3,7 @@ import { fitEfs } from "../fitters/efs.js";
 import type { Fitter } from "../fitters/fitter.js";
 import { fitPql } from "../fitters/pql.js";
 import { crossValidation, generalizedAic, type PredictionRule } from "../fitters/prediction-error.js";
-import { fitQefs } from "../fitters/qefs.js";
+import { fitQefs } from "../fitters/qefs/fit.js";
 import { fitReml } from "../fitters/reml.js";
 import type { Dispersion } from "../likelihood/likelihood.js";
 import { lookUp } from "../support/options.js";
@@ -48,7 +48,7 @@ interface MethodEntry {
   /** If so, it minimizes the deviance of rows that are held out. */
   readonly usesFolds?: boolean;
   readonly needsExponentialFamily?: boolean;
-  /** If so, it never asks for the observed information, and its covariance is an approximation. */
+  /** If so, its search never asks for the observed information. */
   readonly usesGradientsAlone?: boolean;
   /** If so, a penalized fit is only its start, and its posterior is draws. */
   readonly givesDraws?: boolean;

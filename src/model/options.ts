@@ -1,4 +1,4 @@
-import type { QuasiNewtonOptions } from "../fitters/fitter.js";
+import { MOST_PROBES, type QuasiNewtonOptions } from "../fitters/qefs/options.js";
 import { type CustomLikelihood, isCustomLikelihood, outlineOf } from "../likelihood/coupled/custom.js";
 import type { FamilyDeclaration } from "../likelihood/families/declaration.js";
 import type { LinkChoice } from "../likelihood/families/registry.js";
@@ -270,7 +270,11 @@ export function checkFitOptions(
       },
     );
   checkOptions("cv", options.cv ?? {}, { folds: aCountBetween(2, MOST_FOLDS) });
-  checkOptions("qefs", options.qefs ?? {}, { update: oneOf(QUASI_NEWTON_UPDATES), pairs: aCount });
+  checkOptions("qefs", options.qefs ?? {}, {
+    update: oneOf(QUASI_NEWTON_UPDATES),
+    pairs: aCount,
+    probes: aCountBetween(0, MOST_PROBES),
+  });
   if (!isCustomLikelihood(options.family)) return;
   outlineOf(options.family);
   if (options.weights !== undefined)

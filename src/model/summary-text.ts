@@ -98,11 +98,18 @@ export function describeFit(summary: SummaryData): string[] {
     `${likelihood}, score ${significant(score, 6)}`,
     ...(summary.robust ? [describeRobustness(summary.robust)] : []),
     ...(summary.posterior ? describeDraws(summary.posterior) : []),
-    ...(summary.method === "qefs"
-      ? ["Standard errors and degrees of freedom come from a quasi-Newton approximation."]
-      : []),
+    ...(summary.method === "qefs" ? [describeQuasiNewton(summary)] : []),
     describeVerdict(summary),
   ];
+}
+
+function describeQuasiNewton({ monteCarlo }: SummaryData): string {
+  if (!monteCarlo) return "Standard errors and degrees of freedom come from a quasi-Newton approximation.";
+  const { probes, errorOfSd, errorOfSe } = monteCarlo;
+  if (errorOfSd + errorOfSe === 0) return "No Monte Carlo error: the traces are exact.";
+  const percent = (share: number): string => `${significant(100 * share, 2)}%`;
+  const ofSe = errorOfSe > 0 ? `, and ${percent(errorOfSe)} of a random effect's standard error` : "";
+  return `Monte Carlo error from ${probes} probes: at most ${percent(errorOfSd)} of a standard deviation${ofSe}`;
 }
 
 export function summaryTables(summary: SummaryData): TextTable[] {

@@ -1,3 +1,4 @@
+import type { MonteCarlo } from "../fitters/fitter.js";
 import type { GuardCounts } from "../fitters/sampling/adam.js";
 import type { ChainReport } from "../fitters/sampling/chain.js";
 import type { Mixing } from "../inference/diagnostics.js";
@@ -207,6 +208,8 @@ export interface SummaryData {
   readonly firstStages?: readonly FirstStageSummary[];
   /** Those of the second stage that are behind its standard errors. With none, the errors ignore the first. */
   readonly refits?: number;
+  /** For method "qefs": the error that its random probes leave. */
+  readonly monteCarlo?: MonteCarlo;
   /** The share of the rows that lay above a threshold. */
   readonly exceedanceRate?: number;
   /** Coefficients that were collinear with others, and are held at zero. */

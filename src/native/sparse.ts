@@ -8,6 +8,7 @@ export const NO_ENTRIES: Entries = { positions: new Float64Array(0), values: new
 
 /** The layout of a symmetric block-sparse matrix. The matrix itself is a Float64Array of `valueCount` values. */
 export class Pattern extends Resource {
+  readonly slabs: readonly Slab[];
   readonly size: number;
   readonly valueCount: number;
 
@@ -18,6 +19,7 @@ export class Pattern extends Resource {
       second: joinIntegers(blocks.map(({ second }) => second)),
     });
     super(handle);
+    this.slabs = slabs;
     this.size = size;
     this.valueCount = valueCount;
   }

@@ -2,7 +2,7 @@
 import type { RowName } from "../../data/convert.js";
 import { SmoothkitError } from "../../support/errors.js";
 import { randomSigns } from "../../support/random.js";
-import { addProducts, join, plus, scaled } from "../../support/vectors.js";
+import { addProducts, join, plus, scaled, sum } from "../../support/vectors.js";
 import { quote } from "../../support/wording.js";
 import type { CustomLikelihood, RowValues } from "./custom.js";
 import type { CoupledPoint, Coupling } from "./observations.js";
@@ -86,7 +86,7 @@ export class CustomCoupling implements Coupling {
       }
       all.set(own, k * this.rows);
     }
-    const entry = all.findIndex((value) => !Number.isFinite(value));
+    const entry = Number.isFinite(sum(all)) ? -1 : all.findIndex((value) => !Number.isFinite(value));
     if (entry < 0) return all;
     throw likelihoodFailed(
       `the likelihood's ${name}() is ${all[entry]} for ${this.entryName(entry)}; it must be finite wherever value() is`,

@@ -3,8 +3,8 @@ import type { Design } from "../../native/design.js";
 import { addTo, plus, scaled } from "../../support/vectors.js";
 import type { CoupledPoint, Coupling } from "./observations.js";
 
-/** The lengths of the steps for first, second and third derivatives, in standard errors. */
-const STEPS = { gradient: 1e-3, curvature: 4e-3, bending: 0.05 };
+/** The lengths of the steps in standard errors: for first, second and third derivatives, and for a forward difference. */
+const STEPS = { gradient: 1e-3, curvature: 4e-3, bending: 0.05, forward: 2e-4 };
 /** A log-likelihood larger than this has rounding errors that call for longer steps. */
 const LARGE_VALUE = 1e5;
 const MOST_KEPT_VALUES = 2e7;
@@ -35,21 +35,23 @@ export class Differences {
     return column;
   }
 
-  /** The places on both sides along a direction, and the multiple of it that they are apart. */
-  #around(
-    { predictors, scaledBy }: Place,
-    direction: Float64Array,
-    length: number,
-  ): { ahead: Place; behind: Place; span: number } {
+  /** The multiple of a direction that is `length` standard errors long. */
+  #stepAlong({ scaledBy }: Place, direction: Float64Array, length: number): number {
     const weights = scaledBy.weights();
     let square = 0;
     for (let entry = 0; entry < weights.length; entry++) square += weights[entry] * direction[entry] ** 2;
-    const step = length * Math.sqrt(Math.max(1, Math.abs(scaledBy.value) / LARGE_VALUE) / (square || 1));
-    const [ahead, behind] = [step, -step].map((own) => {
-      const moved = plus(predictors, direction, own);
-      return { predictors: moved, point: this.#coupling.at(moved), scaledBy };
-    });
-    return { ahead, behind, span: 2 * step };
+    return length * Math.sqrt(Math.max(1, Math.abs(scaledBy.value) / LARGE_VALUE) / (square || 1));
+  }
+
+  #moved({ predictors, scaledBy }: Place, direction: Float64Array, step: number): Place {
+    const moved = plus(predictors, direction, step);
+    return { predictors: moved, point: this.#coupling.at(moved), scaledBy };
+  }
+
+  /** The places on both sides along a direction, and the multiple of it that they are apart. */
+  #around(place: Place, direction: Float64Array, length: number): { ahead: Place; behind: Place; span: number } {
+    const step = this.#stepAlong(place, direction, length);
+    return { ahead: this.#moved(place, direction, step), behind: this.#moved(place, direction, -step), span: 2 * step };
   }
 
   gradient(place: Place): Float64Array {
@@ -65,6 +67,15 @@ export class Differences {
     if (place.point.curvature) return this.#design.multiplyTransposed(place.point.curvature(direction));
     const { ahead, behind, span } = this.#around(place, direction, STEPS.curvature);
     return scaled(plus(this.gradient(behind), this.gradient(ahead), -1), 1 / span);
+  }
+
+  /** The same to about four digits, for half the price where a forward difference of the score can give it. */
+  roughCurvature(place: Place, direction: Float64Array): Float64Array {
+    const { score, curvature } = place.point;
+    if (curvature || !score) return this.curvature(place, direction);
+    const step = this.#stepAlong(place, direction, STEPS.forward);
+    const ahead = this.#moved(place, direction, step).point.score?.() as Float64Array;
+    return scaled(this.#design.multiplyTransposed(plus(score(), ahead, -1)), 1 / step);
   }
 
   /** The gradient of Σ b' I b, over the coefficients b that `directions` gives as Xb. */

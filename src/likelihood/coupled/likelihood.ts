@@ -65,6 +65,10 @@ export class CoupledLikelihood implements Likelihood {
     return this.#point.gradient;
   }
 
+  timesInformation(vector: Float64Array): Float64Array {
+    return this.#differences.roughCurvature(this.#point, this.#design.multiply(vector));
+  }
+
   #weights(): Float64Array {
     const { rows, pairs, predictors } = this.#design;
     const [own, all] = [this.#point.point.weights(), new Float64Array(rows * pairs)];

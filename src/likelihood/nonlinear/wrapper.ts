@@ -15,6 +15,7 @@ export abstract class Wrapper<Point> implements Likelihood {
   readonly lacksSaturation?: boolean;
   readonly usualInformation?: InformationKind;
   readonly isRough?: boolean;
+  readonly passesForInformation?: number;
   readonly outer?: OuterPart;
   readonly nonlinear: Nonlinearity;
   protected readonly inner: Likelihood;
@@ -28,6 +29,7 @@ export abstract class Wrapper<Point> implements Likelihood {
     this.lacksSaturation = inner.lacksSaturation;
     this.usualInformation = inner.usualInformation;
     this.isRough = inner.isRough;
+    this.passesForInformation = inner.passesForInformation;
     this.nonlinear = {
       constraints: constraints + (inner.nonlinear?.constraints ?? 0),
       linearized: (kind) => this.linearize(inner.nonlinear?.linearized(kind) ?? inner.information(kind).values),

@@ -83,11 +83,13 @@ export const laplace: Shape<LaplaceData> = record<LaplaceData>(
     scoreProducts: optional(reals),
     widening: lowRank,
     correctedWidening: lowRank,
+    outerCurvature: optional(matrix),
     scale: real,
     deviance: real,
     dispersion: optional(record({ rows: real, smallest: real })),
   },
-  ({ coefficients, held, truncation, penalties }) =>
+  ({ coefficients, held, truncation, penalties, parameters, outerCurvature }) =>
+    (!outerCurvature || (outerCurvature.rows === parameters.length && outerCurvature.columns === parameters.length)) &&
     [held, truncation?.coefficients ?? held, ...penalties.map((own) => own.coefficients)].every((own) =>
       isWithin(own, coefficients.length),
     ),

@@ -125,6 +125,7 @@ export const summary: Shape<FitSummary> = record<FitSummary>({
     ),
   ),
   refits: optional(size),
+  monteCarlo: optional(record({ probes: size, errorOfSd: real, errorOfSe: real, errorOfScore: real })),
   exceedanceRate: optional(real),
   dropped: texts,
   warnings: listOf(record({ code: text as Shape<WarningCode>, message: text })),

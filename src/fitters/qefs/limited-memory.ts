@@ -1,7 +1,6 @@
 // The inner iteration from gradients alone: the first phase of the MSSM paper's Alg. 6.
-import type { Information } from "../likelihood/likelihood.js";
-import { addTo, dot, plus } from "../support/vectors.js";
-import type { Hessian } from "./hessian.js";
+import type { Information } from "../../likelihood/likelihood.js";
+import { addTo, dot, plus } from "../../support/vectors.js";
 import {
   halveUntilBelow,
   type Mode,
@@ -11,8 +10,9 @@ import {
   Patience,
   penalizedDeviance,
   penalizedGradient,
-} from "./newton.js";
-import type { PriorValue } from "./prior.js";
+} from "../newton.js";
+import type { PriorValue } from "../prior.js";
+import type { Solver } from "../solvers/solver.js";
 
 /** It may take this many steps for each that Newton's method may. */
 const SLOWNESS = 4;
@@ -27,7 +27,7 @@ interface Pair {
 }
 
 /** The L-BFGS inverse times a gradient, by Nocedal's (1980) two loops, with `hessian` as the initial matrix. */
-function quasiNewtonStep(hessian: Hessian, pairs: readonly Pair[], gradient: Float64Array): Float64Array {
+function quasiNewtonStep(hessian: Solver, pairs: readonly Pair[], gradient: Float64Array): Float64Array {
   const rest = gradient.slice();
   const shares = pairs.toReversed().map(({ step, change, curvature }) => {
     const share = dot(step, rest) / curvature;
