@@ -1,14 +1,14 @@
 // Pointwise and simultaneous bands for a curve that is linear, or nearly, in the coefficients.
 
+import { criticalValue } from "../inference/intervals.js";
 import type { Posterior } from "../inference/posterior.js";
-import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { ROW_RULES } from "../model/prediction.js";
 import type { ModelState } from "../model/state.js";
 import { multiply, squareRoot } from "../native/dense.js";
 import type { Design } from "../native/design.js";
 import { at, column, type Matrix, mapColumns, matrixOf } from "../support/matrix.js";
 import { aBoolean, aSeed, type Rule } from "../support/options.js";
-import { normalMatrix, seededUniform } from "../support/random.js";
+import { gammaDraw, normalMatrix, seededUniform } from "../support/random.js";
 import { addProducts, addTo, clamp, dot, indicesWhere, largestMagnitude, plus, scatter } from "../support/vectors.js";
 import { type Functionals, selection } from "../terms/functionals.js";
 
@@ -104,8 +104,16 @@ export function jointSpread(posterior: Posterior, summands: readonly Summand[]):
   return { se: variances.map(Math.sqrt), root };
 }
 
-/** A quantile of the largest standardized error (Ruppert, Wand and Carroll 2003, §6.5). */
-function simulatedCritical(se: Float64Array, root: Matrix, confidence: number, seed: number | undefined): number {
+/**
+ * A quantile of the largest standardized error (Ruppert, Wand and Carroll 2003, §6.5). With finite `df` the errors share
+ * one estimate of the scale, and so are a multivariate t.
+ */
+function simulatedCritical(
+  se: Float64Array,
+  root: Matrix,
+  { confidence = 0.95, seed }: BandOptions,
+  df: number,
+): number {
   const uniform = seededUniform(seed);
   const standardized = matrixOf(root.rows, root.columns, (row, k) => (se[row] > 0 ? at(root, row, k) / se[row] : 0));
   const largest = new Float64Array(DRAWS);
@@ -113,15 +121,16 @@ function simulatedCritical(se: Float64Array, root: Matrix, confidence: number, s
     const errors = multiply(standardized, normalMatrix(root.columns, DRAWS_AT_ONCE, uniform));
     for (let k = 0; k < DRAWS_AT_ONCE; k++) largest[first + k] = largestMagnitude(column(errors, k));
   }
+  for (let k = 0; k < DRAWS && Number.isFinite(df); k++) largest[k] *= Math.sqrt(df / 2 / gammaDraw(df / 2, uniform));
   return largest.sort()[Math.ceil(confidence * DRAWS) - 1];
 }
 
 /** Šidák's bound holds whatever the correlations, and so serves where they are not known. */
-export function bandsOf(estimate: Float64Array, { se, root }: Spread, { confidence = 0.95, seed }: BandOptions): Bands {
-  const [pointwise, bound] = [1, estimate.length].map((count) =>
-    evaluateNumber("-qnorm(-expm1(log(confidence) / count) / 2)", { confidence, count }),
-  );
-  const critical = root ? clamp(simulatedCritical(se, root, confidence, seed), pointwise, bound) : bound;
+export function bandsOf(estimate: Float64Array, { se, root }: Spread, options: BandOptions, df: number): Bands {
+  const { confidence = 0.95 } = options;
+  const pointwise = criticalValue(confidence, df);
+  const bound = criticalValue(confidence ** (1 / estimate.length), df);
+  const critical = root ? clamp(simulatedCritical(se, root, options, df), pointwise, bound) : bound;
   return {
     estimate,
     se,

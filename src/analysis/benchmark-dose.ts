@@ -4,10 +4,11 @@ import { numeric } from "../data/column.js";
 import { toNumbers } from "../data/convert.js";
 import { tableOf } from "../data/table.js";
 import { columnsOf, evaluateVariable, type Variable } from "../formula/variable.js";
+import { criticalValue } from "../inference/intervals.js";
 import { covarianceOfColumns } from "../inference/truncation.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { Model } from "../model/model.js";
-import type { ModelState } from "../model/state.js";
+import { type ModelState, residualFreedomOf } from "../model/state.js";
 import { applyTransposedTo, multiply } from "../native/dense.js";
 import { collectWarnings, SmoothkitError, type Warning } from "../support/errors.js";
 import { asColumn, column, type Matrix, mapColumns } from "../support/matrix.js";
@@ -228,7 +229,7 @@ export function benchmarkDose(model: Model, column: string, options: BenchmarkDo
   const covariance = term.map
     ? covarianceOfColumns(drawn)
     : posterior.covarianceOf(selection(curve.coefficients, posterior.estimates.length));
-  const z = evaluateNumber("qnorm(0.5 + confidence / 2)", { confidence });
+  const z = criticalValue(confidence, residualFreedomOf(state));
   const { pivot, delta } = normalLimits(response, { weights, covariance }, { baseline, dose, shift, z });
   const bootstrap = Math.min(quantileOfSorted(draws.toSorted(), (1 - confidence) / 2), highest);
   const { warnings, warn } = collectWarnings();

@@ -11,11 +11,11 @@ import { type ObservedRows, observedRows, type RowChoice, requireRows } from "..
 import { aWeightList } from "../model/options.js";
 import { hasResiduals, residualsOf } from "../model/residuals.js";
 import type { ModelState } from "../model/state.js";
+import { randomStream } from "../model/streams.js";
 import { rowName } from "../model/summary.js";
 import { withControls } from "../model/two-stage/controls.js";
 import { collectWarnings, type Warn, type Warning } from "../support/errors.js";
 import { aCountBetween, aSeed, aString, checkOptions, type Rule } from "../support/options.js";
-import { seededUniform } from "../support/random.js";
 import { formatPValue, type TextTable, tableLines, warningLines, withText } from "../support/text-table.js";
 import { dot, mean, sequence } from "../support/vectors.js";
 import { type BasisCheck, checkBases } from "./basis-check.js";
@@ -181,7 +181,7 @@ export function checkRows(rows: ObservedRows, options: CheckOptions): Check {
   const residuals = plain && whiten(plain, series, state.summary.ar1?.rho ?? 0);
   const found = {
     n: frame.rows,
-    basis: residuals ? checkBases(rows, residuals, seededUniform(seed, 1)) : [],
+    basis: residuals ? checkBases(rows, residuals, randomStream("basis checks", seed)) : [],
     concurvity: concurvityOf(rows),
     autocorrelation: residuals ? autocorrelationOf(residuals, series, lags) : [],
   };

@@ -8,7 +8,7 @@ import { type Internals, Model } from "../model/model.js";
 import { extrapolatedRows, frameFor, newGroupRows } from "../model/new-rows.js";
 import { variablesOfOutcome } from "../model/outcome.js";
 import { familyOf, onLinkScale } from "../model/parameters.js";
-import type { ModelState } from "../model/state.js";
+import { type ModelState, residualFreedomOf } from "../model/state.js";
 import { withResources } from "../native/resource.js";
 import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../support/errors.js";
 import { aBoolean, aCountBetween, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
@@ -154,7 +154,7 @@ function combination(
     return isPlain ? undefined : jointSpread(posterior, summands);
   });
   if (isPlain) return { estimate };
-  if (spread) return withoutFalseErrors(state, bandsOf(estimate, spread, options));
+  if (spread) return withoutFalseErrors(state, bandsOf(estimate, spread, options, residualFreedomOf(state)));
   throw new SmoothkitError(
     "MODEL_TOO_LARGE",
     `${estimate.length} rows over so many coefficients are too many for one band; ask for at most ${LARGEST_JOINT}`,

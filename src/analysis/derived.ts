@@ -3,7 +3,7 @@
 import { parse } from "../formula/parse.js";
 import { print } from "../formula/print.js";
 import { Source } from "../formula/source.js";
-import { type Expression, mapChildren, namesIn } from "../formula/syntax.js";
+import { childrenOf, type Expression, isCallTo, mapChildren, namesIn } from "../formula/syntax.js";
 import { Kernel, type Values } from "../likelihood/algebra/kernel.js";
 import { read } from "../likelihood/algebra/read.js";
 import { newGraph } from "../likelihood/algebra/simplify.js";
@@ -86,6 +86,15 @@ export function namesRead(text: string): string[] {
   return [...new Set(namesIn(parse(text)).map(({ name }) => name))].filter(
     (name) => name !== "pi" && !Object.hasOwn(MOMENTS, name),
   );
+}
+
+/** Whether an expression asks more of the response's distribution than its mean. */
+export function readsSpread(text: string): boolean {
+  const reads = (expression: Expression): boolean => {
+    if (expression.kind === "name") return expression.name !== "mean" && Object.hasOwn(MOMENTS, expression.name);
+    return isCallTo(expression, ...Object.keys(AT_A_POINT)) || childrenOf(expression).some(reads);
+  };
+  return reads(parse(text));
 }
 
 /** What the kernels cannot compute is done first, and passed to them as an input. */

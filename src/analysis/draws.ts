@@ -5,6 +5,7 @@ import type { Table } from "../data/table.js";
 import type { Variable } from "../formula/variable.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { inAnyOrder, isCoupled } from "../likelihood/families/family.js";
+import { type RowData, valueAt } from "../likelihood/observations.js";
 import { correlate, orderSeries } from "../likelihood/series.js";
 import { drawParameters, type ParameterDraw } from "../model/drawn-parameters.js";
 import { withAnyTimes } from "../model/hazards.js";
@@ -12,17 +13,24 @@ import { estimatedInputs } from "../model/hidden-inputs.js";
 import { type Internals, Model } from "../model/model.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "../model/new-rows.js";
 import { distributionInputs } from "../model/observed-rows.js";
-import { aWeightList } from "../model/options.js";
-import { variablesOfOutcome, withWeights } from "../model/outcome.js";
+import { variablesOfOutcome } from "../model/outcome.js";
 import { jointSampler } from "../model/pairs/joint-rows.js";
 import { familyOf, inOwnUnits, onLinkScale } from "../model/parameters.js";
-import { trialsIn } from "../model/predict.js";
 import { distributionFamily, overRows } from "../model/predict-response.js";
-import { aTrialCount, type PredictionNotes, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import { aRowWeight, aTrialCount, type PredictionNotes, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import {
+  type NewRows,
+  trialsAsFitted,
+  trialsOfRows,
+  weighsVariance,
+  weightsOfRows,
+  withGivenWeights,
+} from "../model/row-weights.js";
 import type { Scene } from "../model/scene.js";
+import { randomStream } from "../model/streams.js";
 import { coxTimes } from "../model/survival.js";
 import { withControls } from "../model/two-stage/controls.js";
-import { collectWarnings } from "../support/errors.js";
+import { collectWarnings, type Warn } from "../support/errors.js";
 import { availableMemory, tooLarge } from "../support/machine.js";
 import { aBoolean, aCount, aSeed, checkOptions, oneOf, type Rule } from "../support/options.js";
 import { normals, seededUniform } from "../support/random.js";
@@ -46,11 +54,14 @@ export interface PosteriorDraws extends PredictionNotes {
   readonly parameters: Readonly<Record<string, readonly Float64Array[]>>;
 }
 
-export interface SimulationOptions extends DrawOptions, Pick<PredictOptions, "trials"> {
+export interface SimulationOptions extends DrawOptions, Pick<PredictOptions, "weights"> {
   /** Whether each draw has its own coefficients, from the posterior. By default all have the estimates. */
   readonly uncertainty?: boolean;
-  /** The weights that divide the variance, if the fit's were an array. */
-  readonly weights?: ArrayLike<number>;
+  /**
+   * In a binomial family: the number of trials, or a column or an expression. The responses are then counts. By default
+   * each row has the trials that the fit would read from it, and its response is a proportion if the fitted ones were.
+   */
+  readonly trials?: number | string;
 }
 
 export interface Simulation extends PredictionNotes {
@@ -71,7 +82,7 @@ export function sceneFor(
   table: Table,
   options: DrawOptions,
   others: readonly (Variable | undefined)[] = [],
-): Scene & { notes: PredictionNotes } {
+): Scene & { notes: PredictionNotes; warn: Warn } {
   const { layout, outcome, summary } = state;
   const [bytes, available] = [
     Float64Array.BYTES_PER_ELEMENT * table.rowCount * (options.draws ?? USUAL_DRAWS) * summary.parameters.length,
@@ -92,7 +103,7 @@ export function sceneFor(
     newGroupRows: newGroupRows(layout, terms, frame, warn),
     warnings,
   };
-  return { state, posterior: posterior(options.corrected), terms, frame, notes };
+  return { state, posterior: posterior(options.corrected), terms, frame, notes, warn };
 }
 
 /** Gathers draws by name, spread out over the data's rows. */
@@ -138,6 +149,20 @@ function probabilities({ state: { outcome, summary }, frame }: Scene, uniform: (
   return () => evaluateRows("pnorm(z)", frame.rows, { z: correlate(normals(frame.rows, uniform), series, ar1.rho) });
 }
 
+/** The rows' trials and weights, from the options or else as the fit would read them. */
+function sizesOfRows(
+  rows: NewRows,
+  { trials, weights }: SimulationOptions,
+  warn: Warn,
+): Pick<RowData, "trials" | "weight"> & { areProportions: boolean } {
+  const isVarianceWeighted = weighsVariance(rows.family);
+  const weight = isVarianceWeighted ? weightsOfRows(rows, weights, warn) : 1;
+  if (trials !== undefined) return { trials: trialsOfRows(rows, trials), weight, areProportions: false };
+  // Elsewhere weights count rows, which changes no response, or are the trials of proportions.
+  const counted = isVarianceWeighted || weights === undefined ? rows : withGivenWeights(rows, weights);
+  return { ...trialsAsFitted(counted, warn), weight };
+}
+
 /** New responses for any rows, before any censoring. The random effects are the fitted ones. */
 export function simulate(model: Model, data: Data, options: SimulationOptions = {}): Simulation {
   const internals = Model.internals("simulate", model);
@@ -145,23 +170,22 @@ export function simulate(model: Model, data: Data, options: SimulationOptions = 
     ...DRAW_RULES,
     trials: aTrialCount,
     uncertainty: aBoolean,
-    weights: aWeightList,
+    weights: aRowWeight,
   });
   const { state } = internals;
   const { outcome, baseline } = state;
   const linked = familyOf(state);
   const { draws = USUAL_DRAWS, uncertainty = false } = options;
-  const table = withAnyTimes(state, withWeights(toTable(data), options.weights));
-  const weights = !isCoupled(linked.family) && linked.family.hasDispersion ? outcome.weights : undefined;
+  const table = withAnyTimes(state, toTable(data));
   const scene = sceneFor(internals, table, options, [
-    weights,
     outcome.series?.series,
     outcome.series?.time,
     ...(outcome.strata?.variables ?? []),
   ]);
   const { frame } = scene;
-  const rows = { trials: trialsIn(table, frame, linked.family, options), weight: weights ? frame.numbers(weights) : 1 };
-  const uniform = seededUniform(options.seed);
+  const newRows = { outcome, family: linked.family, table, frame };
+  const { trials, weight, areProportions } = sizesOfRows(newRows, options, scene.warn);
+  const uniform = randomStream("responses", options.seed, state);
   const nextProbabilities = probabilities(scene, uniform);
   const drawJointly =
     !isCoupled(linked.family) && linked.family.responses && jointSampler(linked.family, frame.rows, uniform);
@@ -172,11 +196,9 @@ export function simulate(model: Model, data: Data, options: SimulationOptions = 
     if (drawJointly) return drawJointly({ ...parameters, ...more });
     const family = distributionFamily(inAnyOrder(linked.family), "simulated responses");
     const p = nextProbabilities();
-    return {
-      y: overRows(family, frame.rows, distributionInputs(family, { ...parameters, ...more }, rows), (own, cut) =>
-        own.quantile(cut(p)),
-      ),
-    };
+    const inputs = distributionInputs(family, { ...parameters, ...more }, { trials, weight });
+    const y = overRows(family, frame.rows, inputs, (distributions, cut) => distributions.quantile(cut(p)));
+    return { y: areProportions ? y.map((successes, row) => successes / valueAt(trials, row)) : y };
   };
   const { byName, add } = collector(frame, table.rowCount);
   if (uncertainty) drawParameters(scene, draws, uniform, (drawn) => add(drawResponses(drawn)));

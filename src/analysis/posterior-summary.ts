@@ -12,10 +12,11 @@ import { drawParameters } from "../model/drawn-parameters.js";
 import { withAnyTimes } from "../model/hazards.js";
 import { type Internals, Model } from "../model/model.js";
 import { inAllRows } from "../model/new-rows.js";
+import { distributionInputs } from "../model/observed-rows.js";
 import { familyOf, inOwnUnits } from "../model/parameters.js";
-import { trialsIn } from "../model/predict.js";
 import { distributionFamily, overRows } from "../model/predict-response.js";
-import { aTrialCount, isProbability, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import { aRowWeight, aTrialCount, isProbability, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import { trialsOfRows, weightsOfRows } from "../model/row-weights.js";
 import type { Scene } from "../model/scene.js";
 import { SmoothkitError, type Warning } from "../support/errors.js";
 import { asColumn, fromColumns, type Matrix, transpose } from "../support/matrix.js";
@@ -25,13 +26,13 @@ import { significant } from "../support/text-table.js";
 import { mean, quantileOfSorted, sampleVariance } from "../support/vectors.js";
 import { count, quote, suggest } from "../support/wording.js";
 import { labelledDraws } from "./chain-draws.js";
-import { compileDerived, namesRead, type Situation } from "./derived.js";
+import { compileDerived, namesRead, readsSpread, type Situation } from "./derived.js";
 import { DRAW_RULES, type DrawOptions, sceneFor } from "./draws.js";
 import { aDrawCount, USUAL_DRAWS } from "./term-bands.js";
 
 export interface PosteriorSummaryOptions
   extends Omit<DrawOptions, "draws">,
-    Pick<PredictOptions, "trials" | "confidence"> {
+    Pick<PredictOptions, "trials" | "weights" | "confidence"> {
   /** The rows at which to take the parameters. Without them, the expression is in the labels of `chainDraws`. */
   readonly data?: Data;
   /** The default is "equal-tailed". */
@@ -54,6 +55,7 @@ const SUMMARY_RULES: Readonly<Record<keyof Omit<PosteriorSummaryOptions, "data">
   ...DRAW_RULES,
   draws: aDrawCount,
   trials: aTrialCount,
+  weights: aRowWeight,
   confidence: ROW_RULES.confidence,
   limits: oneOf(INTERVAL_KINDS),
 };
@@ -88,14 +90,17 @@ export function derivedDraws(
   expression: string,
   { draws = scene.posterior.stored ?? USUAL_DRAWS, seed }: Pick<PosteriorSummaryOptions, "draws" | "seed">,
   columns: Readonly<Record<string, Values>>,
+  weight: Values = 1,
 ): Matrix {
   const [compute, linked, { rows }] = [compileDerived(expression), familyOf(scene.state), scene.frame];
   const values: Float64Array[] = [];
   drawParameters(scene, draws, seededUniform(seed), ({ predictors, more }) => {
-    const own = { ...inOwnUnits(linked, predictors), ...more, trials: columns.trials ?? 1 };
+    const trials = columns.trials ?? 1;
+    const parameters = { ...inOwnUnits(linked, predictors), ...more, trials };
+    const weighted = distributionInputs(linked.family, parameters, { trials, weight });
     const describe: Situation["describe"] = (wanted, work) =>
-      overRows(distributionFamily(linked.family, wanted), rows, own, work);
-    values.push(compute({ rows, inputs: { ...columns, ...own }, describe }));
+      overRows(distributionFamily(linked.family, wanted), rows, weighted, work);
+    values.push(compute({ rows, inputs: { ...columns, ...parameters }, describe }));
   });
   return fromColumns(rows, values);
 }
@@ -121,10 +126,11 @@ function ofRows(internals: Internals, expression: string, table: Table, options:
   );
   const { frame, notes } = scene;
   const columns = Object.fromEntries(variables.map((variable) => [variable.label, frame.numbers(variable)]));
-  const values = derivedDraws(scene, expression, options, {
-    ...columns,
-    trials: trialsIn(table, frame, family, { trials: options.trials }),
-  });
+  const newRows = { outcome: state.outcome, family, table, frame };
+  const trials = trialsOfRows(newRows, options.trials);
+  const needsWeights = readsSpread(expression) || options.weights !== undefined;
+  const weight = needsWeights ? weightsOfRows(newRows, options.weights, scene.warn) : 1;
+  const values = derivedDraws(scene, expression, options, { ...columns, trials }, weight);
   const { warnings, ...summary } = summarizeDraws(values, options, notes.warnings);
   const spread = Object.entries(summary).map(([name, part]) => [name, inAllRows(part, frame, table.rowCount)]);
   return { ...Object.fromEntries(spread), warnings };

@@ -24,11 +24,11 @@ import { distributionFamily, overRows } from "../model/predict-response.js";
 import { isProbability, ROW_RULES } from "../model/prediction.js";
 import { randomizedTails } from "../model/quantile-residuals.js";
 import { residualsOf } from "../model/residuals.js";
+import { randomStream } from "../model/streams.js";
 import { partialLikelihood } from "../model/survival.js";
 import { withControls } from "../model/two-stage/controls.js";
 import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../support/errors.js";
 import { aSeed, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
-import { seededUniform } from "../support/random.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { dot, gather, indicesWhere, plus, scaled, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -133,14 +133,14 @@ function chosenRules(family: AnyFamily, { rules }: ScoreChoice): readonly Scorin
 }
 
 function scoreBy(name: ScoringRule, rows: ObservedRows, choice: ScoreChoice): Float64Array {
-  if (name === "pit") return randomizedTails(rows, seededUniform(choice.seed)).below;
+  if (name === "pit") return randomizedTails(rows, randomStream("residuals", choice.seed, rows.state)).below;
   const { state, linked, frame, data } = rows;
   if (name === "log" && isCoupled(linked.family) && state.baseline) {
     const cox = partialLikelihood(state.outcome, linked.family, frame, data);
     return scaled(cox.byRow(onLinkScale(rows, "mu", {}).estimate), -1);
   }
   const family = rowFamily(linked.family, `${name} score`);
-  if (name === "energy") return energyScores(rows, family, seededUniform(choice.seed));
+  if (name === "energy") return energyScores(rows, family, randomStream("energy", choice.seed, state));
   if (name === "deviance") {
     const frequency = frequencies(family, data);
     return residualsOf(rows, "deviance").map((residual, row) => residual ** 2 / valueAt(frequency, row));

@@ -5,7 +5,7 @@ import type { Posterior } from "../inference/posterior.js";
 import { meanColumn } from "../inference/truncation.js";
 import { linearPredictor } from "../model/linear-predictor.js";
 import type { Internals } from "../model/model.js";
-import type { ModelState } from "../model/state.js";
+import { type ModelState, residualFreedomOf } from "../model/state.js";
 import { withResources } from "../native/resource.js";
 import { SmoothkitError } from "../support/errors.js";
 import { column, fromColumns, type Matrix } from "../support/matrix.js";
@@ -117,7 +117,7 @@ export function termBands(
         `${count(frame.rows, "row")} are too many for one band; ask for at most ${LARGEST_JOINT}`,
       );
     const alone = (): Float64Array => linearPredictor(state, posterior, terms, frame, { se: true }).se as Float64Array;
-    return bandsOf(estimate, joint ?? { se: alone() }, options);
+    return bandsOf(estimate, joint ?? { se: alone() }, options, residualFreedomOf(state));
   });
 }
 

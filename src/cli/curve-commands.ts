@@ -13,7 +13,7 @@ import { type EffectOptions, effects } from "../analysis/effects.js";
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { list, printable } from "../support/wording.js";
-import { choice, count, countOrColumn, number, repeated, settings } from "./arguments.js";
+import { choice, count, countOrColumn, number, numberOrText, repeated, settings } from "./arguments.js";
 import { addModelCommand, withBands, withData, withExclude, withSeed } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { type OutputColumn, printColumns, printCurve, printWarnings } from "./output.js";
@@ -123,6 +123,7 @@ export function addCurveCommands(program: Command): void {
 
   addDrawCommand(program, "simulate", "simulated responses")
     .option("--uncertainty", "draw the coefficients too")
-    .option("--trials <n>", "in a binomial family: a number, or a column (default: 1)", countOrColumn)
+    .option("--trials <n>", "in a binomial family: a number, or a column (default: as in the fit)", countOrColumn)
+    .option("--weights <w>", "what divides the variance: a number, or a column (default: as in the fit)", numberOrText)
     .action(onModelAndData(runSimulate));
 }

@@ -7,7 +7,7 @@ import { NEW_GROUP_RULES, PREDICTION_TYPES, type Prediction, type PredictOptions
 import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import type { SurvivalOptions } from "../model/survival.js";
 import { join } from "../support/vectors.js";
-import { choice, count, countOrColumn, integer, number, numbers } from "./arguments.js";
+import { choice, count, countOrColumn, integer, number, numberOrText, numbers } from "./arguments.js";
 import { addModelCommand, withData, withExclude } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { estimateColumns, type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
@@ -85,6 +85,11 @@ export function addModelCommands(program: Command): void {
     .option("--mean", "add the mean of the response")
     .option("--interval <level>", "add intervals that hold a new response, such as 0.95", number)
     .option("--trials <n>", "for those three in a binomial family: a number, or a column (default: 1)", countOrColumn)
+    .option(
+      "--weights <w>",
+      "for quantiles and intervals: a number, or a column (default: as in the fit)",
+      numberOrText,
+    )
     .action(onModelAndData(predict));
 
   addRowCommand(program, "survival", "survival probabilities")

@@ -1,10 +1,22 @@
-// Intervals from draws.
+// Intervals from standard errors, and from draws.
 
+import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { column, type Matrix, transpose } from "../support/matrix.js";
 import { type Interval, quantileOfSorted } from "../support/vectors.js";
 
 export const INTERVAL_KINDS = ["equal-tailed", "highest-density"] as const;
 export type IntervalKind = (typeof INTERVAL_KINDS)[number];
+
+/** The standard errors on each side of an estimate that make an interval. With infinite `df`, Student's t is the normal. */
+export function criticalValue(confidence: number, df: number): number {
+  return evaluateNumber("-qt((1 - confidence) / 2, df)", { confidence, df });
+}
+
+/** The exact interval for the standard deviation of a normal sample. */
+export function sigmaInterval(sigma: number, confidence: number, df: number): Interval {
+  const end = (p: number): number => sigma * evaluateNumber("sqrt(df / 2 / qgamma(p, df / 2))", { p, df });
+  return [end((1 + confidence) / 2), end((1 - confidence) / 2)];
+}
 
 export function intervalOf(sorted: Float64Array, confidence: number, kind: IntervalKind = "equal-tailed"): Interval {
   if (kind === "equal-tailed")

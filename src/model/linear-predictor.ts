@@ -23,7 +23,7 @@ import type { ModelState } from "./state.js";
 export interface Linear {
   readonly estimate: Float64Array;
   readonly se?: Float64Array;
-  /** Quantiles of stored draws, which then take the place of an interval from the standard errors. */
+  /** Exact limits, or quantiles of stored draws. They take the place of an interval from the standard errors. */
   readonly limits?: readonly [lower: Float64Array, upper: Float64Array];
 }
 

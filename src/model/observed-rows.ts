@@ -1,16 +1,19 @@
 // The rows of a table that have a response, with the distribution that a model gives each.
 
 import type { Table } from "../data/table.js";
-import type { Variable } from "../formula/variable.js";
+import { printName } from "../formula/print.js";
+import { columnsOf, type Variable } from "../formula/variable.js";
 import type { Posterior } from "../inference/posterior.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
 import { type AnyFamily, type Family, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { type RowData, valueAt } from "../likelihood/observations.js";
 import { variablesOfResponse } from "../likelihood/response.js";
 import { SmoothkitError } from "../support/errors.js";
+import { quote } from "../support/wording.js";
 import { frameFor, includedTerms } from "./new-rows.js";
-import { countingRows, variablesOfOutcome, withWeights } from "./outcome.js";
+import { countingRows, type Outcome, variablesOfOutcome, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
 import { familyOf } from "./parameters.js";
+import { isAvailable } from "./row-weights.js";
 import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
 import { exceeding } from "./threshold.js";
@@ -21,9 +24,21 @@ export interface ObservedRows extends Scene {
 }
 
 export interface RowChoice {
-  /** Needed only if the fit's weights were given as an array, and so are not in the data. */
+  /** By default the rows are weighted as the fitted ones were. Weights that were an array must be given again. */
   readonly weights?: ArrayLike<number>;
   readonly exclude?: string | readonly string[];
+}
+
+/** The outcome with the `given` weights in the place of the fit's. */
+function reweighted(outcome: Outcome, table: Table, given: RowChoice["weights"]): Outcome {
+  if (given) return { ...outcome, weights: { label: "the weight", expression: printName(WEIGHTS_COLUMN) } };
+  if (!outcome.weights || isAvailable(outcome.weights, table)) return outcome;
+  const absent = columnsOf(outcome.weights).find((name) => !table.names.includes(name));
+  const found =
+    absent === WEIGHTS_COLUMN
+      ? "the fit's weights were an array, which a model does not keep; give"
+      : `the data have no column ${quote(absent)}, which the fit's weights need; add it, or give`;
+  throw new SmoothkitError("UNKNOWN_COLUMN", `${found} the option weights, with one for each row`);
 }
 
 /** Those that have all that the model reads, and `others`, and a weight above 0. */
@@ -34,7 +49,8 @@ export function observedRows(
   { weights, exclude }: RowChoice,
   others: readonly (Variable | undefined)[] = [],
 ): ObservedRows {
-  const { layout, outcome } = state;
+  const { layout } = state;
+  const outcome = reweighted(state.outcome, table, weights);
   const linked = familyOf(state);
   const terms = includedTerms(layout, exclude);
   const needed = [
@@ -75,13 +91,14 @@ export function rowFamily(family: AnyFamily, wanted: string): Family {
 
 /** The inputs of the rows' distributions. A weight divides a dispersion. */
 export function distributionInputs(
-  family: Family,
+  family: AnyFamily,
   parameters: Readonly<Record<string, Values>>,
   { trials, weight, more }: Pick<RowData, "trials" | "weight" | "more">,
 ): Record<string, Values> {
-  const sigma = family.hasDispersion
-    ? { sigma: (parameters.sigma as Float64Array).map((own, row) => own / Math.sqrt(valueAt(weight, row))) }
-    : {};
+  const sigma =
+    !isCoupled(family) && family.hasDispersion
+      ? { sigma: (parameters.sigma as Float64Array).map((own, row) => own / Math.sqrt(valueAt(weight, row))) }
+      : {};
   return { ...more, ...parameters, ...sigma, trials } as Record<string, Values>;
 }
 

@@ -2,6 +2,7 @@
 
 import type { ConstantEstimate } from "../inference/constants.js";
 import { DrawnPosterior } from "../inference/drawn-posterior.js";
+import { sigmaInterval } from "../inference/intervals.js";
 import { GaussianPosterior, type Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
@@ -18,7 +19,7 @@ import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { totalOffset } from "./outcome.js";
 import { type PredictOptions, wantsErrors } from "./prediction.js";
 import type { Scene } from "./scene.js";
-import { estimatesOf, lacksErrors, type ModelState } from "./state.js";
+import { estimatesOf, lacksErrors, type ModelState, residualFreedomOf } from "./state.js";
 import type { SummaryData } from "./summary.js";
 
 type ParameterRows = Pick<SummaryData, "parameters" | "derived" | "levels">;
@@ -73,12 +74,25 @@ export function familyOf({ outcome, summary, layout }: ModelState): LinkedFamily
   };
 }
 
+/** On the scale of its link, for a model whose only constant is an estimated scale. */
+function limitsOfSigma(state: ModelState, confidence: number): number[] | undefined {
+  const df = residualFreedomOf(state);
+  if (!Number.isFinite(df)) return undefined;
+  const { link } = LINKS[state.summary.parameters[1].link as LinkName];
+  return sigmaInterval(Math.sqrt(state.summary.scale), confidence, df).map((mu) => evaluateNumber(link, { mu }));
+}
+
 /** A parameter on the scale of its link: a constant, or its share of the terms, with its offset. */
 export function onLinkScale({ state, posterior, terms, frame }: Scene, name: string, options: PredictOptions): Linear {
   const constant = state.constants.find((own) => own.name === name);
   if (constant) {
     const repeated = (value: number): Float64Array => new Float64Array(frame.rows).fill(value);
-    return { estimate: repeated(constant.estimate), se: wantsErrors(options) ? repeated(constant.se) : undefined };
+    const limits = options.confidence ? limitsOfSigma(state, options.confidence) : undefined;
+    return {
+      estimate: repeated(constant.estimate),
+      se: wantsErrors(options) ? repeated(constant.se) : undefined,
+      limits: limits && [repeated(limits[0]), repeated(limits[1])],
+    };
   }
   const { modelled } = state.layout;
   const k = modelled.indexOf(name);

@@ -1,37 +1,26 @@
-import { toNumbers } from "../data/convert.js";
 import type { Table } from "../data/table.js";
+import { criticalValue } from "../inference/intervals.js";
 import type { Posterior } from "../inference/posterior.js";
-import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
-import type { Values } from "../likelihood/algebra/kernel.js";
-import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
+import { isCoupled } from "../likelihood/families/family.js";
 import { inverseLink } from "../likelihood/inverse-link.js";
 import { type LinkName, REAL } from "../likelihood/links.js";
-import { valueAt } from "../likelihood/observations.js";
-import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
-import { seededUniform } from "../support/random.js";
-import { gather, type Interval, indicesWhere, plus } from "../support/vectors.js";
+import { collectWarnings, type Warn } from "../support/errors.js";
+import { type Interval, indicesWhere, plus } from "../support/vectors.js";
 import { count } from "../support/wording.js";
-import type { Frame } from "../terms/frame.js";
 import { isPartOf } from "../terms/indexes.js";
 import { surfaceParts } from "../terms/surface-parts.js";
 import { fullLabel, isCurveTerm } from "../terms/term.js";
-import { drawParameters } from "./drawn-parameters.js";
 import { estimatedInputs } from "./hidden-inputs.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
 import { estimatesInAllRows, extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
+import { distributionInputs } from "./observed-rows.js";
 import { variablesOfOutcome } from "./outcome.js";
 import { familyOf, inOwnUnits, onLinkScale } from "./parameters.js";
-import {
-  distributionFamily,
-  latticePoints,
-  overRows,
-  POINTS,
-  type Points,
-  predictiveQuantiles,
-} from "./predict-response.js";
+import { distributionFamily, overRows } from "./predict-response.js";
 import type { Estimates, Prediction, PredictOptions, ResponsePrediction, TermPrediction } from "./prediction.js";
-import type { Scene } from "./scene.js";
-import { laplaceOf, type ModelState } from "./state.js";
+import { type PredictedRows, predictionLimits } from "./prediction-intervals.js";
+import { trialsOfRows, warnOfOneTrial, weightsOfRows } from "./row-weights.js";
+import { laplaceOf, type ModelState, residualFreedomOf } from "./state.js";
 import { thresholdsIn } from "./threshold.js";
 
 const USUAL_PARAMETERS = ["sigma", "nu", "tau"];
@@ -42,14 +31,16 @@ function throughLink(
   link: LinkName,
   range: Interval,
   options: PredictOptions,
+  df: number,
 ): Estimates {
   const inverse = inverseLink(link, range);
   const estimate = inverse.value(eta);
   if (!se) return { estimate };
   const errors = options.se ? { se: inverse.slope(eta).map((slope, row) => Math.abs(slope) * se[row]) } : {};
   if (options.confidence === undefined) return { estimate, ...errors };
-  const z = evaluateNumber("qnorm(0.5 + confidence / 2)", { confidence: options.confidence });
-  return { estimate, ...errors, ...inverse.interval(...(limits ?? [plus(eta, se, -z), plus(eta, se, z)])) };
+  const critical = criticalValue(options.confidence, df);
+  const ends = limits ?? ([plus(eta, se, -critical), plus(eta, se, critical)] as const);
+  return { estimate, ...errors, ...inverse.interval(...ends) };
 }
 
 function warnIfNotFinite(values: Float64Array, found: string, reason: string, warn: Warn): void {
@@ -57,60 +48,20 @@ function warnIfNotFinite(values: Float64Array, found: string, reason: string, wa
   if (rows > 0) warn("NOT_FINITE", `${found} in ${count(rows, "row")}; ${reason}`);
 }
 
-export function trialsIn(table: Table, frame: Frame, family: AnyFamily, { trials }: PredictOptions): Values {
-  if (trials !== undefined && (isCoupled(family) || !family.hasTrials))
-    throw new SmoothkitError("INVALID_OPTION", `the ${family.name} family has no trials; remove that option`);
-  if (typeof trials !== "string") return trials ?? 1;
-  const all = toNumbers(table.column(trials), trials);
-  const own = frame.sourceRows ? gather(all, frame.sourceRows) : all;
-  const row = own.findIndex((value) => !(Number.isInteger(value) && value >= 0));
-  if (row < 0) return own;
-  throw new SmoothkitError(
-    "INVALID_DATA",
-    `${trials} is ${own[row]} in ${frame.rowName(row)}; trials must be whole numbers`,
-  );
-}
-
-function drawnPoints(scene: Scene, linked: LinkedFamily<AnyFamily>, trials: Values): Points {
-  return (rows) => {
-    const points: Record<string, Values>[] = [];
-    drawParameters({ ...scene, frame: scene.frame.take(rows) }, POINTS, seededUniform(), ({ predictors, more }) =>
-      points.push({
-        ...inOwnUnits(linked, predictors),
-        ...more,
-        trials: typeof trials === "number" ? trials : gather(trials, rows),
-      }),
-    );
-    const across = (name: string): Float64Array =>
-      new Float64Array(rows.length * POINTS).map((_, entry) =>
-        valueAt(points[entry % POINTS][name], Math.floor(entry / POINTS)),
-      );
-    return Object.fromEntries(Object.keys(points[0]).map((name) => [name, across(name)]));
-  };
-}
-
 /** `finish` is given each result, with its name. */
 function describeResponse(
-  scene: Scene,
-  linked: LinkedFamily<AnyFamily>,
-  predictors: readonly Linear[],
-  trials: Values,
+  predicted: PredictedRows,
   { type = "response", mean, quantiles, interval, newGroups }: PredictOptions,
   finish: (name: string, values: Float64Array) => Float64Array,
 ): ResponsePrediction {
+  const { linked, predictors, posterior } = predicted;
   const { family } = linked;
   const categorical = !isCoupled(family) && type === "response" && family.levels ? family : undefined;
   if (!(categorical || mean || quantiles || interval)) return {};
   const rows = predictors[0].estimate.length;
-  const hidden = estimatedInputs(scene);
-  const inputs = {
-    ...inOwnUnits(
-      linked,
-      predictors.map(({ estimate }) => estimate),
-    ),
-    ...hidden,
-    trials,
-  };
+  const hidden = estimatedInputs(predicted);
+  const estimates = predictors.map(({ estimate }) => estimate);
+  const inputs = distributionInputs(family, { ...inOwnUnits(linked, estimates), ...hidden }, predicted);
   const probabilities = categorical?.levels?.map((level, k) => [
     level,
     finish(
@@ -121,16 +72,9 @@ function describeResponse(
   const quantile = (p: number): Float64Array =>
     overRows(distributionFamily(family, "quantiles"), rows, inputs, (own) => own.quantile(p));
   // The lattice takes the parameters as independent, which is too rough for draws, and impossible for a curve.
-  const isJoint = Object.keys(hidden).length > 0 || (scene.posterior.stored !== undefined && newGroups !== "random");
+  const isJoint = Object.keys(hidden).length > 0 || (posterior.stored !== undefined && newGroups !== "random");
   const ends = (level: number): Float64Array[] =>
-    scene.posterior.isPoint
-      ? [(1 - level) / 2, (1 + level) / 2].map(quantile)
-      : predictiveQuantiles(
-          distributionFamily(family, "prediction intervals"),
-          rows,
-          isJoint ? drawnPoints(scene, linked, trials) : latticePoints(linked, predictors, trials),
-          [(1 - level) / 2, (1 + level) / 2],
-        );
+    posterior.isPoint ? [(1 - level) / 2, (1 + level) / 2].map(quantile) : predictionLimits(predicted, level, isJoint);
   const [lower, upper] = interval ? ends(interval).map((own) => finish("interval", own)) : [];
   return {
     ...(probabilities && { probabilities: Object.fromEntries(probabilities) }),
@@ -162,7 +106,8 @@ export function predict(
     newGroupRows: newGroupRows(layout, terms, frame, warn),
     warnings,
   };
-  const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options);
+  const df = residualFreedomOf(state);
+  const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options, df);
   if (type === "terms") {
     const ofCovariates = terms.filter((term) => !isCurveTerm(term));
     const parts = (options.split ? ofCovariates.flatMap(surfaceParts) : ofCovariates).map((term) => [
@@ -188,7 +133,8 @@ export function predict(
     ),
   );
   const parameters = family.parameters.map(({ name, range }, j) => {
-    const estimates = type === "link" ? unlinked(predictors[j]) : throughLink(predictors[j], links[j], range, options);
+    const estimates =
+      type === "link" ? unlinked(predictors[j]) : throughLink(predictors[j], links[j], range, options, df);
     warnIfNotFinite(
       estimates.estimate,
       `the ${links[j]} link gives no finite ${name}`,
@@ -197,11 +143,13 @@ export function predict(
     );
     return [name, estimatesInAllRows(estimates, frame, table.rowCount)] as const;
   });
+  const newRows = { outcome, family, table, frame };
+  const wantsSpread = options.quantiles !== undefined || options.interval !== undefined;
+  if (wantsSpread && options.trials === undefined) warnOfOneTrial(newRows, warn);
+  const trials = trialsOfRows(newRows, options.trials);
+  const weight = wantsSpread || options.weights !== undefined ? weightsOfRows(newRows, options.weights, warn) : 1;
   const response = describeResponse(
-    { state, posterior, terms, frame },
-    linked,
-    predictors,
-    trialsIn(table, frame, family, options),
+    { state, posterior, terms, frame, linked, predictors, trials, weight },
     options,
     (name, values) => {
       warnIfNotFinite(

@@ -1,6 +1,6 @@
 // What `predict` takes and returns.
 import type { Warning } from "../support/errors.js";
-import { aBoolean, aCount, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
+import { aBoolean, aCount, aPositiveNumber, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 
 export const PREDICTION_TYPES = ["response", "link", "terms"] as const;
 export const NEW_GROUP_RULES = ["average", "random"] as const;
@@ -22,8 +22,13 @@ export interface PredictOptions {
   readonly quantiles?: readonly number[];
   /** A level such as 0.95, for intervals that hold a new response. They allow for the parameters' uncertainty. */
   readonly interval?: number;
-  /** For those three in a binomial family: the number of trials, or its column. The default is 1. */
+  /** For those three in a binomial family: the number of trials, or a column or an expression. The default is 1. */
   readonly trials?: number | string;
+  /**
+   * For quantiles and intervals, where a weight divides the variance: a number, a column, an expression or an array.
+   * By default the rows are weighted as the fitted ones were.
+   */
+  readonly weights?: number | string | ArrayLike<number>;
   /** Terms to leave out, by label; "random" is all the random ones. Their columns are then not needed. */
   readonly exclude?: string | readonly string[];
   /**
@@ -87,6 +92,11 @@ export const isProbability = (value: unknown): boolean => typeof value === "numb
 
 export const aTrialCount: Rule = (value) => (typeof value === "string" ? undefined : aCount(value));
 
+export const aRowWeight: Rule = rule(
+  "a number above 0, a column, an expression, or one number for each row",
+  (value) => typeof value === "string" || Array.isArray(value) || ArrayBuffer.isView(value) || !aPositiveNumber(value),
+);
+
 /** Those that survival curves have too. */
 export const ROW_RULES: Readonly<Record<"se" | "confidence" | "exclude" | "newGroups" | "threads", Rule>> = {
   se: aBoolean,
@@ -114,5 +124,6 @@ export function checkPredictOptions(options: PredictOptions): void {
     ),
     interval: ofResponse(ROW_RULES.confidence),
     trials: ofResponse(aTrialCount),
+    weights: ofResponse(aRowWeight),
   });
 }

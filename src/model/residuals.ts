@@ -4,7 +4,6 @@ import { type AnyFamily, isCoupled, isCox } from "../likelihood/families/family.
 import { valueAt } from "../likelihood/observations.js";
 import { orderSeries, whiten } from "../likelihood/series.js";
 import { aSeed, checkOptions, oneOf } from "../support/options.js";
-import { seededUniform } from "../support/random.js";
 import { devianceResiduals } from "./deviance-residuals.js";
 import { inAllRows } from "./new-rows.js";
 import { isCensored, type ObservedRows, observedRows, type RowChoice } from "./observed-rows.js";
@@ -13,6 +12,7 @@ import { parametersIn } from "./parameters.js";
 import { distributionFamily, overRows } from "./predict-response.js";
 import { coxSnellResiduals, quantileResiduals } from "./quantile-residuals.js";
 import type { ModelState } from "./state.js";
+import { randomStream } from "./streams.js";
 import { martingaleResiduals } from "./survival.js";
 
 const OF_DISTRIBUTIONS = ["response", "pearson", "whitened", "deviance", "quantile", "cox-snell"] as const;
@@ -39,7 +39,7 @@ export function hasResiduals(family: AnyFamily): boolean {
 /** Those from the mean are NaN for a censored row. */
 export function residualsOf(rows: ObservedRows, type: ResidualType, seed?: number): Float64Array {
   const { state, linked, data } = rows;
-  if (type === "quantile") return quantileResiduals(rows, seededUniform(seed));
+  if (type === "quantile") return quantileResiduals(rows, randomStream("residuals", seed, state));
   if (type === "cox-snell") return coxSnellResiduals(rows).expected;
   if (state.baseline || (state.outcome.response.timeline && type === "deviance"))
     return martingaleResiduals(coxSnellResiduals(rows), type === "deviance");

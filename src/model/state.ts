@@ -127,6 +127,11 @@ export function laplaceOf(state: ModelState, wanted: string): LaplaceData {
   throw lacksErrors(state, wanted);
 }
 
+/** The degrees of freedom of t in tests and intervals. They are infinite where the scale is known, or is among the draws. */
+export function residualFreedomOf({ laplace, draws, summary }: ModelState): number {
+  return laplace?.dispersion && !draws ? Math.max(summary.n - summary.edf, 1) : Number.POSITIVE_INFINITY;
+}
+
 /** The weights of the model's columns. */
 export function estimatesOf({ draws, learned, laplace, layout }: ModelState): Float64Array {
   return draws?.estimates ?? learned?.weights ?? columnWeights(mapsOf(layout), (laplace as LaplaceData).coefficients);

@@ -7,7 +7,7 @@ import { marginRows } from "../model/pairs/conclude.js";
 import { thetaOf } from "../model/pairs/joint-rows.js";
 import { parametersIn } from "../model/parameters.js";
 import { quantileResiduals } from "../model/quantile-residuals.js";
-import { seededUniform } from "../support/random.js";
+import { randomStream } from "../model/streams.js";
 import { gather, quantileOfSorted, sequence, spaced } from "../support/vectors.js";
 import { ACCENT, dataOf, INK, type Plot, plotOf, quantity } from "./plot.js";
 
@@ -35,7 +35,9 @@ function contourOf(joint: Joint, theta: number, level: number): { x: Float64Arra
 }
 
 export function normalScorePlot(rows: ObservedRows, pair: Pair, seed: number | undefined): Plot {
-  const [uniform, shown, joint] = [seededUniform(seed), spaced(rows.frame.rows, MOST_DOTS), new Joint(pair)];
+  const uniform = randomStream("residuals", seed, rows.state);
+  const shown = spaced(rows.frame.rows, MOST_DOTS);
+  const joint = new Joint(pair);
   const [x, y] = [1, 2].map((j) => gather(quantileResiduals(marginRows(rows, j), uniform), shown));
   const theta = quantileOfSorted(thetaOf(parametersIn(rows, rows.linked), rows.frame.rows).toSorted(), 0.5);
   const [first, second] = variablesOfResponse(rows.state.outcome.response).map(

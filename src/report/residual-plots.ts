@@ -6,7 +6,7 @@ import type { ObservedRows } from "../model/observed-rows.js";
 import { onLinkScale } from "../model/parameters.js";
 import { randomizedTails } from "../model/quantile-residuals.js";
 import { hasResiduals, residualsOf } from "../model/residuals.js";
-import { seededUniform } from "../support/random.js";
+import { randomStream } from "../model/streams.js";
 import { evenlySpaced, gather, plus, scaled, spaced } from "../support/vectors.js";
 import { ACCENT, dataOf, GREY, INK, type Plot, plotOf, quantity, referenceLine, type Specification } from "./plot.js";
 
@@ -76,7 +76,9 @@ function pitHistogram(residuals: Float64Array): Plot {
 
 /** On this scale the largest excesses stand apart, and show whether the threshold is high enough (Gaweda, §6.9.5). */
 function exponentialPlot(rows: ObservedRows): Plot {
-  const excesses = randomizedTails(rows, seededUniform()).above.map((share) => -Math.log(share));
+  const excesses = randomizedTails(rows, randomStream("residuals", undefined, rows.state)).above.map(
+    (share) => -Math.log(share),
+  );
   const ranks = shownRanks(excesses.length);
   const x = ranks.map((rank) => -Math.log1p(-(rank + 1) / (excesses.length + 1)));
   const data = dataOf({ x, value: gather(excesses.sort(), Int32Array.from(ranks)) });

@@ -6,10 +6,11 @@ import type { GridValues } from "../analysis/grid.js";
 import { responseCurve } from "../analysis/response-function.js";
 import { termBands, usualBands } from "../analysis/term-bands.js";
 import type { Variable } from "../formula/variable.js";
+import { criticalValue } from "../inference/intervals.js";
 import { evaluateRows } from "../likelihood/algebra/evaluate.js";
 import { linearPredictor } from "../model/linear-predictor.js";
 import type { Internals } from "../model/model.js";
-import type { ModelState } from "../model/state.js";
+import { type ModelState, residualFreedomOf } from "../model/state.js";
 import { significant } from "../support/text-table.js";
 import { extent, gather, plus, sequence, spaced } from "../support/vectors.js";
 import { count } from "../support/wording.js";
@@ -31,7 +32,7 @@ const MOST_MARKS = 400;
 const RANDOM_CURVE_POINTS = 50;
 /** Along each covariate, for two of them, three and so on. They are odd, so that there is a middle. */
 const SURFACE_POINTS = [31, 21, 11, 5];
-const NORMAL_QUANTILE = 1.96;
+const CONFIDENCE = 0.95;
 
 interface Drawing {
   readonly internals: Internals;
@@ -59,12 +60,13 @@ function valuesOf(
   const { estimate, se = estimate.map(() => 0) } = linearPredictor(state, posterior(), [grid.term], grid.frame, {
     se: needsErrors && !posterior().isPoint,
   });
+  const critical = criticalValue(CONFIDENCE, residualFreedomOf(state));
   const factors = Object.entries(grid.covariates).filter(([, values]) => !(values instanceof Float64Array));
   return {
     covariates: grid.covariates,
     estimate,
-    lower: plus(estimate, se, -NORMAL_QUANTILE),
-    upper: plus(estimate, se, NORMAL_QUANTILE),
+    lower: plus(estimate, se, -critical),
+    upper: plus(estimate, se, critical),
     group:
       factors.length > 0
         ? Array.from(estimate, (_, row) => factors.map(([, values]) => values[row]).join(":"))
