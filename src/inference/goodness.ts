@@ -1,13 +1,19 @@
 // How well a model fits, by mgcv's conventions.
 
+import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { ExponentialObservations } from "../likelihood/exponential-observations.js";
+import { hasScale } from "../likelihood/families/family.js";
 import { GeneralObservations } from "../likelihood/general-observations.js";
 import type { Likelihood } from "../likelihood/likelihood.js";
+import { LINKS } from "../likelihood/links.js";
+import { nullLogLikelihood } from "../likelihood/null-model.js";
 import type { Observations } from "../likelihood/observations.js";
 
 export interface Goodness {
   /** The dispersion that standard errors use. */
   readonly scale: number;
+  /** The dispersion to report, where it is one of the likelihood's constants and so is in the errors already. */
+  readonly familyScale?: number;
   readonly deviance: number;
   /** A constant mean's, where it is known. */
   readonly nullDeviance?: number;
@@ -62,16 +68,30 @@ function exponentialGoodness(
   };
 }
 
-/** Deviances change mu alone, and keep the other parameters as fitted. Without a best mu, the deviance is −2 l. */
-function generalGoodness(observations: GeneralObservations, { linear, constants }: Fitted): Goodness {
-  const { kernels, share, data } = observations;
-  const inputs = observations.inputs({ linear: linear(), constant: constants });
+/** A constant sigma², if the family has that for its scale. */
+function constantScale({ linked, constants }: GeneralObservations, estimates: readonly number[]): number | undefined {
+  const c = constants.findIndex(({ name }) => name === "sigma");
+  if (c < 0 || !hasScale(linked.family)) return undefined;
+  return evaluateNumber(LINKS[linked.links[1]].inverse, { eta: estimates[c] }) ** 2;
+}
+
+/** Without a saturated model, the deviance is −2 l. */
+function generalGoodness(observations: GeneralObservations, fitted: Fitted): Goodness {
+  const { kernels, share } = observations;
+  const linear = fitted.linear();
+  const inputs = observations.inputs({ linear, constant: fitted.constants });
   const logLikelihood = kernels.exact.over(share, inputs).value;
-  const references = kernels.references?.over(share, inputs);
-  if (!references) return { scale: 1, logLikelihood, deviance: -2 * logLikelihood };
-  const { saturated, flat } = references;
-  const nullDeviance = typeof data.offset[0] === "number" ? 2 * (saturated - flat) : undefined;
-  return { scale: 1, logLikelihood, deviance: 2 * (saturated - logLikelihood), nullDeviance };
+  const saturated = kernels.saturated?.over(share, inputs).value;
+  if (saturated === undefined) return { scale: 1, logLikelihood, deviance: -2 * logLikelihood };
+  const familyScale = constantScale(observations, fitted.constants);
+  const devianceAt = (value: number): number => 2 * (familyScale ?? 1) * (saturated - value);
+  return {
+    scale: 1,
+    familyScale,
+    logLikelihood,
+    deviance: devianceAt(logLikelihood),
+    nullDeviance: devianceAt(nullLogLikelihood(observations, linear, fitted.constants)),
+  };
 }
 
 export function goodnessOfFit(observations: Observations, fitted: Fitted): Goodness {

@@ -1,7 +1,6 @@
 // Any family, with a predictor for some of its parameters. The others are constants, on the scale of their links.
 
 import { differentiate } from "./algebra/differentiate.js";
-import type { Node } from "./algebra/graph.js";
 import { Kernel } from "./algebra/kernel.js";
 import { read } from "./algebra/read.js";
 import { newGraph } from "./algebra/simplify.js";
@@ -17,8 +16,8 @@ export interface GeneralKernels extends RowKernels {
   readonly start: Kernel<"linear" | "constant">;
   /** l, with no cusp rounded off. */
   readonly exact: Kernel<"value">;
-  /** l at the mu that fits each row best, and at the input `average`. Nothing if the first has no closed form. */
-  readonly references?: Kernel<"saturated" | "flat">;
+  /** l of the saturated model, if the family says what that is. */
+  readonly saturated?: Kernel<"value">;
 }
 
 /** As in mgcv, inference takes the expected information of one predictor, and the observed of several. */
@@ -64,7 +63,7 @@ function derive(linked: LinkedFamily, modelled: readonly string[]): GeneralKerne
     },
   });
 
-  const atMu = (mu: string): Node => weighted(logDensity, { mu: read(graph, mu) });
+  const saturated = family.saturatedLogDensity ?? (family.saturated && `at(${logDensity}, mu = ${family.saturated})`);
   return {
     ...derivatives,
     usualInformation,
@@ -73,9 +72,7 @@ function derive(linked: LinkedFamily, modelled: readonly string[]): GeneralKerne
       constant: constants.map(({ first }) => first),
     }),
     exact: new Kernel(graph, { value: exact }),
-    references: family.saturated
-      ? new Kernel(graph, { saturated: atMu(family.saturated), flat: atMu("average") })
-      : undefined,
+    saturated: saturated ? new Kernel(graph, { value: weighted(saturated) }) : undefined,
   };
 }
 

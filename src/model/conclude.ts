@@ -191,10 +191,11 @@ export function conclude(
     aic: logLikelihood === null ? null : 2 * (edf + Number(isEstimated) + ownParameters.length - logLikelihood),
     deviance,
     devianceExplained:
+      Number.isFinite(nullDeviance) &&
       nullDeviance > NEAR_RESOLUTION * frame.totalRows * observations.smallestDispersion
         ? 1 - deviance / nullDeviance
         : null,
-    scale,
+    scale: goodness.familyScale ?? scale,
     edf,
     parametric: parametricRows({ ...engine, layout }, drafts, coefficients, scale, residualFreedom),
     smooths: smoothRows(layout, drafts, degrees),

@@ -184,7 +184,7 @@ export interface SummaryData {
   readonly deviance: number | null;
   /** The share of a constant model's deviance that this one removes, or null if that is nothing or unknown. */
   readonly devianceExplained: number | null;
-  /** The dispersion, sigma². It is 1 unless the family is a Gaussian, gamma or inverse Gaussian with one formula. */
+  /** The dispersion, sigma². It is 1 unless the family is a Gaussian, gamma, inverse Gaussian, quasi or Tweedie with a constant sigma. */
   readonly scale: number;
   readonly edf: number;
   /** It allows for the smoothing parameters' having been estimated, in the way that `correction` names. */

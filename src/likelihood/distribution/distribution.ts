@@ -79,6 +79,11 @@ export class RowDistributions {
     return this.#evaluate(this.family.saturated ?? "NA", { y });
   }
 
+  /** Where the family has it in the place of a best mu. */
+  saturatedLogDensity(y: Values): Float64Array {
+    return this.#evaluate(this.family.saturatedLogDensity ?? "NA", { y });
+  }
+
   /** log P(Y ≤ y) or log P(Y > y). Unless it `isPrecise`, a tail below 10⁻¹⁴ may be taken for less. */
   logTail(given: Float64Array, side: Side, isPrecise: boolean = false): Float64Array {
     const { support } = this.family;
@@ -114,11 +119,26 @@ export class RowDistributions {
     });
   }
 
+  /** The distribution of y / mu, if that is the same in every row. */
+  #relative(): RowDistributions | undefined {
+    if (!this.family.isScaledByMu || this.rows < 2) return undefined;
+    const shapes = this.family.parameters.slice(1).map(({ name }) => [name, this.#inputs[name]] as const);
+    const isConstant = (values: Values): boolean =>
+      typeof values === "number" || values.every((value) => value === values[0]);
+    if (!shapes.every(([, values]) => isConstant(values))) return undefined;
+    const constants = shapes.map(([name, values]) => [name, valueAt(values, 0)]);
+    return new RowDistributions(this.family, 1, { ...Object.fromEntries(constants), mu: 1 });
+  }
+
   mean(): Float64Array {
+    const relative = this.#relative()?.mean()[0];
+    if (relative !== undefined) return this.#evaluate("ifelse(mu > 0, mu*relative, NA)", { relative });
     return this.#moment(this.family.mean, (y) => y);
   }
 
   variance(): Float64Array {
+    const relative = this.#relative()?.variance()[0];
+    if (relative !== undefined) return this.#evaluate("ifelse(mu > 0, mu^2*relative, NA)", { relative });
     const means = this.mean();
     return this.#moment(this.family.variance, (y, row) =>
       Number.isFinite(means[row]) ? (y - means[row]) ** 2 : Number.POSITIVE_INFINITY,

@@ -23,6 +23,8 @@ export function runningSums(masses: ArrayLike<number>): { before: Float64Array; 
 const FAR_TAIL = 1e-20;
 const FAR_SHARE_OF_DEPTH = 0.9;
 const TELLING_SHARE = 1e-8;
+/** A tail that goes on to here will be cut off by the range of doubles, however likely it still is. */
+const FAR_VALUE = 1e100;
 
 /** E f(Y). It is infinite, or NaN, if the far end of the table still counts. */
 export function expectation({ points, masses, depth }: DensityTable, f: (y: number) => number): number {
@@ -36,8 +38,8 @@ export function expectation({ points, masses, depth }: DensityTable, f: (y: numb
     const part = masses[k] !== 0 ? masses[k] * f(points[k]) : 0;
     total += part;
     magnitude += Math.abs(part);
-    if (before[k + 1] < farLeft) left += part;
-    if (from[k] < farRight) right += part;
+    if (before[k + 1] < farLeft || points[k] < -FAR_VALUE) left += part;
+    if (from[k] < farRight || points[k] > FAR_VALUE) right += part;
   }
   const divergent = [left, right].filter((end) => Math.abs(end) > TELLING_SHARE * magnitude);
   return divergent.reduce((sum, end) => sum + end * Number.POSITIVE_INFINITY, total);

@@ -20,6 +20,7 @@ function boxCox(
     aliases: [code],
     support: POSITIVE_NUMBERS,
     isRough,
+    isScaledByMu: true,
     parameters: [
       { name: "mu", range: POSITIVE, links: ["identity", "log", "inverse", "sqrt"], start: HALFWAY },
       positive("sigma", "logSpread"),
@@ -42,8 +43,16 @@ function boxCox(
   };
 }
 
+/**
+ * With nu above 0, y grows as z^(1/nu), and a t has moments below the order tau. With nu below 0, y has a pole of that
+ * order at the edge. NA leaves a moment that exists to quadrature.
+ */
+function momentOfT(order: number): string {
+  return `ifelse((nu < -${order}) | (nu*tau > ${order}), NA, Inf)`;
+}
+
 export const BOX_COX_FAMILIES: readonly Family[] = [
   boxCox("box-cox-normal", "BCCG", standardNormal),
-  boxCox("box-cox-t", "BCT", student("tau"), positive("tau", "10")),
+  { ...boxCox("box-cox-t", "BCT", student("tau"), positive("tau", "10")), mean: momentOfT(1), variance: momentOfT(2) },
   boxCox("box-cox-power-exponential", "BCPE", powerExponential("tau"), positive("tau", "2")),
 ];

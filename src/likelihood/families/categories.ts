@@ -39,6 +39,7 @@ export function ordinal(shape: ResponseShape): Family {
     },
     logDensity:
       "ifelse(isLast, 0, logPlogis(cut - mu)) + ifelse(above > 0, logPlogis(mu - cut + gap) + ifelse(isLast, 0, log1mexp(-gap)), 0)",
+    saturatedLogDensity: "0",
     logCdf: "logPlogis(cut - mu)",
     logSurvival: "logPlogis(mu - cut)",
     derived: Object.fromEntries(cuts),
@@ -61,5 +62,6 @@ export function multinomial(shape: ResponseShape): Family {
     })),
     where: { total: ["1", ...others.map((k) => `mu${k}`)].join(" + ") },
     logDensity: `${others.map((k) => `(y == ${support.lowest + k})*log(mu${k})`).join(" + ")} - log(total)`,
+    saturatedLogDensity: "0",
   };
 }

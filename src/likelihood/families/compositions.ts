@@ -4,6 +4,7 @@ import { SmoothkitError } from "../../support/errors.js";
 import { poisson } from "./exponential.js";
 import { type Family, type Parameter, tailsOf } from "./family.js";
 import { positive, real, share } from "./parameters.js";
+import { rootOf } from "./roots.js";
 import { describeSupport, isBelow, type Support } from "./support.js";
 
 function unsuitable(composition: string, { name }: Family, lack: string): SmoothkitError {
@@ -20,7 +21,7 @@ function skeleton(composition: string, family: Family): Family {
   }
   if (family.hazard && composition !== "censored")
     throw unsuitable(composition, family, "which is a model of a hazard");
-  const { support, where, logDensity, hasTrials, isRough, curve, hazard, stages } = family;
+  const { support, where, logDensity, hasTrials, isRough, curve, hazard, stages, fallsWithMu } = family;
   const parameters = family.parameters.map((parameter) => ({ ...parameter, information: undefined }));
   return {
     name: `${composition}(${family.name})`,
@@ -33,6 +34,7 @@ function skeleton(composition: string, family: Family): Family {
     curve,
     hazard,
     stages,
+    fallsWithMu,
   };
 }
 
@@ -219,6 +221,9 @@ export function zeroAdjusted(family: Family): Family {
   });
 }
 
+/** The score of a Poisson count that is above 0, in the logarithm t of its mu. */
+const POSITIVE_COUNT_SCORE = "y + exp(t)/expm1(-exp(t))";
+
 function hurdle(name: string, alias: string, added: readonly Parameter[], presence: string): Family {
   const own = { ...skeleton(name, poisson), name, aliases: [alias] };
   return withZeros(own, withoutLowest(own, poisson), added, `1 - ${presence}`, presence);
@@ -229,16 +234,25 @@ function simpleHurdle(): Family {
   const [hazard, m] = ["exp(nu + sigma*log(mu))", "mu/-expm1(-mu)"];
   const presence = `(-expm1(-${hazard}))`;
   const family = hurdle("simple-hurdle-poisson", "ziP", [positive("sigma", "1"), real("nu", "0")], presence);
+  const score = `${POSITIVE_COUNT_SCORE} + sigma/exprel(exp(nu + sigma*t))`;
   const information = `((sigma*${hazard})^2/expm1(${hazard}) + ${presence}*${m}*(1 + mu - ${m}))/mu^2`;
   return {
     ...family,
     holdsConstants: true,
+    saturated: `ifelse(y > 0, exp(${rootOf(score, "log(y)", 8)}), 1e-300)`,
     parameters: family.parameters.with(0, { ...family.parameters[0], information }),
   };
 }
 
+/** With both parameters free, a count of 0 or 1 can be made certain. */
+function twoPartHurdle(): Family {
+  const presence: Parameter = { ...share("sigma", "0.6"), links: ["cloglog", "logit", "probit"] };
+  const ofCount = "y*t - exp(t) - log1mexp(-exp(t)) - lgamma(y + 1)";
+  return {
+    ...hurdle("hurdle-poisson", "ziplss", [presence], "sigma"),
+    saturatedLogDensity: `ifelse(y > 1, at(${ofCount}, t = ${rootOf(POSITIVE_COUNT_SCORE, "log(y)", 3)}), 0)`,
+  };
+}
+
 /** Wood, Pya and Säfken (2016, SA I). In the first, sigma is P(y > 0). In the second, that follows from mu. */
-export const HURDLE_FAMILIES: readonly Family[] = [
-  hurdle("hurdle-poisson", "ziplss", [{ ...share("sigma", "0.6"), links: ["cloglog", "logit", "probit"] }], "sigma"),
-  simpleHurdle(),
-];
+export const HURDLE_FAMILIES: readonly Family[] = [twoPartHurdle(), simpleHurdle()];

@@ -58,8 +58,16 @@ export interface Family extends Outline {
   readonly variance?: string;
   /** Where the parameters bound the support: what is above 0 just within it. */
   readonly slack?: string;
-  /** The mu that fits y best, if it has a closed form. */
+  /** The mu that fits y best, if an expression can give it. */
   readonly saturated?: string;
+  /** In the place of that, the log-density that a deviance starts from. The null model then has no covariate in any parameter. */
+  readonly saturatedLogDensity?: string;
+  /** Whether sigma² divides the deviance, although the family lacks `hasDispersion` because its weights count rows. */
+  readonly hasScaledDeviance?: boolean;
+  /** Whether a larger mu makes the response smaller, as a hazard does. */
+  readonly fallsWithMu?: boolean;
+  /** Whether y / mu has a distribution that is free of mu. Rows that differ only in mu then share their integrals. */
+  readonly isScaledByMu?: boolean;
   /** For an exponential dispersion family: the link under which the observed information is the expected one. */
   readonly canonicalLink?: LinkName;
   /**
@@ -125,6 +133,11 @@ export interface LinkedFamily<Kind extends AnyFamily = Family> {
 
 export function isCoupled(family: AnyFamily): family is CoupledFamily {
   return "coupling" in family;
+}
+
+/** Whether a constant sigma² is reported as the scale, and is left out of the deviance and of Pearson's residuals. */
+export function hasScale(family: AnyFamily): boolean {
+  return !isCoupled(family) && Boolean(family.hasDispersion || family.hasScaledDeviance);
 }
 
 export function isCox(family: AnyFamily): boolean {

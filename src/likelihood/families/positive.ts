@@ -66,6 +66,7 @@ const weibull: Family = {
 const weibullByHazard: Family = {
   name: "weibull-hazard",
   aliases: ["WEI2"],
+  fallsWithMu: true,
   parameters: [positive("mu", `(${HALFWAY})^(-${WEIBULL_POWER})`, "1/mu^2"), positive("sigma", WEIBULL_POWER)],
   ...weibullLike("-log(mu)/sigma", "sigma"),
 };
@@ -79,6 +80,7 @@ const weibullByMean: Family = {
 
 const pareto: Family = {
   name: "pareto",
+  fallsWithMu: true,
   support: { ...support, lowest: 1, isClosed: true },
   parameters: [positive("mu", "1/logAverage", "1/mu^2")],
   logDensity: "log(mu) - (mu + 1)*log(y)",
@@ -192,6 +194,7 @@ const generalizedGammaByShape: Family = {
 const tweedie: Family = {
   name: "tweedie",
   aliases: ["tw"],
+  hasScaledDeviance: true,
   holdsConstants: true,
   support: { ...support, atoms: [0] },
   parameters: [

@@ -1,7 +1,12 @@
 // Families between 0 and 1.
+
 import type { Family } from "./family.js";
 import { HALFWAY, positive, share } from "./parameters.js";
+import { rootOf } from "./roots.js";
 import { SHARES } from "./support.js";
+
+/** Since digamma(x) is near log(x − ½), the best mu for y is y with half a count added on each side. */
+const NEAR_BEST_LOGIT = "log((y*size + 0.5)/((1 - y)*size + 0.5))";
 
 /** `size` is θ in mgcv's terms. */
 const beta: Family = {
@@ -22,6 +27,7 @@ const beta: Family = {
   logCdf: "logPbeta(y, a, b)",
   mean: "mu",
   variance: "sigma^2*mu*(1 - mu)",
+  saturated: `plogis(${rootOf("digamma(size*plogis(t)) - digamma(size*plogis(-t)) - qlogis(y)", NEAR_BEST_LOGIT, 6)})`,
 };
 
 /** `zero` and `one` are the odds of those values against all between them: a parameter's name, or "0". */

@@ -6,7 +6,7 @@ import { mixingOf } from "../../inference/diagnostics.js";
 import { DrawnPosterior, type Draws } from "../../inference/drawn-posterior.js";
 import { intervalOf } from "../../inference/intervals.js";
 import { meanColumn } from "../../inference/truncation.js";
-import { isCoupled } from "../../likelihood/families/family.js";
+import { hasScale, isCoupled } from "../../likelihood/families/family.js";
 import type { Notes, Warn } from "../../support/errors.js";
 import type { Matrix } from "../../support/matrix.js";
 import { dot, join, mean, sampleVariance, sum } from "../../support/vectors.js";
@@ -97,8 +97,11 @@ function withConstants(state: ModelState, draws: Draws, names: readonly string[]
   const values = Object.fromEntries(constants.map(({ label, values: own }) => [label, mean(own)]));
   const sigma = constants.find(({ label }) => label === "sigma")?.values;
   const changed = withConstantValues(state, values, sigma && dot(sigma, sigma) / sigma.length);
+  // A sampled scale has divided the deviance, at its mean on the scale of its link. A constant one must not.
+  const isScaled = sigma !== undefined && hasScale(familyOf(state).family);
+  const deviance = (summary.deviance as number) * (isScaled ? Math.exp(2 * mean(sigma.map(Math.log))) : 1);
   // The rows of the constants are matched with their draws first, and then left out.
-  return { ...changed, summary: { ...changed.summary, parametric: summary.parametric } };
+  return { ...changed, summary: { ...changed.summary, deviance, parametric: summary.parametric } };
 }
 
 type Assessment = Verdict & Pick<PosteriorSummary, "quantities" | "chains" | "variational">;
