@@ -7,8 +7,9 @@ import { longTest } from "./support/effort.js";
 import { seededRandom } from "./support/random.js";
 import { grid } from "./support/splines.js";
 
-/** Φ⁻¹(p₀ + p₊) − Φ⁻¹(p₀) at the usual risks, and Φ⁻¹(0.975). */
-const [SHIFT, Z] = [0.27259896, 1.959963985];
+/** Φ⁻¹(p₀ + p₊) − Φ⁻¹(p₀) at the usual risks, and R's qt(0.975, 398) for a line through 400 rows. */
+const SHIFT = 0.27259896;
+const T = 1.965942324;
 const x = grid(0, 1, 400);
 const { uniform, normal } = seededRandom(7);
 const [z, noise] = [x.map(uniform), x.map(() => 0.2 * normal())];
@@ -29,8 +30,8 @@ test.each([
   const { scale, parametric } = line.summary();
   const [slope, se, move] = [-parametric[1].estimate, parametric[1].se, shift * Math.sqrt(scale)];
   const { dose, lower } = benchmarkDose(line, "x", { ...risks, draws: 20_000 });
-  const pivot = move / (slope + Z * se);
-  expectClose([dose, lower.pivot, lower.delta], [move / slope, pivot, dose * (1 - (Z * se) / slope)], {
+  const pivot = move / (slope + T * se);
+  expectClose([dose, lower.pivot, lower.delta], [move / slope, pivot, dose * (1 - (T * se) / slope)], {
     relative: 1e-6,
   });
   expectClose(lower.bootstrap, pivot, { relative: 0.01 });

@@ -1,6 +1,6 @@
 // Pointwise and simultaneous bands for a curve that is linear, or nearly, in the coefficients.
 
-import { criticalValue } from "../inference/intervals.js";
+import { criticalValue, sigmaRatioDraw } from "../inference/intervals.js";
 import type { Posterior } from "../inference/posterior.js";
 import { ROW_RULES } from "../model/prediction.js";
 import type { ModelState } from "../model/state.js";
@@ -8,7 +8,7 @@ import { multiply, squareRoot } from "../native/dense.js";
 import type { Design } from "../native/design.js";
 import { at, column, type Matrix, mapColumns, matrixOf } from "../support/matrix.js";
 import { aBoolean, aSeed, type Rule } from "../support/options.js";
-import { gammaDraw, normalMatrix, seededUniform } from "../support/random.js";
+import { normalMatrix, seededUniform } from "../support/random.js";
 import { addProducts, addTo, clamp, dot, indicesWhere, largestMagnitude, plus, scatter } from "../support/vectors.js";
 import { type Functionals, selection } from "../terms/functionals.js";
 
@@ -121,7 +121,7 @@ function simulatedCritical(
     const errors = multiply(standardized, normalMatrix(root.columns, DRAWS_AT_ONCE, uniform));
     for (let k = 0; k < DRAWS_AT_ONCE; k++) largest[first + k] = largestMagnitude(column(errors, k));
   }
-  for (let k = 0; k < DRAWS && Number.isFinite(df); k++) largest[k] *= Math.sqrt(df / 2 / gammaDraw(df / 2, uniform));
+  for (let k = 0; k < DRAWS; k++) largest[k] *= sigmaRatioDraw(df, uniform) ?? 1;
   return largest.sort()[Math.ceil(confidence * DRAWS) - 1];
 }
 

@@ -15,13 +15,14 @@ import { asColumn, column, type Matrix, mapColumns } from "../support/matrix.js"
 import { aNumber, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { gather, plus, quantileOfSorted, scaled } from "../support/vectors.js";
-import { list } from "../support/wording.js";
+import { list, printable } from "../support/wording.js";
 import { selection } from "../terms/functionals.js";
 import { isOfColumns } from "../terms/indexes.js";
 import { type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
 import { fullLabel } from "../terms/term.js";
 import { BAND_RULES } from "./bands.js";
 import { columnDots, DoseCurve, firstRoot, firstRoots } from "./dose-curve.js";
+import { describeHeld, type Held, heldLines, holdsAny } from "./held.js";
 import { columnsOfTerm, numericRecord } from "./scenarios.js";
 import { aDrawCount, drawnValues, type TermBandOptions } from "./term-bands.js";
 
@@ -46,6 +47,8 @@ export interface BenchmarkDose
   readonly lower: { readonly pivot: number; readonly bootstrap: number; readonly delta: number };
   /** From the posterior. One that is beyond the fitted doses is infinite. */
   readonly draws: Float64Array;
+  /** A weight of 1, if the fit had weights. The dose depends on no other covariate. */
+  readonly held: Held;
   readonly warnings: readonly Warning[];
   toString(): string;
 }
@@ -155,12 +158,14 @@ function linesOf({
   addedRisk,
   adverse,
   confidence,
+  held,
   warnings,
 }: Omit<BenchmarkDose, "toString">): string[] {
   const rows = Object.entries(lower).map(([name, value]) => [name, significant(value, 4)]);
   return [
     `Benchmark dose ${significant(dose, 4)}: it adds ${addedRisk} to a risk of ${backgroundRisk} of a ${adverse} response at ${baseline}`,
     ...tableLines({ header: [`Lower end of a ${100 * confidence}% interval`, "dose"], rows }),
+    ...heldLines(held).map(printable),
     ...warningLines(warnings),
   ];
 }
@@ -235,6 +240,12 @@ export function benchmarkDose(model: Model, column: string, options: BenchmarkDo
   const { warnings, warn } = collectWarnings();
   if (delta < baseline)
     warn("BELOW_BASELINE", "the delta limit is below the baseline, and says nothing; use the pivot limit");
+  const held = state.outcome.weights ? { [state.outcome.weights.label]: 1 } : {};
+  if (holdsAny(held))
+    warn(
+      "HELD_FIXED",
+      `the dose depends on the spread of the response, and is for ${describeHeld(held)}; scale the weights so that one subject has 1`,
+    );
   return withText(
     {
       dose,
@@ -245,6 +256,7 @@ export function benchmarkDose(model: Model, column: string, options: BenchmarkDo
       adverse,
       confidence,
       draws,
+      held,
       warnings,
     },
     linesOf,

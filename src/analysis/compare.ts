@@ -12,7 +12,8 @@ import { aPositiveNumber, checkOptions, isRecord } from "../support/options.js";
 import { formatPValue, tableLines, warningLines, withText } from "../support/text-table.js";
 import { sum } from "../support/vectors.js";
 import { count, printable, quote } from "../support/wording.js";
-import { additions, type LikelihoodRatio, likelihoodRatio } from "./likelihood-ratio.js";
+import { type LikelihoodRatio, likelihoodRatio } from "./likelihood-ratio.js";
+import { type Additions, additions, differentGroundwork, totalOf } from "./nesting.js";
 
 export interface CompareOptions {
   /** The price of a degree of freedom in a GAIC, which is given only if this is. */
@@ -33,7 +34,8 @@ export interface ComparedModel extends Pick<SummaryData, "formulas" | "family" |
   /** For a model that has draws. */
   readonly dic?: number;
   readonly waic?: number;
-  /** Against the largest model that is nested in this one. If no test is valid, `reason` says why. */
+  /** Against the largest model that is nested in this one. If no test is valid, or no model is nested in this one,
+   * `reason` says why. Only a model that is alone, or is itself nested in another, may have nothing here. */
   readonly test?: { readonly against: string } & (LikelihoodRatio | { readonly reason: string });
 }
 
@@ -116,23 +118,61 @@ export function checkSameResponses(first: Entry, other: Entry): void {
     );
 }
 
-function testOf({ state }: Entry, entries: readonly Entry[]): ComparedModel["test"] {
-  const nested = entries.flatMap((entry) => {
-    const added = additions(entry.state, state);
-    return added ? [{ ...entry, distance: sum(Object.values(added)) }] : [];
+/** How a model stands to another: what it adds to that one, or why that one is not nested in it. */
+type Relation = Additions | { readonly lacks: string } | { readonly differs: string };
+
+function relationOf({ state: smaller }: Entry, { state: larger }: Entry): Relation {
+  const differs = differentGroundwork(smaller, larger);
+  return differs ? { differs } : additions(smaller, larger);
+}
+
+const isNesting = (relation: Relation | undefined): relation is Additions =>
+  relation !== undefined && "fixed" in relation && totalOf(relation) > 0;
+
+/** Why two models have no test, given how each stands to the other. */
+function reasonFor(model: Entry, other: Entry, ofModel: Relation, ofOther: Relation): string {
+  if ("differs" in ofModel) return `${ofModel.differs}, so neither is nested in the other; use the cAIC`;
+  if ("lacks" in ofModel && "lacks" in ofOther)
+    return `neither is nested in the other, since ${model.name} lacks ${ofModel.lacks} and ${other.name} lacks ${ofOther.lacks}; use the cAIC`;
+  return "they estimate the same things, so there is nothing to test";
+}
+
+/** Each model's test. The entries are in order, with the best first. */
+function testsOf(entries: readonly Entry[]): ComparedModel["test"][] {
+  const relations = entries.map((larger) =>
+    entries.map((smaller) => (smaller === larger ? undefined : relationOf(smaller, larger))),
+  );
+  return entries.map((entry, k) => {
+    const nested = entries.flatMap((smaller, j) => {
+      const added = relations[k][j];
+      return isNesting(added) ? [{ smaller, added }] : [];
+    });
+    const [nearest] = nested.sort((a, b) => totalOf(a.added) - totalOf(b.added));
+    if (nearest) {
+      const test = likelihoodRatio(nearest.smaller.state, entry.state, nearest.added);
+      return { against: nearest.smaller.name, ...(typeof test === "string" ? { reason: test } : test) };
+    }
+    // A model that is nested in another is spoken for by that one's test.
+    const j = k === 0 ? 1 : 0;
+    if (j >= entries.length || relations.some((ofLarger) => isNesting(ofLarger[k]))) return undefined;
+    return {
+      against: entries[j].name,
+      reason: reasonFor(entry, entries[j], relations[k][j] as Relation, relations[j][k] as Relation),
+    };
   });
-  const [nearest] = nested.sort((a, b) => a.distance - b.distance);
-  const test =
-    nearest && (state.summary.robust ? "a robust objective is no likelihood" : likelihoodRatio(nearest.state, state));
-  return test ? { against: nearest.name, ...(typeof test === "string" ? { reason: test } : test) } : undefined;
 }
 
 function linesOf({ models, warnings }: Comparison): string[] {
   const others = (["bic", "gaic", "dic", "waic"] as const).filter((name) =>
     models.some((own) => own[name] !== undefined),
   );
-  const tests = models.flatMap(({ name, test }) => {
+  const tests = models.flatMap(({ name, test }, k) => {
     if (!test) return [];
+    // Two models that are not nested give the same reason, each against the other.
+    const isRepeated =
+      "reason" in test &&
+      models.slice(0, k).some((other) => other.name === test.against && other.test?.against === name);
+    if (isRepeated) return [];
     const result =
       "reason" in test
         ? `no test: ${test.reason}`
@@ -184,7 +224,10 @@ export function compare(
   checkOptions("compare", options, { penalty: aPositiveNumber });
   const entries = given.map(([name, model]) => ({ name, state: Model.internals("compare", model).complete() }));
   for (const entry of entries) checkComparable(entries[0], entry);
-  const caics = entries.map(({ state }) => state.inference.summary.caic as number);
+  const caicOf = ({ state }: Entry): number => state.inference.summary.caic as number;
+  entries.sort((a, b) => caicOf(a) - caicOf(b));
+  const caics = entries.map(caicOf);
+  const tests = testsOf(entries);
   const deltas = caics.map((caic) => caic - Math.min(...caics));
   const odds = deltas.map((delta) => Math.exp(-delta / 2));
   const rows = entries.map((entry, k): ComparedModel => {
@@ -205,7 +248,7 @@ export function compare(
       gaic: options.penalty && informationCriterion(state, options.penalty),
       dic: posterior?.dic.value,
       waic: posterior?.waic?.value,
-      test: testOf(entry, entries),
+      test: tests[k],
     };
   });
   const warnings = entries
@@ -216,5 +259,5 @@ export function compare(
         message: `${name} did not converge, so its place may be wrong`,
       }),
     );
-  return withText({ models: rows.sort((a, b) => a.caic - b.caic), warnings }, linesOf);
+  return withText({ models: rows, warnings }, linesOf);
 }

@@ -2,34 +2,29 @@
 
 import type { Table } from "../data/table.js";
 import { lacksParameter } from "../likelihood/families/registry.js";
-import { inverseLink } from "../likelihood/inverse-link.js";
-import { REAL } from "../likelihood/links.js";
-import { type Internals, Model } from "../model/model.js";
-import { extrapolatedRows, frameFor, newGroupRows } from "../model/new-rows.js";
-import { variablesOfOutcome } from "../model/outcome.js";
-import { familyOf, onLinkScale } from "../model/parameters.js";
-import { type ModelState, residualFreedomOf } from "../model/state.js";
-import { withResources } from "../native/resource.js";
-import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../support/errors.js";
+import { Model } from "../model/model.js";
+import { familyOf } from "../model/parameters.js";
+import type { ModelState } from "../model/state.js";
+import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
 import { aBoolean, aCountBetween, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
-import { addTo, clamp, scaled } from "../support/vectors.js";
-import { list } from "../support/wording.js";
-import { centringShift } from "../terms/functionals.js";
+import { indicesWhere } from "../support/vectors.js";
+import { count, list, quote } from "../support/wording.js";
 import type { PlacedTerm } from "../terms/layout.js";
-import { PredictorFunction } from "../terms/predictor-function.js";
 import { fullLabel, isInPredictor } from "../terms/term.js";
+import { BAND_RULES, type Estimated } from "./bands.js";
 import {
-  asksForBands,
-  BAND_RULES,
-  type BandOptions,
-  bandsOf,
-  type Estimated,
-  jointSpread,
-  LARGEST_JOINT,
-  withoutFalseErrors,
-} from "./bands.js";
+  combination,
+  noteRows,
+  Quantity,
+  type QuantityOptions,
+  warnOfHeld,
+  warnOfInestimableRows,
+} from "./combinations.js";
+import { withHeading } from "./curve.js";
+import { chooseSteps, STENCILS } from "./difference-steps.js";
 import { type Curve, MOST_POINTS } from "./effects.js";
 import { crossed } from "./grid.js";
+import { describeHeld } from "./held.js";
 import {
   aSettingList,
   axesOf,
@@ -46,15 +41,11 @@ import {
 
 export const CONTRAST_TYPES = ["link", "response"] as const;
 
-interface ContrastOptions extends BandOptions {
+interface ContrastOptions extends QuantityOptions {
   /** Values of columns, which are crossed. Any other column is typical, and a random term is left out unless its group is here. */
   readonly at?: Settings;
   /** Along the curve, if its values are not in `at`. The default is 100. */
   readonly points?: number;
-  /** "link" (the default) is the predictor's scale, and "response" the parameter's own. */
-  readonly type?: (typeof CONTRAST_TYPES)[number];
-  /** By default, the first. */
-  readonly parameter?: string;
 }
 
 export interface DerivativeOptions extends ContrastOptions {
@@ -74,7 +65,6 @@ export interface DifferenceOptions extends ContrastOptions {
 export interface Contrast extends Curve {
   /** The terms that it is made of. */
   readonly terms: readonly string[];
-  readonly warnings: readonly Warning[];
 }
 
 export interface Difference extends Contrast {
@@ -92,12 +82,6 @@ const CONTRAST_RULES: Readonly<Record<keyof ContrastOptions, Rule>> = {
 };
 const USUAL_POINTS = 100;
 
-/** Of the covariate's range, and the weights of the points a step below, at and a step above. */
-const STENCILS = [
-  { step: 1e-5, weights: [-0.5, 0, 0.5] },
-  { step: 1e-3, weights: [1, -2, 1] },
-];
-
 /** A parameter's terms, among those that the `given` columns call for. */
 function termsOf(state: ModelState, given: readonly string[], { parameter }: ContrastOptions): PlacedTerm[] {
   const { modelled } = state.layout;
@@ -112,54 +96,24 @@ function termsOf(state: ModelState, given: readonly string[], { parameter }: Con
   );
 }
 
-/** Whether the effect of a column depends on the terms that do not read it. */
+/** Whether the effect of a column is taken through the terms that do not read it too. */
 function needsAll(terms: readonly PlacedTerm[], { type }: ContrastOptions): boolean {
   return type === "response" || terms.some(({ index }) => index);
 }
 
-/** Σ weight × the prediction for a table, row by row. On the response scale its errors are by the delta method. */
-function combination(
-  { state, posterior: posteriorOf }: Internals,
-  terms: readonly PlacedTerm[],
-  parts: readonly { table: Table; weight: number }[],
-  options: ContrastOptions,
-  warn: Warn,
-): Estimated {
-  const { layout, outcome } = state;
-  const { parameter = layout.modelled[0], type = "link" } = options;
-  const { family, links } = familyOf(state);
-  const j = family.parameters.findIndex(({ name }) => name === parameter);
-  const inverse = type === "link" ? inverseLink("identity", REAL) : inverseLink(links[j], family.parameters[j].range);
-  const posterior = posteriorOf(options.corrected);
-  const estimate = new Float64Array(parts[0].table.rowCount);
-  const isPlain = posterior.isPoint && !asksForBands(options);
-  const spread = withResources((own) => {
-    const summands = parts.map(({ table, weight }) => {
-      const frame = frameFor(layout, terms, variablesOfOutcome(outcome), table, (_, found) => {
-        throw new SmoothkitError(
-          "INVALID_OPTION",
-          `${found.replace(/; .*$/, "")} of the curve; give other values with at`,
-        );
-      });
-      extrapolatedRows(state, terms, frame, warn);
-      newGroupRows(layout, terms, frame, warn);
-      const eta = onLinkScale({ state, posterior, terms, frame }, parameter, {}).estimate;
-      addTo(estimate, inverse.value(eta), weight);
-      return {
-        design: new PredictorFunction(layout, [{ terms, frame }], 1, own).jacobian(posterior.estimates, own),
-        shift: centringShift(layout, terms),
-        factors: scaled(inverse.slope(eta), weight),
-      };
-    });
-    return isPlain ? undefined : jointSpread(posterior, summands);
-  });
-  if (isPlain) return { estimate };
-  if (spread) return withoutFalseErrors(state, bandsOf(estimate, spread, options, residualFreedomOf(state)));
-  throw new SmoothkitError(
-    "MODEL_TOO_LARGE",
-    `${estimate.length} rows over so many coefficients are too many for one band; ask for at most ${LARGEST_JOINT}`,
+/** Marks as NaN the rows that have no step, and so no derivative. */
+function blankUnsettled(bands: Estimated, steps: Float64Array, column: string, x: Float64Array, warn: Warn): void {
+  const rows = indicesWhere(steps.length, (row) => Number.isNaN(steps[row]));
+  if (rows.length === 0) return;
+  for (const values of Object.values(bands)) for (const row of rows) values[row] = Number.NaN;
+  warn(
+    "NOT_FINITE",
+    `there is no derivative in ${count(rows.length, "row")}, as at ${describeHeld({ [column]: x[rows[0]] })}; the curve jumps there, or is vertical`,
   );
 }
+
+/** Of the covariate's range. A dropped slope shows over this distance, and a slope needs no more to be told from rounding. */
+const TELLING_DISTANCE = 0.1;
 
 /** The derivative of a parameter in one numeric column, through every term that reads it. */
 export function derivatives(model: Model, column: string, options: DerivativeOptions = {}): Contrast {
@@ -173,27 +127,41 @@ export function derivatives(model: Model, column: string, options: DerivativeOpt
   const { at = {}, points = USUAL_POINTS, order = 1 } = options;
   const { lowest, highest } = numericRecord(state, column);
   const { rows, values } = crossed(axesOf(state, column, at, points));
-  const step = STENCILS[order - 1].step * (highest - lowest || 1);
-  // Within the range the steps stay inside it, since a smooth goes straight beyond.
-  const margin = step * (1 + STENCILS[0].step);
-  const centres = (values[column] as Float64Array).map((x) =>
-    x < lowest || x > highest ? x : clamp(x, lowest + margin, highest - margin),
-  );
-  const parts = STENCILS[order - 1].weights
-    .map((weight, k) => ({
-      table: scenario(state, rows, { ...values, [column]: centres.map((x) => x + (k - 1) * step) }),
-      weight: weight / step ** order,
-    }))
-    .filter(({ weight }) => weight !== 0);
   const all = termsOf(state, Object.keys(at), options);
   const terms = needsAll(all, options) ? all : all.filter((term) => columnsOfTerm(state, term).includes(column));
+  const quantity = new Quantity(internals, terms, options);
+  const tableAt = (x: Float64Array): Table => scenario(state, rows, { ...values, [column]: x });
+  const x = values[column] as Float64Array;
   const { warnings, warn } = collectWarnings();
-  return {
-    covariates: values,
-    ...combination(internals, terms, parts, options, warn),
-    terms: terms.map(fullLabel),
-    warnings,
-  };
+  const atPoints = quantity.wholeFrameOf(tableAt(x));
+  noteRows(quantity, atPoints, warn);
+
+  const { centres, steps } = chooseSteps((moved) => quantity.valuesIn(tableAt(moved)), x, [lowest, highest], order);
+  const parts = STENCILS[order - 1].weights.flatMap((weight, k) => {
+    if (weight === 0) return [];
+    const moved = centres.map((centre, row) => centre + (k - 1) * (steps[row] || 0));
+    return [
+      { frame: quantity.wholeFrameOf(tableAt(moved)), multiples: steps.map((step) => weight / step ** order || 0) },
+    ];
+  });
+  const bands = combination(quantity, parts, options, warn);
+  blankUnsettled(bands, steps, column, x, warn);
+
+  const subject = `the ${order === 1 ? "derivative" : "second derivative"} of ${quantity.parameter} in ${column}`;
+  if (order === 1 && state.undetermined) {
+    const reach = TELLING_DISTANCE * (highest - lowest || 1);
+    const nearby = x.map((point) => point + (point > (lowest + highest) / 2 ? -reach : reach));
+    const atNearby = quantity.frameOf(tableAt(nearby), () => {});
+    if (atNearby.rows === rows) warnOfInestimableRows(quantity, [atPoints, atNearby], subject, warn);
+  }
+  const held = quantity.heldFor(column, Object.keys(at));
+  warnOfHeld(held, subject, warn);
+  const result = { covariates: values, ...bands, terms: terms.map(fullLabel), held, warnings };
+  return withHeading(result, `This is ${subject}, ${describeScale(options)}.`);
+}
+
+function describeScale({ type }: ContrastOptions): string {
+  return type === "response" ? "in its own units" : "on the scale of its link";
 }
 
 function defaultLevels(state: ModelState, column: string): [Value, Value] {
@@ -231,13 +199,6 @@ export function differences(model: Model, column: string, options: DifferenceOpt
       `${column} is what differs, so it cannot be in along or at; give its two values with levels`,
     );
   const { rows, values } = crossed(axesOf(state, along, at, points));
-  const parts = levels.map((level, k) => ({
-    table: scenario(state, rows, {
-      ...values,
-      [column]: valuesFor(recordOf(state, column), new Array<Value>(rows).fill(level)),
-    }),
-    weight: k === 0 ? 1 : -1,
-  }));
   const reads = (term: PlacedTerm): boolean => columnsOfTerm(state, term).includes(column);
   const isMean = (term: PlacedTerm): boolean =>
     reads(term) && columnsOfTerm(state, term).every((name) => name === column);
@@ -245,13 +206,20 @@ export function differences(model: Model, column: string, options: DifferenceOpt
   const terms = all.filter((term) => (needsAll(all, options) || reads(term)) && (means || !isMean(term)));
   const isCentred = (term: PlacedTerm): boolean =>
     state.records[state.layout.terms.indexOf(term)].levelLabels !== undefined;
+  const quantity = new Quantity(internals, terms, options);
+  const frames = levels.map((level) => {
+    const repeated = valuesFor(recordOf(state, column), new Array<Value>(rows).fill(level));
+    return quantity.wholeFrameOf(scenario(state, rows, { ...values, [column]: repeated }));
+  });
   const { warnings, warn } = collectWarnings();
-  return {
-    covariates: values,
-    ...combination(internals, terms, parts, options, warn),
-    levels,
-    includesMeans: terms.some((term) => reads(term) && !isCentred(term)),
-    terms: terms.map(fullLabel),
-    warnings,
-  };
+  for (const frame of frames) noteRows(quantity, frame, warn);
+  const parts = frames.map((frame, k) => ({ frame, multiples: new Float64Array(rows).fill(k === 0 ? 1 : -1) }));
+  const bands = combination(quantity, parts, options, warn);
+  const subject = `the difference in ${quantity.parameter} between ${column} = ${quote(levels[0])} and ${quote(levels[1])}`;
+  warnOfInestimableRows(quantity, frames, subject, warn);
+  const held = quantity.heldFor(column, Object.keys(values));
+  warnOfHeld(held, subject, warn);
+  const includesMeans = terms.some((term) => reads(term) && !isCentred(term));
+  const result = { covariates: values, ...bands, levels, includesMeans, terms: terms.map(fullLabel), held, warnings };
+  return withHeading(result, `This is ${subject}, ${describeScale(options)}.`);
 }

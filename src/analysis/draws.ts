@@ -8,16 +8,18 @@ import { inAnyOrder, isCoupled } from "../likelihood/families/family.js";
 import { type RowData, valueAt } from "../likelihood/observations.js";
 import { correlate, orderSeries } from "../likelihood/series.js";
 import { drawParameters, type ParameterDraw } from "../model/drawn-parameters.js";
+import { warnOfFarOrigin } from "../model/far-origin.js";
 import { withAnyTimes } from "../model/hazards.js";
 import { estimatedInputs } from "../model/hidden-inputs.js";
 import { type Internals, Model } from "../model/model.js";
-import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "../model/new-rows.js";
+import { frameFor, inAllRows, includedTerms } from "../model/new-rows.js";
 import { distributionInputs } from "../model/observed-rows.js";
 import { variablesOfOutcome } from "../model/outcome.js";
 import { jointSampler } from "../model/pairs/joint-rows.js";
 import { familyOf, inOwnUnits, onLinkScale } from "../model/parameters.js";
 import { distributionFamily, overRows } from "../model/predict-response.js";
 import { aRowWeight, aTrialCount, type PredictionNotes, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import { rowNotes } from "../model/row-notes.js";
 import {
   type NewRows,
   trialsAsFitted,
@@ -98,11 +100,7 @@ export function sceneFor(
     withControls(state, table),
     warn,
   );
-  const notes = {
-    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
-    newGroupRows: newGroupRows(layout, terms, frame, warn),
-    warnings,
-  };
+  const notes = { ...rowNotes({ state, terms, frame }, warn), warnings };
   return { state, posterior: posterior(options.corrected), terms, frame, notes, warn };
 }
 
@@ -130,6 +128,7 @@ export function posteriorDraws(model: Model, data: Data, options: PosteriorDrawO
   const table = toTable(data);
   const scene = sceneFor(internals, table, options);
   const linked = familyOf(scene.state);
+  if (options.type !== "link") warnOfFarOrigin(scene.state, scene.warn);
   const { byName, add } = collector(scene.frame, table.rowCount);
   drawParameters(scene, options.draws ?? USUAL_DRAWS, seededUniform(options.seed), ({ predictors }) =>
     add(

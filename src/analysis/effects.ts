@@ -1,14 +1,16 @@
 // One term's part of the predictor, over the range of its covariates.
 
 import type { Variable } from "../formula/variable.js";
+import { warnOfInestimable } from "../model/estimable.js";
 import { linearPredictor } from "../model/linear-predictor.js";
 import { Model } from "../model/model.js";
 import { canonicalLabel } from "../model/new-rows.js";
+import { undeterminedMoves } from "../model/row-notes.js";
 import type { ModelState } from "../model/state.js";
-import { SmoothkitError } from "../support/errors.js";
+import { collectWarnings, SmoothkitError } from "../support/errors.js";
 import { at } from "../support/matrix.js";
 import { aCountBetween, aString, checkOptions, lookUp, rule } from "../support/options.js";
-import { evenlySpaced, extent } from "../support/vectors.js";
+import { evenlySpaced, extent, indicesWhere } from "../support/vectors.js";
 import { quote, suggest } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
 import { Frame } from "../terms/frame.js";
@@ -17,10 +19,14 @@ import { levelLabel } from "../terms/grouping.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { smoothParts } from "../terms/parts.js";
 import { fullLabel, qualified } from "../terms/term.js";
-import { asksForBands, type Estimated, withoutFalseErrors } from "./bands.js";
+import { asksForBands, withoutFalseErrors } from "./bands.js";
+import { type Curve, withHeading } from "./curve.js";
 import { type Axis, crossed, type GridValues, toColumn } from "./grid.js";
+import { describeHeld, type Held, heldByInteractions, holdsAny } from "./held.js";
 import { aSettingList, numbersFor, type Settings } from "./scenarios.js";
 import { TERM_BAND_RULES, type TermBandOptions, termBands, usualBands } from "./term-bands.js";
+
+export type { Curve };
 
 export interface EffectOptions extends TermBandOptions {
   /** For each numeric covariate. By default 100 for a curve, 30 for a surface, and fewer beyond that. */
@@ -29,11 +35,6 @@ export interface EffectOptions extends TermBandOptions {
   readonly at?: Settings;
   /** The levels to give, of a term that has a part for each. By default, all. */
   readonly groups?: readonly string[];
-}
-
-/** A tidy table, by columns. */
-export interface Curve extends Estimated {
-  readonly covariates: Readonly<Record<string, GridValues>>;
 }
 
 const USUAL_POINTS = [100, 30, 12, 6];
@@ -136,6 +137,20 @@ export function termGrid(state: ModelState, term: PlacedTerm, options: EffectOpt
   return { term: { ...term, bases: term.bases.flatMap(shownBases), index: undefined }, frame, covariates: values };
 }
 
+/** The rows of a term's grid at which the data do not determine it. */
+export function inestimablePoints(state: ModelState, { term, frame }: TermGrid): Int32Array {
+  const moves = undeterminedMoves(state, [{ terms: [term], frame }]);
+  const tolerance = state.undetermined?.tolerance ?? 0;
+  return indicesWhere(moves?.length ?? 0, (row) => Math.abs(moves?.[row] ?? 0) > tolerance);
+}
+
+/** Where a term's interactions vanish, and its numeric `by` at 1. */
+export function heldInEffect(state: ModelState, term: PlacedTerm): Held {
+  const { multiplier } = term;
+  const isPerUnit = multiplier !== undefined && multiplier.level === undefined;
+  return { ...(isPerUnit && { [multiplier.variable.label]: 1 }), ...heldByInteractions(state, term) };
+}
+
 /** A term by its label, or one level of a smooth by a factor by the summary's label for that. */
 function findTerm({ layout, records }: ModelState, label: string): { term: PlacedTerm; groups?: string[] } {
   const levels = smoothParts(layout, records).flatMap(({ term, level, label: own, parameter }) => {
@@ -180,18 +195,23 @@ export function effects(model: Model, label: string, options: EffectOptions = {}
     },
   );
   const found = findTerm(state, label);
-  const { term, frame, covariates } = termGrid(state, found.term, {
-    ...options,
-    groups: options.groups ?? found.groups,
-  });
+  const grid = termGrid(state, found.term, { ...options, groups: options.groups ?? found.groups });
+  const { term, frame, covariates } = grid;
+  const { warnings, warn } = collectWarnings();
+  const subject = `the effect of ${fullLabel(term)}`;
+  warnOfInestimable({ state, terms: [term], frame }, inestimablePoints(state, grid), subject, warn);
+  const ofInteractions = heldByInteractions(state, found.term);
+  if (holdsAny(ofInteractions))
+    warn(
+      "HELD_FIXED",
+      `${fullLabel(term)} is also part of an interaction, so this is its effect at ${describeHeld(ofInteractions)}; for other values use differences or derivatives, with at`,
+    );
   const posterior = internals.posterior();
-  if (posterior.isPoint && !asksForBands(options))
-    return { covariates, ...linearPredictor(state, posterior, [term], frame, {}) };
-  const bands = termBands(
-    internals,
-    [term],
-    { frame },
-    { ...options, bands: options.bands ?? usualBands(state, found.term) },
-  );
-  return { covariates, ...withoutFalseErrors(state, bands) };
+  const bands = options.bands ?? usualBands(state, found.term);
+  const values =
+    posterior.isPoint && !asksForBands(options)
+      ? linearPredictor(state, posterior, [term], frame, {})
+      : withoutFalseErrors(state, termBands(internals, [term], { frame }, { ...options, bands }));
+  const held = heldInEffect(state, found.term);
+  return withHeading({ covariates, ...values, held, warnings }, `The effect of ${fullLabel(term)}.`);
 }

@@ -13,6 +13,7 @@ import { withControls } from "../model/two-stage/controls.js";
 import { SmoothkitError } from "../support/errors.js";
 import { checkOptions } from "../support/options.js";
 import { significant, tableLines, withText } from "../support/text-table.js";
+import { withTies } from "../support/ties.js";
 import { extent, lastAtMost, mean, plus, scaled, sequence } from "../support/vectors.js";
 
 export interface EventScores {
@@ -118,7 +119,7 @@ function scoresOf(model: Model, data: Data, options: Pick<PredictOptions, "exclu
     times: grid,
   });
   return curveScores(
-    known.time,
+    withTies(known.time),
     known.status,
     grid,
     survival.map(({ estimate }) => estimate),

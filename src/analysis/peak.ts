@@ -3,11 +3,12 @@
 import { Model } from "../model/model.js";
 import type { PeakRecord } from "../model/state.js";
 import { applyTransposedTo } from "../native/dense.js";
-import { SmoothkitError } from "../support/errors.js";
+import { collectWarnings, SmoothkitError, type Warning } from "../support/errors.js";
 import { column, times, transpose } from "../support/matrix.js";
 import { aPositiveNumber, checkOptions } from "../support/options.js";
-import { significant, tableLines, withText } from "../support/text-table.js";
+import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { clamp, dot, evenlySpaced, extent, gather, quantileOfSorted, scaled, sum, summit } from "../support/vectors.js";
+import { printable } from "../support/wording.js";
 import { knotAverages } from "../terms/bases/b-splines.js";
 import { centringShift, isIntercept } from "../terms/functionals.js";
 import { splineOf } from "../terms/indexes.js";
@@ -15,6 +16,7 @@ import { coefficientsOf } from "../terms/layout.js";
 import { fullLabel, ownerOf } from "../terms/term.js";
 import { BAND_RULES } from "./bands.js";
 import { DoseCurve, firstRoot } from "./dose-curve.js";
+import { describeHeld, type Held, heldByInteractions, heldLines, holdsAny, whereOthersVanish } from "./held.js";
 import { aDrawCount, drawnValues, type TermBandOptions } from "./term-bands.js";
 
 export interface PeakOptions extends Omit<TermBandOptions, "bands"> {
@@ -40,6 +42,9 @@ export interface Peak {
   readonly minimumEffectiveDose?: number | null;
   /** Where each B-spline coefficient lies, and the posterior probability that it is the extreme one. */
   readonly modes: readonly { readonly location: number; readonly probability: number }[];
+  /** The values of other covariates that the height is for. Other smooths and random effects are at their average. */
+  readonly held: Held;
+  readonly warnings: readonly Warning[];
   toString(): string;
 }
 
@@ -55,7 +60,15 @@ function topOf(grid: Float64Array, values: Float64Array): Float64Array {
   return Float64Array.of(values[k + 1] >= highest - tie ? grid[k] : summit(grid, values), highest);
 }
 
-function linesOf({ label, shape, location, height, minimumEffectiveDose: dose }: Omit<Peak, "toString">): string[] {
+function linesOf({
+  label,
+  shape,
+  location,
+  height,
+  minimumEffectiveDose: dose,
+  held,
+  warnings,
+}: Omit<Peak, "toString">): string[] {
   const rows = Object.entries({ location, height }).map(([name, own]) => [
     name,
     ...Object.values(own).map((value) => significant(value, 4)),
@@ -65,6 +78,8 @@ function linesOf({ label, shape, location, height, minimumEffectiveDose: dose }:
     ...(dose === undefined
       ? []
       : ["", dose === null ? "No dose in range has that effect." : `Minimum effective dose ${significant(dose, 4)}`]),
+    ...heldLines(held).map(printable),
+    ...warningLines(warnings),
   ];
 }
 
@@ -115,6 +130,12 @@ export function peak(model: Model, options: PeakOptions = {}): Peak {
     probability: probabilities[j],
   }));
   const shape = sign > 0 ? ("peak" as const) : ("valley" as const);
+  const { offsets } = state.outcome.predictors[Math.max(layout.modelled.indexOf(ownerOf(term) ?? ""), 0)];
+  const held = { ...whereOthersVanish(state, term), ...Object.fromEntries(offsets.map(({ label }) => [label, 0])) };
+  const { warnings, warn } = collectWarnings();
+  const subject = holdsAny(heldByInteractions(state, term)) ? "location and height" : "height";
+  if (holdsAny(held))
+    warn("HELD_FIXED", `this is the ${subject} of the ${shape} at ${describeHeld(held)}; use predict for other values`);
   return withText(
     {
       label: fullLabel(term),
@@ -123,6 +144,8 @@ export function peak(model: Model, options: PeakOptions = {}): Peak {
       height,
       ...(effect && { minimumEffectiveDose: leastDose(effect) }),
       modes,
+      held,
+      warnings,
     },
     linesOf,
   );

@@ -20,6 +20,7 @@ import type { PlacedTerm } from "../terms/layout.js";
 import { PredictorFunction } from "../terms/predictor-function.js";
 import { fullLabel } from "../terms/term.js";
 import type { Contrast } from "./contrasts.js";
+import { withHeading } from "./curve.js";
 import { crossed } from "./grid.js";
 import { TERM_BAND_RULES, type TermBandOptions, termBands, transformedBands, usualBands } from "./term-bands.js";
 
@@ -123,10 +124,16 @@ export function rateRatios(model: Model, label: string, options: RateRatioOption
     { ...options, bands: options.bands ?? usualBands(state, term) },
   );
   const exp = (values: Float64Array): Float64Array => values.map(Math.exp);
-  return {
+  const ratios = {
     covariates,
     ...(type === "ratio" ? transformedBands(bands, exp, exp) : bands),
     terms: terms.map(fullLabel),
+    held: byLag ? { [exposure.label]: from } : {},
     warnings,
   };
+  const when = byLag ? "at one lag, and not at the others" : "at every lag";
+  return withHeading(
+    ratios,
+    `The ${type === "ratio" ? "ratio" : "change"} when ${exposure.label} moves from ${from} ${when}.`,
+  );
 }

@@ -9,6 +9,7 @@ import { clamp } from "../support/vectors.js";
 import { isLinkTerm } from "../terms/indexes.js";
 import type { PlacedTerm } from "../terms/layout.js";
 import { ownerOf } from "../terms/term.js";
+import { withHeading } from "./curve.js";
 import { type Curve, MOST_POINTS, termGrid } from "./effects.js";
 import { TERM_BAND_RULES, type TermBandOptions, termBands, transformedBands } from "./term-bands.js";
 
@@ -23,11 +24,14 @@ export function responseCurve(internals: Internals, outer: PlacedTerm, options: 
   const { state } = internals;
   const { family, links } = familyOf(state);
   const j = family.parameters.findIndex(({ name }) => name === (ownerOf(outer) ?? state.layout.modelled[0]));
-  const { range } = family.parameters[j];
+  const { name, range } = family.parameters[j];
+  const { offsets } = state.outcome.predictors[state.layout.modelled.indexOf(name)];
   const inverse = inverseLink(links[j], range);
   const { term, frame, covariates } = termGrid(state, outer, options);
   const inRange = (eta: Float64Array): Float64Array => inverse.value(eta).map((value) => clamp(value, ...range));
-  return { covariates, ...transformedBands(termBands(internals, [term], { frame }, options), inRange, inverse.slope) };
+  const bands = transformedBands(termBands(internals, [term], { frame }, options), inRange, inverse.slope);
+  const held = Object.fromEntries(offsets.map(({ label }) => [label, 0]));
+  return withHeading({ covariates, ...bands, held, warnings: [] }, `The response function of ${name}.`);
 }
 
 /** The response function of a model with link(), before any offset. Its bands are clipped to the parameter's range. */

@@ -9,18 +9,32 @@ import type { Draw, Posterior } from "../inference/posterior.js";
 import { withAnyTimes } from "../model/hazards.js";
 import { type Internals, Model } from "../model/model.js";
 import { inAllRows } from "../model/new-rows.js";
+import { familyOf } from "../model/parameters.js";
 import { type Estimates, type PredictOptions, ROW_RULES } from "../model/prediction.js";
+import { weightsOfRows } from "../model/row-weights.js";
+import type { ModelState } from "../model/state.js";
 import { withControls } from "../model/two-stage/controls.js";
 import { SmoothkitError, type Warning } from "../support/errors.js";
 import { column, fromColumns } from "../support/matrix.js";
-import { aCountBetween, aNumber, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
+import {
+  aCountBetween,
+  aNumber,
+  aPositiveNumber,
+  aString,
+  checkOptions,
+  oneOf,
+  type Rule,
+  rule,
+} from "../support/options.js";
 import { normals, seededUniform } from "../support/random.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { gather, mean, plus, sampleVariance, sequence } from "../support/vectors.js";
-import { quote, suggest } from "../support/wording.js";
-import { namesRead } from "./derived.js";
+import { printable, quote, suggest } from "../support/wording.js";
+import { namesRead, readsSpread } from "./derived.js";
 import { DRAW_RULES, type DrawOptions, sceneFor } from "./draws.js";
+import { type Held, heldLines } from "./held.js";
 import { derivedDraws } from "./posterior-summary.js";
+import type { Value } from "./scenarios.js";
 import { USUAL_DRAWS } from "./term-bands.js";
 import { atMeans, type Contrasted, contrastOf } from "./treatments.js";
 
@@ -33,11 +47,15 @@ export interface TreatmentEffectOptions extends Contrasted, DrawOptions, Pick<Pr
   readonly at?: (typeof EFFECT_PLACES)[number];
   /** A column. Each of its groups gets an average, or an effect at its means. */
   readonly by?: string;
+  /** Where a weight divides the variance: a number or a column. By default the rows are weighted as the fitted ones were. */
+  readonly weights?: number | string;
 }
 
 /** One value, or one for each group or row. A model without standard errors gives only estimates. */
 export interface TreatmentEffects extends Estimates {
   readonly groups?: readonly string[];
+  /** For an effect at the means: the values of the other covariates, in each group. */
+  readonly held?: readonly Held[];
   readonly warnings: readonly Warning[];
 }
 
@@ -57,7 +75,8 @@ function blocksOf(
   const [posterior, uniform] = [posteriorOf(corrected), seededUniform(seed)];
   if (posterior.isPoint || state.learned) return [];
   // Both sides of a contrast need the same constants.
-  const whole = ({ weights, ofConstants }: Draw): Draw => ({
+  const whole = ({ weights, ofConstants, sigmaRatio }: Draw): Draw => ({
+    sigmaRatio,
     weights: weights.slice(),
     ofConstants: ofConstants?.slice() ?? normals(state.constants.length, uniform),
   });
@@ -100,6 +119,7 @@ function checkEffectOptions({ state }: Internals, options: TreatmentEffectOption
     ...{ treatment: aString, from: aValue, to: aValue, of: aString, at: oneOf(EFFECT_PLACES) },
     draws: aCountBetween(2, MOST_DRAWS),
     confidence: ROW_RULES.confidence,
+    weights: (value) => (typeof value === "string" ? undefined : aPositiveNumber(value)),
     change: (value) => (value === "sd" ? undefined : aNumber(value)),
     by: (value) => (options.at === "rows" ? 'it cannot go with at: "rows"' : aString(value)),
   });
@@ -112,12 +132,31 @@ function checkEffectOptions({ state }: Internals, options: TreatmentEffectOption
     );
 }
 
-function linesOf({ groups, warnings, ...columns }: TreatmentEffects, heading: string): string[] {
+/** The model's covariates other than the treatment, in each row of the two sides of a contrast. */
+function heldOnBothSides({ columns }: ModelState, [before, after]: readonly Table[]): Held[] {
+  const common = columns
+    .filter(({ name }) => before.names.includes(name))
+    .map(({ name }) => ({ name, cells: before.values(name), changed: after.values(name) }))
+    .filter(({ cells, changed }) => Array.from(cells).every((cell, row) => cell === changed[row]));
+  return Array.from({ length: before.rowCount }, (_, row) =>
+    Object.fromEntries(
+      common.filter(({ cells }) => cells[row] !== null).map(({ name, cells }) => [name, cells[row] as Value]),
+    ),
+  );
+}
+
+/** A sentence for each group. */
+export function heldPlaces(held: readonly Held[] = [], groups?: readonly string[]): string[] {
+  return held.flatMap((values, k) => heldLines(values).map((line) => (groups ? `${groups[k]}: ${line}` : line)));
+}
+
+function linesOf({ groups, held, warnings, ...columns }: TreatmentEffects, heading: string): string[] {
   const rows = Array.from(columns.estimate, (_, k) => [
     groups?.[k] ?? (columns.estimate.length > 1 ? String(k + 1) : "all"),
     ...Object.values(columns).map((values) => significant(values[k])),
   ]);
-  return [...tableLines({ header: [heading, ...Object.keys(columns)], rows }), ...warningLines(warnings)];
+  const places = heldPlaces(held, groups).map(printable);
+  return [...tableLines({ header: [heading, ...Object.keys(columns)], rows }), ...places, ...warningLines(warnings)];
 }
 
 /** An average is that of the rows' own distributions. For anything but the mean, that is not the effect on the whole population's. */
@@ -138,12 +177,15 @@ export function treatmentEffects(model: Model, data: Data, options: TreatmentEff
     const [before, after] = contrast(at === "means" ? atMeans(state, controlled, groups.rows) : controlled).map(
       (side) => {
         const scene = sceneFor(internals, side, { exclude, draws: draws.length });
+        const newRows = { outcome: state.outcome, family: familyOf(state).family, table: side, frame: scene.frame };
+        const weight = readsSpread(of) ? weightsOfRows(newRows, options.weights, scene.warn) : 1;
         for (const warning of refit === undefined ? scene.notes.warnings : []) warnings.set(warning.message, warning);
         const values = derivedDraws(
           { ...scene, posterior: replaying(scene.posterior, draws) },
           of,
           { draws: draws.length },
           {},
+          weight,
         );
         return draws.map((_, k) => inAllRows(column(values, k), scene.frame, side.rowCount));
       },
@@ -173,8 +215,16 @@ export function treatmentEffects(model: Model, data: Data, options: TreatmentEff
     means: `Effect on ${of}, at the means`,
     rows: `Effect on ${of}, by row`,
   }[at];
+  const held =
+    at === "means" && heldOnBothSides(state, contrast(atMeans(state, withControls(state, table), groups.rows)));
   return withText(
-    { ...(groups.labels && { groups: groups.labels }), estimate, ...errors, warnings: [...warnings.values()] },
+    {
+      ...(groups.labels && { groups: groups.labels }),
+      estimate,
+      ...errors,
+      ...(held && { held }),
+      warnings: [...warnings.values()],
+    },
     (result) => linesOf(result, heading),
   );
 }

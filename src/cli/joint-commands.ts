@@ -8,14 +8,19 @@ import {
   jointProbability,
 } from "../analysis/dependence.js";
 import { eventScores } from "../analysis/event-scores.js";
-import { EFFECT_PLACES, type TreatmentEffectOptions, treatmentEffects } from "../analysis/treatment-effects.js";
+import {
+  EFFECT_PLACES,
+  heldPlaces,
+  type TreatmentEffectOptions,
+  treatmentEffects,
+} from "../analysis/treatment-effects.js";
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { choice, count, number, numberOr, numberOrText, numbers, range } from "./arguments.js";
 import { addModelCommand, type JsonFlag, withData, withExclude, withJson, withSeed } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { checkDestination } from "./destination.js";
-import { estimateColumns, printColumns, printResult, printWarnings } from "./output.js";
+import { estimateColumns, printColumns, printNotes, printResult, printWarnings } from "./output.js";
 
 function runDependence(model: Model, table: Table, options: DependenceOptions): Promise<void> {
   const { tau, spearman, lowerTail, upperTail, crossRatio, warnings } = dependence(model, table, options);
@@ -36,7 +41,8 @@ function runJointProbability(model: Model, table: Table, options: JointProbabili
 }
 
 function runTreatmentEffects(model: Model, table: Table, options: TreatmentEffectOptions): Promise<void> {
-  const { groups, warnings, ...effects } = treatmentEffects(model, table, options);
+  const { groups, held, warnings, ...effects } = treatmentEffects(model, table, options);
+  printNotes(heldPlaces(held, groups));
   printWarnings(warnings);
   return printColumns(
     [...(groups ? [["group", groups] as const] : []), ...Object.entries(effects)],

@@ -1,13 +1,17 @@
 // Results go to standard output; progress and warnings go to standard error.
 
 import { once } from "node:events";
-import type { Contrast } from "../analysis/contrasts.js";
 import type { Curve } from "../analysis/effects.js";
+import { heldLines } from "../analysis/held.js";
 import type { Estimates } from "../model/prediction.js";
 import type { SmoothkitError, Warning } from "../support/errors.js";
 import { printable } from "../support/wording.js";
 
 const CHUNK_CHARACTERS = 1 << 16;
+
+export function printNotes(lines: readonly string[]): void {
+  for (const line of lines) process.stderr.write(`${printable(line)}\n`);
+}
 
 export function printWarnings(warnings: readonly Warning[]): void {
   for (const { message } of warnings) process.stderr.write(`warning: ${printable(message)}\n`);
@@ -61,8 +65,8 @@ export async function printColumns(columns: readonly OutputColumn[], rowCount: n
   process.stdout.write(chunk);
 }
 
-export function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
-  const { covariates, estimate, se, lower, upper, simultaneousLower, simultaneousUpper, warnings = [] } = curve;
+export function printCurve(curve: Curve): Promise<void> {
+  const { covariates, estimate, se, lower, upper, simultaneousLower, simultaneousUpper, warnings } = curve;
   const bands = {
     estimate,
     se,
@@ -71,6 +75,9 @@ export function printCurve(curve: Curve & Partial<Contrast>): Promise<void> {
     simultaneous_lower: simultaneousLower,
     simultaneous_upper: simultaneousUpper,
   };
+  // A warning names the held values where the result depends on them.
+  const isSaid = warnings.some(({ code }) => code === "HELD_FIXED");
+  if (!isSaid) printNotes(heldLines(curve.held));
   printWarnings(warnings);
   const given = Object.entries(bands).filter((band): band is [string, Float64Array] => band[1] !== undefined);
   return printColumns([...Object.entries(covariates), ...given], estimate.length);

@@ -81,7 +81,7 @@ function riskMeans(
 }
 
 export function baselineOf(cox: Cox, point: CoxPoint, design: Design, hessian: Pick<Hessian, "solveAll">): Baseline {
-  const { times, starts, timeOf, counts, fractions } = cox.sets;
+  const { times, starts, tolerance, timeOf, counts, fractions } = cox.sets;
   const [cumulative, variances, escaped] = [0, 1, 2].map(() => new Float64Array(times.length));
   for (const [term, t] of timeOf.entries()) {
     const hazard = counts[term] / point.totals[term];
@@ -97,7 +97,7 @@ export function baselineOf(cox: Cox, point: CoxPoint, design: Design, hessian: P
   }
   const means =
     cox.data.strata <= MOST_STRATA_WITH_ERRORS ? riskMeans(cox, point, cumulative, design, hessian) : undefined;
-  return { times, starts, shifts: point.shifts, cumulative, variances, escaped, means };
+  return { times, starts, tolerance, shifts: point.shifts, cumulative, variances, escaped, means };
 }
 
 /** V m and m' V m at an event time, with m taken as linear in Λ between the knots. */

@@ -2,6 +2,7 @@
 
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { column, type Matrix, transpose } from "../support/matrix.js";
+import { gammaDraw } from "../support/random.js";
 import { type Interval, quantileOfSorted } from "../support/vectors.js";
 
 export const INTERVAL_KINDS = ["equal-tailed", "highest-density"] as const;
@@ -16,6 +17,11 @@ export function criticalValue(confidence: number, df: number): number {
 export function sigmaInterval(sigma: number, confidence: number, df: number): Interval {
   const end = (p: number): number => sigma * evaluateNumber("sqrt(df / 2 / qgamma(p, df / 2))", { p, df });
   return [end((1 + confidence) / 2), end((1 - confidence) / 2)];
+}
+
+/** A draw of a normal sample's true standard deviation over its estimate. Nothing with infinite `df`, where it is known. */
+export function sigmaRatioDraw(df: number, uniform: () => number): number | undefined {
+  return Number.isFinite(df) ? Math.sqrt(df / 2 / gammaDraw(df / 2, uniform)) : undefined;
 }
 
 export function intervalOf(sorted: Float64Array, confidence: number, kind: IntervalKind = "equal-tailed"): Interval {

@@ -13,6 +13,7 @@ import { coefficientsOf, type Layout } from "../terms/layout.js";
 import { MapJacobian } from "../terms/map-derivatives.js";
 import { columnWeights, mapsOf } from "../terms/maps.js";
 import { solvedBlock } from "./blocks.js";
+import { sigmaRatioDraw } from "./intervals.js";
 import { Laplace, type LaplaceData } from "./laplace.js";
 import { ShapedDraws } from "./shaped-draws.js";
 import { coefficientMoves, rootOf, type SmoothingUncertainty, secondOrder } from "./smoothing-uncertainty.js";
@@ -38,6 +39,8 @@ export interface Draw {
   readonly weights: Float64Array;
   /** The standard normals behind the constants' `loadings`, if the coefficients move with those. */
   readonly ofConstants?: Float64Array;
+  /** The drawn sigma over the estimated one, if the scale was estimated. */
+  readonly sigmaRatio?: number;
   /** Its place among stored draws. */
   readonly index?: number;
 }
@@ -61,10 +64,12 @@ export class GaussianPosterior implements Posterior {
   readonly #layout: Layout;
   readonly #jacobian: MapJacobian;
   readonly #uncertainty: SmoothingUncertainty | undefined;
+  readonly #residualFreedom: number;
   #pattern: Pattern | undefined;
   #covariance: Float64Array | undefined;
 
-  constructor(data: LaplaceData, layout: Layout, uncertainty?: SmoothingUncertainty) {
+  constructor(data: LaplaceData, layout: Layout, residualFreedom: number, uncertainty?: SmoothingUncertainty) {
+    this.#residualFreedom = residualFreedom;
     this.#data = data;
     this.#layout = layout;
     this.estimates = columnWeights(mapsOf(layout), data.coefficients);
@@ -192,9 +197,15 @@ export class GaussianPosterior implements Posterior {
         const shocks = withConstants && normalMatrix(withConstants.columns, BATCH, uniform);
         if (shocks) addTo(draws.values, multiply(withConstants, shocks).values, -1);
         for (let k = 0; k < Math.min(BATCH, count - first); k++) {
-          const drawn = plus(coefficients, column(draws, k));
+          // The coefficients are normal given the scale. With that drawn too, they are a multivariate t.
+          const sigmaRatio = sigmaRatioDraw(this.#residualFreedom, uniform);
+          const drawn = plus(coefficients, column(draws, k), sigmaRatio ?? 1);
           truncate?.(drawn, first + k);
-          use({ weights: this.#withUnitIndexes(shaped.weightsAt(drawn)), ofConstants: shocks && column(shocks, k) });
+          use({
+            weights: this.#withUnitIndexes(shaped.weightsAt(drawn)),
+            ofConstants: shocks && column(shocks, k),
+            sigmaRatio,
+          });
         }
       }
     });

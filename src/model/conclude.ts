@@ -45,6 +45,7 @@ import {
   smoothRows,
   warnOfZeroVariances,
 } from "./term-tables.js";
+import { findUndetermined } from "./undetermined.js";
 
 /** A dispersion within this factor of the smallest that can be resolved is no dispersion at all. */
 const NEAR_RESOLUTION = 100;
@@ -95,6 +96,11 @@ function warnOfRunawayConstants({ space }: Engine, { parameters, gradient }: Eva
   }
 }
 
+function coxStrata({ observations }: Prepared): Int32Array | undefined {
+  const coupling = observations instanceof CoupledObservations ? observations.coupling : undefined;
+  return coupling instanceof Cox ? coupling.data.stratum : undefined;
+}
+
 function baselineFor(
   { observations }: Prepared,
   { design, hessian, layout }: Engine,
@@ -132,6 +138,7 @@ export function conclude(
   likelihood.outer?.set(ownParameters);
   const misfit = likelihood.moveTo(coefficients);
   const { information, degrees } = finalInformation(engine, run, peak);
+  const undetermined = findUndetermined(engine, information, coefficients, coxStrata(prepared));
   const outer = outerConstants(observations.constants, point);
   const edf = sum(degrees);
   const fitted = {
@@ -257,6 +264,7 @@ export function conclude(
     layout,
     records,
     aliased: engine.aliased,
+    undetermined,
     constants,
     laplace,
     baseline,

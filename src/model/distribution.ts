@@ -6,9 +6,9 @@ import { curveOf, type Family } from "../likelihood/families/family.js";
 import { familyFrom } from "../likelihood/families/registry.js";
 import { SmoothkitError } from "../support/errors.js";
 import { aCount, aSeed, checkOptions, isRecord, type Rule, rule } from "../support/options.js";
+import { seededUniform } from "../support/random.js";
 import { quote } from "../support/wording.js";
 import { distributionFamily } from "./predict-response.js";
-import { randomStream } from "./streams.js";
 
 /** It takes a number or an array of them, and gives the same. */
 interface Vectorized {
@@ -97,7 +97,7 @@ export function distribution(
     sample(count, options = {}) {
       checkOptions("sample", { count: count ?? null, ...options }, { count: aCount, seed: aSeed });
       const { seed = Math.floor(Math.random() * Number.MAX_SAFE_INTEGER) } = options;
-      return inRows(count).quantile(new Float64Array(count).map(randomStream("samples", seed)));
+      return inRows(count).quantile(new Float64Array(count).map(seededUniform(seed)));
     },
   };
 }

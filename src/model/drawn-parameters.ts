@@ -1,7 +1,9 @@
 // The parameters of some rows' distributions, draw by draw.
 
 import type { Draw } from "../inference/posterior.js";
+import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import type { Values } from "../likelihood/algebra/kernel.js";
+import { LINKS } from "../likelihood/links.js";
 import { valueAt } from "../likelihood/observations.js";
 import { withResources } from "../native/resource.js";
 import { column } from "../support/matrix.js";
@@ -44,6 +46,10 @@ export function drawParameters(
       const linear = { rows: frame.rows, columns: parts.length, values: sums.at(weights).values };
       const predictors = family.parameters.map(({ name }, j) => {
         const constant = constants.find((known) => known.name === name);
+        if (constant && draw.sigmaRatio !== undefined) {
+          const mu = Math.sqrt(state.summary.scale) * draw.sigmaRatio;
+          return new Float64Array(frame.rows).fill(evaluateNumber(LINKS[links[j]].link, { mu }));
+        }
         if (constant) {
           const { estimate, se, loadings } = constant;
           const standardized = dot(loadings, ofConstants) / se || 0;

@@ -13,7 +13,7 @@ import {
   uncertaintyOf,
 } from "../inference/smoothing-uncertainty.js";
 import { parametricTests, smoothTests } from "../inference/term-tests.js";
-import { componentsAt, unbounded } from "../inference/variance-components.js";
+import { blockOfTerm, componentsAt, unbounded } from "../inference/variance-components.js";
 import { withResources } from "../native/resource.js";
 import { Pattern } from "../native/sparse.js";
 import { column, submatrix, zeros } from "../support/matrix.js";
@@ -38,6 +38,8 @@ const NORMAL_QUANTILE = 1.959963984540054;
 const STEP = 1e-4;
 /** An interval whose log sd, or atanh r, is less certain than this says nothing. */
 const LARGEST_ERROR = 10;
+/** A smaller variance of either is the rounding error of a difference. */
+const LEAST_VARIANCE = 1e-12;
 
 export function withLaplace<Result>(state: ModelState, threads: number, work: (laplace: Laplace) => Result): Result {
   const [laplace, { layout }] = [laplaceOf(state, "tests or corrections"), state];
@@ -69,34 +71,56 @@ export function isLinear({ layout, laplace }: ModelState): boolean {
   return !layout.terms.some((term) => isNonlinear(term) || isCurveTerm(term)) && !laplace?.truncation;
 }
 
+/**
+ * For each standard deviation and then each correlation: whether its covariance matrix has lost an axis. The normal
+ * approximation would take that loss as certain, and give intervals that are far too narrow.
+ */
+function areSingular({ records, summary }: ModelState, point: Evaluation, { active }: SmoothingUncertainty): boolean[] {
+  const singular = records.flatMap(({ spreads = [] }, term) => {
+    const linked = blockOfTerm(point.prior, term);
+    const kinds = linked?.block.penalty.kinds ?? [];
+    const hasLostAxis = linked?.links.some((link, j) => kinds[j] === "precision" && !active.includes(link));
+    return kinds.includes("angle") && hasLostAxis ? spreads.map(({ label }) => label) : [];
+  });
+  return [
+    ...summary.varianceComponents.map(({ label }) => singular.includes(label)),
+    ...summary.correlations.map(({ first }) => singular.includes(first)),
+  ];
+}
+
 /** The delta method. The dispersion moves with ρ, and given ρ its logarithm has a variance of 2 / (n − unpenalized). */
 function limitsOf(
   state: ModelState,
   { prior, data }: Laplace,
   point: Evaluation,
-  { root }: SmoothingUncertainty,
+  uncertainty: SmoothingUncertainty,
 ): Limits[] {
   const { varianceComponents, correlations } = state.summary;
+  const { root } = uncertainty;
   const estimates = unbounded({ deviations: varianceComponents, correlations });
+  const isDeviation = (k: number): boolean => k < varianceComponents.length;
   const variances = new Float64Array(estimates.length);
+  // A variance that moves only with the dispersion is not being estimated: its λ is given, or is at infinity.
+  const ofPriorAlone = new Float64Array(estimates.length);
   const share = data.dispersion ? point.dispersion / point.mode.penalizedDeviance : 0;
-  for (let k = 0; k < root.columns && estimates.length > 0; k++) {
+  for (let axis = 0; axis < root.columns && estimates.length > 0; axis++) {
     const slopes = centralDifference(STEP, (step) => {
-      const move = scaled(column(root, k), step);
-      const moved = prior.at(prior.advance(point.parameters, move));
-      return moved && unbounded(componentsAt(state.records, moved, Math.exp(share * dot(point.roughness, move))));
+      const moved = prior.at(prior.advance(point.parameters, scaled(column(root, axis), step)));
+      return moved && unbounded(componentsAt(state.records, moved, 1));
     });
-    if (slopes) addProducts(variances, slopes, slopes);
+    if (!slopes) continue;
+    addProducts(ofPriorAlone, slopes, slopes);
+    const ofDispersion = (share * dot(point.roughness, column(root, axis))) / 2;
+    const whole = slopes.map((slope, k) => slope + (isDeviation(k) ? ofDispersion : 0));
+    addProducts(variances, whole, whole);
   }
-  const ofDispersion = (k: number): number => (k < varianceComponents.length ? share / 2 : 0);
+  const isSingular = areSingular(state, point, uncertainty);
   return Array.from(estimates, (estimate, k) => {
-    const error = Math.sqrt(variances[k] + ofDispersion(k));
-    const isMoved = variances[k] > share * STEP && error < LARGEST_ERROR;
-    const end = (sign: number): number | null =>
-      isMoved
-        ? (k < varianceComponents.length ? Math.exp : Math.tanh)(estimate + sign * NORMAL_QUANTILE * error)
-        : null;
-    return { lower: end(-1), upper: end(1) };
+    const error = Math.sqrt(variances[k] + (isDeviation(k) ? share / 2 : 0));
+    if (isSingular[k] || !(ofPriorAlone[k] > LEAST_VARIANCE && error < LARGEST_ERROR))
+      return { lower: null, upper: null };
+    const restore = isDeviation(k) ? Math.exp : Math.tanh;
+    return { lower: restore(estimate - NORMAL_QUANTILE * error), upper: restore(estimate + NORMAL_QUANTILE * error) };
   });
 }
 

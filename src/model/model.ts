@@ -23,7 +23,7 @@ import { predict } from "./predict.js";
 import { checkPredictOptions, type Prediction, type PredictOptions, type TermPrediction } from "./prediction.js";
 import { summarizedCoefficients } from "./promoted.js";
 import { type ResidualOptions, residuals } from "./residuals.js";
-import { type CompleteState, type Inference, laplaceOf, type ModelState } from "./state.js";
+import { type CompleteState, type Inference, laplaceOf, type ModelState, residualFreedomOf } from "./state.js";
 import { rowName, type Summary } from "./summary.js";
 import { summaryLines } from "./summary-text.js";
 import {
@@ -101,7 +101,7 @@ export class Model {
     const { laplace, layout, draws } = this.#state;
     if (!corrected || draws || !laplace) return this.#posterior;
     const { inference } = this.#complete();
-    this.#corrected ??= new GaussianPosterior(laplace, layout, inference.uncertainty);
+    this.#corrected ??= new GaussianPosterior(laplace, layout, residualFreedomOf(this.#state), inference.uncertainty);
     return this.#corrected;
   }
 

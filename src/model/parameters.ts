@@ -55,7 +55,7 @@ export function parameterRows(linked: LinkedFamily<AnyFamily>, constants: readon
 export function posteriorOf(state: ModelState): Posterior {
   const { draws, laplace, layout } = state;
   if (draws) return new DrawnPosterior(draws, layout);
-  if (laplace) return new GaussianPosterior(laplace, layout);
+  if (laplace) return new GaussianPosterior(laplace, layout, residualFreedomOf(state));
   return pointPosterior(state, estimatesOf(state));
 }
 

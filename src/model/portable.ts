@@ -6,10 +6,10 @@ import { type Data, toTable } from "../data/input.js";
 import { type Table, tableOf } from "../data/table.js";
 import { evaluateVariable } from "../formula/variable.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";
-import { collectWarnings, SmoothkitError } from "../support/errors.js";
+import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
 import { column, type Matrix, matrixOf } from "../support/matrix.js";
 import { checkOptions, oneOf } from "../support/options.js";
-import { addTo, dot, gather, indicesWhere } from "../support/vectors.js";
+import { addTo, dot, gather, indicesWhere, join } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { centringShift, withoutReplacements } from "../terms/functionals.js";
@@ -20,6 +20,8 @@ import { evaluateBasis, forEachNonZero } from "../terms/rows/evaluate.js";
 import { multiplierOf } from "../terms/rows/parametric.js";
 import { rawWeights } from "../terms/rows/weights.js";
 import { isInPredictor } from "../terms/term.js";
+import { inestimableRows } from "./estimable.js";
+import { warnOfFarOrigin } from "./far-origin.js";
 import { bodyOf, decode } from "./file/container.js";
 import { MODEL_FILE } from "./file/model-file.js";
 import { extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
@@ -79,6 +81,20 @@ function linkScale(state: CompleteState, terms: readonly PlacedTerm[], frame: Fr
   return eta;
 }
 
+/** The check needs the slopes of any estimated link or exposure, and so is left to the addon for those. */
+function inestimableAmong(state: CompleteState, terms: readonly PlacedTerm[], frame: Frame, warn: Warn): Int32Array {
+  const { layout, undetermined } = state;
+  if (!undetermined || indexesAmong(terms).length > 0) return new Int32Array(0);
+  const direction = withoutReplacements(layout, undetermined.direction);
+  const moves = layout.modelled.map((_, k) => {
+    const move = new Float64Array(frame.rows);
+    for (const term of terms)
+      if (isInPredictor(term, layout.modelled, k)) addTerm(layout, term, direction, frame, move);
+    return move;
+  });
+  return inestimableRows({ state, terms, frame }, join(moves), warn);
+}
+
 function throughLink(link: LinkName, eta: Float64Array): Float64Array {
   const table = tableOf(eta.length, new Map([["eta", numeric(eta)]]));
   return toNumbers(evaluateVariable({ label: link, expression: LINKS[link].inverse }, table), link);
@@ -111,13 +127,15 @@ function predictPoints(state: CompleteState, data: Data, options: PointOptions):
   const notes = {
     extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
     newGroupRows: newGroupRows(layout, terms, frame, warn),
+    inestimableRows: inestimableAmong(state, terms, frame, warn),
     warnings,
   };
   const parameters = summary.parameters.map(({ name, link }) => {
     const eta = linkScale(state, terms, frame, name);
     const values = options.type === "link" ? eta : throughLink(link as LinkName, eta);
     const faults = indicesWhere(values.length, (row) => !Number.isFinite(values[row])).length;
-    if (faults > 0)
+    const isExplained = options.type !== "link" && warnOfFarOrigin(state, warn);
+    if (faults > 0 && !isExplained)
       warn(
         "NOT_FINITE",
         `the ${link} link gives no finite ${name} in ${count(faults, "row")}; they lie too far from the fitted data`,

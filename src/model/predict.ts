@@ -10,15 +10,17 @@ import { count } from "../support/wording.js";
 import { isPartOf } from "../terms/indexes.js";
 import { surfaceParts } from "../terms/surface-parts.js";
 import { fullLabel, isCurveTerm } from "../terms/term.js";
+import { warnOfFarOrigin } from "./far-origin.js";
 import { estimatedInputs } from "./hidden-inputs.js";
 import { type Linear, linearPredictor } from "./linear-predictor.js";
-import { estimatesInAllRows, extrapolatedRows, frameFor, inAllRows, includedTerms, newGroupRows } from "./new-rows.js";
+import { estimatesInAllRows, frameFor, inAllRows, includedTerms } from "./new-rows.js";
 import { distributionInputs } from "./observed-rows.js";
 import { variablesOfOutcome } from "./outcome.js";
 import { familyOf, inOwnUnits, onLinkScale } from "./parameters.js";
 import { distributionFamily, overRows } from "./predict-response.js";
 import type { Estimates, Prediction, PredictOptions, ResponsePrediction, TermPrediction } from "./prediction.js";
 import { type PredictedRows, predictionLimits } from "./prediction-intervals.js";
+import { rowNotes } from "./row-notes.js";
 import { trialsOfRows, warnOfOneTrial, weightsOfRows } from "./row-weights.js";
 import { laplaceOf, type ModelState, residualFreedomOf } from "./state.js";
 import { thresholdsIn } from "./threshold.js";
@@ -101,11 +103,7 @@ export function predict(
   const { warnings, warn } = collectWarnings();
   const terms = includedTerms(layout, options.exclude);
   const frame = frameFor(layout, terms, type === "terms" ? [] : variablesOfOutcome(outcome), table, warn);
-  const notes = {
-    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
-    newGroupRows: newGroupRows(layout, terms, frame, warn),
-    warnings,
-  };
+  const notes = { ...rowNotes({ state, terms, frame }, warn), warnings };
   const df = residualFreedomOf(state);
   const unlinked = (linear: Linear): Estimates => throughLink(linear, "identity", REAL, options, df);
   if (type === "terms") {
@@ -135,12 +133,13 @@ export function predict(
   const parameters = family.parameters.map(({ name, range }, j) => {
     const estimates =
       type === "link" ? unlinked(predictors[j]) : throughLink(predictors[j], links[j], range, options, df);
-    warnIfNotFinite(
-      estimates.estimate,
-      `the ${links[j]} link gives no finite ${name}`,
-      "they lie too far from the fitted data",
-      warn,
-    );
+    if (type === "link" || !warnOfFarOrigin(state, warn))
+      warnIfNotFinite(
+        estimates.estimate,
+        `the ${links[j]} link gives no finite ${name}`,
+        "they lie too far from the fitted data",
+        warn,
+      );
     return [name, estimatesInAllRows(estimates, frame, table.rowCount)] as const;
   });
   const newRows = { outcome, family, table, frame };

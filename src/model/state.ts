@@ -12,6 +12,7 @@ import type { Layout } from "../terms/layout.js";
 import { columnWeights, mapsOf } from "../terms/maps.js";
 import type { TermDraft } from "../terms/term.js";
 import type { ColumnRecord } from "./data-record.js";
+import type { Undetermined } from "./estimable.js";
 import type { Settings } from "./options.js";
 import type { Outcome } from "./outcome.js";
 import type { FitSummary, InferredSummary } from "./summary.js";
@@ -93,6 +94,8 @@ export interface ModelState {
   readonly records: readonly TermRecord[];
   /** Those that were dropped as collinear. */
   readonly aliased: Int32Array;
+  /** What those leave open. A file of format 1 lacks it. */
+  readonly undetermined?: Undetermined;
   readonly constants: readonly ConstantEstimate[];
   /** A model has one of these two. */
   readonly laplace?: LaplaceData;

@@ -3,7 +3,7 @@
 import { seededUniform } from "../support/random.js";
 import type { ModelState } from "./state.js";
 
-type Purpose = "responses" | "residuals" | "energy" | "basis checks" | "samples";
+type Purpose = "responses" | "residuals" | "energy" | "basis checks";
 
 /** Of the 32-bit hash of Fowler, Noll and Vo. */
 const HASH_START = 0x811c9dc5;

@@ -167,6 +167,12 @@ export function summaryTables(summary: SummaryData): TextTable[] {
   ];
 }
 
+function describeMissingLimits({ varianceComponents, method }: SummaryData): string[] {
+  const canProfile = method === "reml" || method === "ml";
+  const isMissing = varianceComponents.some(({ lower }) => lower === null);
+  return canProfile && isMissing ? ["", "A variance at a limit has no interval here; profile gives one."] : [];
+}
+
 export function oneLine(formula: string): string {
   return formula.replace(/\s+/g, " ").trim();
 }
@@ -175,6 +181,7 @@ export function summaryLines(summary: SummaryData): string[] {
   return [
     ...[...summary.formulas.map(oneLine), ...describeModel(summary)].map(printable),
     ...summaryTables(summary).flatMap(tableLines),
+    ...describeMissingLimits(summary),
     "",
     ...describeFit(summary).map(printable),
     ...warningLines(summary.warnings.filter(({ code }) => code !== "NOT_CONVERGED")),

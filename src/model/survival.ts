@@ -7,8 +7,8 @@ import { type Baseline, MOST_STRATA_WITH_ERRORS, meanAt } from "../inference/bas
 import type { Posterior } from "../inference/posterior.js";
 import { evaluateNumber } from "../likelihood/algebra/evaluate.js";
 import { Cox } from "../likelihood/coupled/cox.js";
-import { lastEventTime } from "../likelihood/coupled/risk-sets.js";
-import type { CoupledFamily } from "../likelihood/families/family.js";
+import { lastEventTime, lastMissedTime } from "../likelihood/coupled/risk-sets.js";
+import type { CoupledFamily, Family } from "../likelihood/families/family.js";
 import { type RowData, valueAt } from "../likelihood/observations.js";
 import { readSurvival } from "../likelihood/response.js";
 import { withResources } from "../native/resource.js";
@@ -19,12 +19,14 @@ import { indicesWhere } from "../support/vectors.js";
 import { buildDesign } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount, levelLabel, levelsOfRows } from "../terms/grouping.js";
+import { adviceToCentre } from "./far-origin.js";
 import { withAnyTimes } from "./hazards.js";
-import { estimatesInAllRows, extrapolatedRows, frameFor, includedTerms, newGroupRows } from "./new-rows.js";
+import { estimatesInAllRows, frameFor, includedTerms } from "./new-rows.js";
 import { type Outcome, variablesOfOutcome } from "./outcome.js";
 import { familyOf, onLinkScale, parametersIn } from "./parameters.js";
 import { distributionFamily, overRows } from "./predict-response.js";
 import { type Estimates, type PredictionNotes, type PredictOptions, ROW_RULES, wantsErrors } from "./prediction.js";
+import { rowNotes } from "./row-notes.js";
 import type { Scene } from "./scene.js";
 import type { ModelState } from "./state.js";
 
@@ -44,11 +46,19 @@ export interface SurvivalPrediction extends PredictionNotes {
   readonly survival: readonly Estimates[];
 }
 
-export function baselineHazards({ baseline, outcome: { strata }, summary }: ModelState): BaselineHazard[] {
+export function baselineHazards(state: ModelState): BaselineHazard[] {
+  const { baseline, summary } = state;
+  const { strata } = state.outcome;
   if (!baseline)
     throw new SmoothkitError(
       "INVALID_OPTION",
       `only a Cox model has a baseline hazard, and this one is ${summary.family}; ask for survival curves`,
+    );
+  const advice = adviceToCentre(state);
+  if (advice)
+    throw new SmoothkitError(
+      "INVALID_OPTION",
+      `the baseline hazard is beyond the range of numbers; ${advice}, or ask for survival curves`,
     );
   const { times, starts, shifts, cumulative } = baseline;
   return Array.from(shifts, (shift, stratum) => ({
@@ -121,9 +131,21 @@ function coxCurves(scene: Scene, baseline: Baseline, options: SurvivalOptions): 
   });
 }
 
+/** A Poisson or binomial model of events has a count for its response, whose tail is no survival curve. */
+function requireDuration({ outcome }: ModelState, family: Family): void {
+  const hasExposure = outcome.predictors[0].offsets.length > 0;
+  const countsEvents = family.name === "poisson" || family.hasTrials || (family.support.isDiscrete && hasExposure);
+  if (outcome.response.survival || !countsEvents) return;
+  throw new SmoothkitError(
+    "INVALID_OPTION",
+    `the response of this ${family.name} model is a count and not a time, so it has no survival curves; if it is a piecewise-exponential model of a hazard, predict mu for each interval with its length as the exposure, and take exp(−sum of mu); for the tail of the count, use posteriorSummary with "survival(t)"`,
+  );
+}
+
 function parametricCurves(scene: Scene, options: SurvivalOptions): Estimates[] {
   const linked = familyOf(scene.state);
   const family = distributionFamily(linked.family, "survival curves");
+  requireDuration(scene.state, family);
   if (wantsErrors(options))
     throw new SmoothkitError(
       "INVALID_OPTION",
@@ -164,8 +186,7 @@ export function survival(
   const curves = baseline ? coxCurves(scene, baseline, options) : parametricCurves(scene, options);
   return {
     survival: curves.map((estimates) => estimatesInAllRows(estimates, frame, table.rowCount)),
-    extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
-    newGroupRows: newGroupRows(layout, terms, frame, warn),
+    ...rowNotes(scene, warn),
     warnings,
   };
 }
@@ -196,12 +217,12 @@ export function coxHazards(
   const { time, status: events, entry } = readSurvival(state.outcome.response, familyOf(state).family, frame);
   const strata = strataOf(state.outcome, frame);
   const expected = onLinkScale(scene, "mu", {}).estimate.map((eta, row) => {
-    const [before, last] = [entry?.[row] ?? Number.NEGATIVE_INFINITY, time[row]].map((own) =>
-      lastEventTime(baseline, strata[row], own),
-    );
+    const last = lastEventTime(baseline, strata[row], time[row]);
+    const isAtEventTime = events[row] > 0 && time[row] - baseline.times[last] <= (baseline.tolerance ?? 0);
+    const before = lastMissedTime(baseline, strata[row], entry?.[row] ?? Number.NEGATIVE_INFINITY, last, isAtEventTime);
     const previous = last > baseline.starts[strata[row]] ? baseline.cumulative[last - 1] : 0;
     const parts = { before: baseline.cumulative[last] - previous, after: 0, fitted: baseline.escaped[last] };
-    const escaped = events[row] && baseline.times[last] === time[row] ? parts[step] : 0;
+    const escaped = isAtEventTime ? parts[step] : 0;
     const hazard = (baseline.cumulative[last] ?? 0) - (baseline.cumulative[before] ?? 0) - escaped;
     return hazard * Math.exp(eta - baseline.shifts[strata[row]]);
   });

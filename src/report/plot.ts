@@ -1,3 +1,5 @@
+import { type Held, heldLines } from "../analysis/held.js";
+
 /** A Vega-Lite specification, with its data inside it. */
 export type Specification = Readonly<Record<string, unknown>>;
 
@@ -25,6 +27,8 @@ export interface Plot {
   readonly title: string;
   /** How to read it. */
   readonly caption: string;
+  /** The other covariates that it depends on, and where each was held. The caption says so too. */
+  readonly held?: Held;
   readonly spec: Specification;
 }
 
@@ -56,10 +60,25 @@ const STYLE = {
   range: { category: [INK, ACCENT, "#2a9d8f", "#d9a21b", "#7d5ba6", "#5aa9e6", "#8c6d46", "#d1608f", "#5c8001", GREY] },
 };
 
-export function plotOf(kind: Plot["kind"], title: string, caption: string, layers: readonly Specification[]): Plot {
+/**
+ * Vega's parser takes the text "if", or the name of anything that every object has, for an identifier even within
+ * quotes. A space after it is not drawn.
+ */
+function literalText(text: string): string {
+  return text === "if" || text in Object.prototype ? `${text} ` : text;
+}
+
+export function plotOf(
+  kind: Plot["kind"],
+  title: string,
+  description: string,
+  layers: readonly Specification[],
+  held: Held = {},
+): Plot {
+  const caption = [description, ...heldLines(held)].join(" ");
   const spec = {
     $schema: "https://vega.github.io/schema/vega-lite/v6.json",
-    title,
+    title: literalText(title),
     description: caption,
     background: "white",
     width: 460,
@@ -68,7 +87,7 @@ export function plotOf(kind: Plot["kind"], title: string, caption: string, layer
     layer: layers,
     config: STYLE,
   };
-  return { kind, title, caption, spec };
+  return { kind, title, caption, held, spec };
 }
 
 type Field = ArrayLike<number> | readonly string[];
@@ -95,13 +114,13 @@ export function quantity(field: string, title?: string): Specification {
   return {
     field,
     type: "quantitative",
-    ...(title !== undefined && { title, scale: { zero: false, nice: field !== "x" } }),
+    ...(title !== undefined && { title: literalText(title), scale: { zero: false, nice: field !== "x" } }),
   };
 }
 
 /** In the order of the data. */
 export function category(field: string, title: string | null): Specification {
-  return { field, type: "nominal", title, sort: null };
+  return { field, type: "nominal", title: title && literalText(title), sort: null };
 }
 
 export function referenceLine(channel: "x" | "y"): Specification {

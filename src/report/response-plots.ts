@@ -1,21 +1,24 @@
 // What a model says of the response: centile curves, and survival curves.
 
 import { crossed } from "../analysis/grid.js";
+import { type Held, typicalValues } from "../analysis/held.js";
 import { axesOf, columnsOfTerm, type Settings, scenario } from "../analysis/scenarios.js";
 import { toNumbers } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import { columnsOf } from "../formula/variable.js";
-import { isCoupled } from "../likelihood/families/family.js";
+import { type Family, isCoupled } from "../likelihood/families/family.js";
 import type { ColumnRecord } from "../model/data-record.js";
 import type { Internals } from "../model/model.js";
 import type { ObservedRows } from "../model/observed-rows.js";
+import { variablesOfOutcome } from "../model/outcome.js";
 import { familyOf } from "../model/parameters.js";
 import { predict } from "../model/predict.js";
 import type { Prediction } from "../model/prediction.js";
+import { weighsVariance } from "../model/row-weights.js";
 import type { ModelState } from "../model/state.js";
 import { survival } from "../model/survival.js";
 import { significant } from "../support/text-table.js";
-import { evenlySpaced, extent, gather, join, spaced } from "../support/vectors.js";
+import { evenlySpaced, extent, gather, join, quantileOfSorted, spaced } from "../support/vectors.js";
 import { category, dataOf, GREY, INK, type Plot, plotOf, quantity } from "./plot.js";
 
 const CENTILES = [0.025, 0.25, 0.5, 0.75, 0.975];
@@ -41,8 +44,27 @@ function isMeasured({ records }: ModelState, record: ColumnRecord): boolean {
   return "lowest" in record && record.lowest < record.highest && isSmooth;
 }
 
-function heldNote(state: ModelState): string {
-  return state.columns.length > 1 ? " Other covariates are typical, and groups are average." : "";
+/** The columns that a prediction without random effects reads, other than those that the plot varies. */
+function heldBeside(state: ModelState, varied: readonly (string | undefined)[]): Held {
+  const { outcome } = state;
+  const ofOutcome = [...variablesOfOutcome(outcome), ...(outcome.strata?.variables ?? [])].flatMap(columnsOf);
+  const names = [...mainColumns(state).map(({ name }) => name), ...ofOutcome];
+  return typicalValues(
+    state,
+    names,
+    varied.filter((name) => name !== undefined),
+  );
+}
+
+function groupNote({ layout }: ModelState): string {
+  return layout.terms.some(({ role }) => role === "random") ? " Groups are average." : "";
+}
+
+/** The median weight of the rows, where a weight divides the variance. Without the rows it is 1. */
+function typicalWeight({ outcome }: ModelState, family: Family, rows: ObservedRows | undefined): number | undefined {
+  if (!outcome.weights || !weighsVariance(family)) return undefined;
+  const weights = rows?.data.weight ?? 1;
+  return typeof weights === "number" ? weights : quantileOfSorted(weights.toSorted(), 0.5);
 }
 
 /** Along the first numeric covariate. */
@@ -60,8 +82,11 @@ export function centilePlots({ state, posterior }: Internals, table?: Table, row
   )
     return [];
   const { values } = crossed(axesOf(state, along, {}, POINTS));
+  const weights = typicalWeight(state, family, rows);
+  const ofWeights = weights === undefined ? {} : { [state.outcome.weights?.label as string]: weights };
   const { quantiles = [] } = predict(state, posterior(), scenario(state, POINTS, values), {
     quantiles: CENTILES,
+    weights,
     exclude: "random",
   }) as Prediction;
   const [lowest, lower, median, upper, highest] = quantiles;
@@ -81,7 +106,7 @@ export function centilePlots({ state, posterior }: Internals, table?: Table, row
     plotOf(
       "centiles",
       `Centiles of ${title}`,
-      `The median, and the central 50% and 95% of responses.${heldNote(state)}`,
+      `The median, and the central 50% and 95% of responses.${groupNote(state)}`,
       [
         {
           data,
@@ -104,6 +129,7 @@ export function centilePlots({ state, posterior }: Internals, table?: Table, row
           : []),
         { data, mark: { type: "line", color: INK, strokeWidth: 2 }, encoding: { x, y: quantity("median") } },
       ],
+      { ...heldBeside(state, [along]), ...ofWeights },
     ),
   ];
 }
@@ -151,7 +177,7 @@ export function survivalPlots({ state, posterior }: Internals, rows?: ObservedRo
     plotOf(
       "survival",
       "Survival",
-      `The probability of no event by each time${confidence ? ", with 95% bands" : ""}.${heldNote(state)}`,
+      `The probability of no event by each time${confidence ? ", with 95% bands" : ""}.${groupNote(state)}`,
       [
         {
           data,
@@ -165,6 +191,7 @@ export function survivalPlots({ state, posterior }: Internals, rows?: ObservedRo
         },
         { data, mark: { type: "line", strokeWidth: 2, interpolate }, encoding: { x, y: quantity("estimate"), color } },
       ],
+      heldBeside(state, [varied?.name, outcome.response.timeline?.column]),
     ),
   ];
 }

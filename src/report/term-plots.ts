@@ -1,7 +1,7 @@
 // A picture of each term's effect, on the scale of its link.
 
 import type { Bands } from "../analysis/bands.js";
-import { type EffectOptions, shapeOf, termGrid } from "../analysis/effects.js";
+import { type EffectOptions, heldInEffect, inestimablePoints, shapeOf, termGrid } from "../analysis/effects.js";
 import type { GridValues } from "../analysis/grid.js";
 import { responseCurve } from "../analysis/response-function.js";
 import { termBands, usualBands } from "../analysis/term-bands.js";
@@ -12,8 +12,17 @@ import { linearPredictor } from "../model/linear-predictor.js";
 import type { Internals } from "../model/model.js";
 import { type ModelState, residualFreedomOf } from "../model/state.js";
 import { significant } from "../support/text-table.js";
-import { extent, gather, plus, sequence, spaced } from "../support/vectors.js";
-import { count } from "../support/wording.js";
+import {
+  extent,
+  gather,
+  largestMagnitude,
+  plus,
+  product,
+  quantileOfSorted,
+  sequence,
+  spaced,
+} from "../support/vectors.js";
+import { count, list } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { isIntercept } from "../terms/functionals.js";
 import { levelLabel } from "../terms/grouping.js";
@@ -30,8 +39,10 @@ const MOST_RANKED_LEVELS = 200;
 const MOST_SURFACES = 6;
 const MOST_MARKS = 400;
 const RANDOM_CURVE_POINTS = 50;
-/** Along each covariate, for two of them, three and so on. They are odd, so that there is a middle. */
-const SURFACE_POINTS = [31, 21, 11, 5];
+/** Along each axis, for a term of two covariates and for one of more. */
+const SURFACE_POINTS = [31, 21];
+/** The shares of the way along each further covariate, where there is one of those, two, and more. */
+const SLICES = [[0.25, 0.5, 0.75], [0.25, 0.75], [0.75]];
 const CONFIDENCE = 0.95;
 
 interface Drawing {
@@ -49,6 +60,8 @@ interface Values {
   /** Each row's levels, joined, and the columns that they are of. */
   readonly group?: readonly string[];
   readonly groupTitle: string;
+  /** The rows that the data do not determine. */
+  readonly inestimable: Int32Array;
 }
 
 function valuesOf(
@@ -72,6 +85,7 @@ function valuesOf(
         ? Array.from(estimate, (_, row) => factors.map(([, values]) => values[row]).join(":"))
         : undefined,
     groupTitle: factors.map(([name]) => name).join(":"),
+    inestimable: inestimablePoints(state, grid),
   };
 }
 
@@ -113,33 +127,44 @@ function describeBand({ learned, draws }: ModelState): string {
     : "The estimate. The method gives no band.";
 }
 
+/** For a curve or a surface that is drawn all the same. */
+function overlapNote({ inestimable }: Pick<Values, "inestimable">): string {
+  return inestimable.length > 0 ? " It overlaps another term, so the data do not determine all of it." : "";
+}
+
 function curvePlot(drawing: Drawing, variable: Variable): Plot {
   const { groups, note } = someGroups(drawing, MOST_COLOURS);
-  const { covariates, estimate, lower, upper, group, groupTitle } = {
+  const { covariates, estimate, lower, upper, group, groupTitle, inestimable } = {
     ...valuesOf(drawing, { groups }),
     ...ownBands(drawing),
   };
   const data = dataOf({ x: covariates[variable.label], estimate, lower, upper, group });
   const [x, color] = [quantity("x", variable.label), group ? category("group", groupTitle) : { value: INK }];
   const rug = observed(drawing, variable);
-  return plotOf("curve", fullLabel(drawing.term), `${describeBand(drawing.internals.state)}${note}`, [
-    referenceLine("y"),
-    {
-      data,
-      mark: { type: "area", opacity: 0.16 },
-      encoding: { x, y: quantity("lower", effectTitle(drawing)), y2: { field: "upper" }, color },
-    },
-    { data, mark: { type: "line", strokeWidth: 2 }, encoding: { x, y: quantity("estimate"), color } },
-    ...(rug
-      ? [
-          {
-            data: dataOf({ x: rug }),
-            mark: { type: "tick", orient: "vertical", size: 7, color: GREY, opacity: 0.5, y: { expr: "height - 4" } },
-            encoding: { x },
-          },
-        ]
-      : []),
-  ]);
+  return plotOf(
+    "curve",
+    fullLabel(drawing.term),
+    `${describeBand(drawing.internals.state)}${overlapNote({ inestimable })}${note}`,
+    [
+      referenceLine("y"),
+      {
+        data,
+        mark: { type: "area", opacity: 0.16 },
+        encoding: { x, y: quantity("lower", effectTitle(drawing)), y2: { field: "upper" }, color },
+      },
+      { data, mark: { type: "line", strokeWidth: 2 }, encoding: { x, y: quantity("estimate"), color } },
+      ...(rug
+        ? [
+            {
+              data: dataOf({ x: rug }),
+              mark: { type: "tick", orient: "vertical", size: 7, color: GREY, opacity: 0.5, y: { expr: "height - 4" } },
+              encoding: { x },
+            },
+          ]
+        : []),
+    ],
+    heldInEffect(drawing.internals.state, drawing.term),
+  );
 }
 
 function randomCurvesPlot(drawing: Drawing, variable: Variable): Plot {
@@ -150,14 +175,20 @@ function randomCurvesPlot(drawing: Drawing, variable: Variable): Plot {
     y: quantity("estimate", effectTitle(drawing)),
     detail: { field: "group" },
   };
-  return plotOf("random-curves", fullLabel(drawing.term), `How each group departs from the average.${note}`, [
-    referenceLine("y"),
-    {
-      data: dataOf({ x: covariates[variable.label], estimate, group }),
-      mark: { type: "line", color: INK, opacity: 0.45, strokeWidth: 1.2 },
-      encoding,
-    },
-  ]);
+  return plotOf(
+    "random-curves",
+    fullLabel(drawing.term),
+    `How each group departs from the average.${note}`,
+    [
+      referenceLine("y"),
+      {
+        data: dataOf({ x: covariates[variable.label], estimate, group }),
+        mark: { type: "line", color: INK, opacity: 0.45, strokeWidth: 1.2 },
+        encoding,
+      },
+    ],
+    heldInEffect(drawing.internals.state, drawing.term),
+  );
 }
 
 /** The edges of the cell around each of some evenly spaced values. */
@@ -167,18 +198,29 @@ function cellEdges(values: Float64Array): [Float64Array, Float64Array] {
   return [values.map((own) => own - half), values.map((own) => own + half)];
 }
 
-/** One for each of the first few groups. Covariates after the second are held in the middle of their ranges. */
+/** Where the covariates after the second are held: at their quartiles in the data, or else in their ranges. */
+function slicesOf(drawing: Drawing, variables: readonly Variable[]): Record<string, number[]> {
+  const { numbers } = shapeOf(drawing.internals.state, drawing.term);
+  const shares = SLICES[Math.min(variables.length, SLICES.length) - 1];
+  const slices = variables.map((variable) => {
+    const range = numbers.find((entry) => entry.variable.label === variable.label)?.range as readonly [number, number];
+    const sorted = observed(drawing, variable)?.sort() ?? Float64Array.from(range);
+    return [variable.label, [...new Set(shares.map((share) => quantileOfSorted(sorted, share)))]];
+  });
+  return Object.fromEntries(slices);
+}
+
+/**
+ * One for each of the first few groups and each slice, in the same colours. No slice would do alone: a pure interaction
+ * is 0 near the middle of each covariate.
+ */
 function surfacePlots(drawing: Drawing, variables: readonly Variable[]): Plot[] {
   const { groups, note } = someGroups(drawing, MOST_SURFACES);
+  const at = slicesOf(drawing, variables.slice(2));
   const points = SURFACE_POINTS[Math.min(variables.length - 2, SURFACE_POINTS.length - 1)];
-  const { covariates, estimate, group } = valuesOf(drawing, { groups, points }, false);
-  const [across, up, ...held] = variables.map(({ label }) => covariates[label] as Float64Array);
-  const middles = held.map((values) => [...new Set(values)][points >> 1]);
-  const where = variables
-    .slice(2)
-    .map(({ label }, k) => ` ${label} is ${significant(middles[k], 3)}.`)
-    .join("");
-  const [[x, x2], [y, y2]] = [across, up].map(cellEdges);
+  const values = valuesOf(drawing, { groups, points, at }, false);
+  const { covariates, estimate, group } = values;
+  const [[x, x2], [y, y2]] = variables.slice(0, 2).map(({ label }) => cellEdges(covariates[label] as Float64Array));
   const marks = { x: observed(drawing, variables[0]), y: observed(drawing, variables[1]) };
   const axes = Object.fromEntries(
     ["x", "y"].map((field, k) => [
@@ -186,32 +228,31 @@ function surfacePlots(drawing: Drawing, variables: readonly Variable[]): Plot[] 
       { ...quantity(field, variables[k].label), scale: { zero: false, nice: false }, axis: { grid: false } },
     ]),
   );
-  const color = { field: "estimate", type: "quantitative", title: null, scale: { scheme: "blueorange", domainMid: 0 } };
-  return [...new Set(group ?? [""])].slice(0, MOST_SURFACES).map((level) => {
-    const shown = estimate.map((value, row) =>
-      (group?.[row] ?? "") === level && held.every((values, k) => values[row] === middles[k]) ? value : Number.NaN,
-    );
-    return plotOf(
-      "surface",
-      fullLabel(drawing.term) + (group ? ` ${level}` : ""),
-      `The ${effectTitle(drawing)}.${marks.x ? " Dots are data." : ""}${where}${note}`,
-      [
-        {
-          data: dataOf({ x, x2, y, y2, estimate: shown }),
-          mark: { type: "rect", strokeWidth: 0.6 },
-          encoding: {
-            ...axes,
-            x2: { field: "x2" },
-            y2: { field: "y2" },
-            fill: color,
-            stroke: color,
-          },
-        },
-        ...(marks.x && marks.y
-          ? [{ data: dataOf(marks), mark: { type: "circle", size: 5, color: "#1f2933", opacity: 0.4 }, encoding: axes }]
-          : []),
-      ],
-    );
+  const domain = variables.length > 2 ? { domain: [-1, 1].map((sign) => sign * largestMagnitude(estimate)) } : {};
+  const scale = { scheme: "blueorange", domainMid: 0, ...domain };
+  const color = { field: "estimate", type: "quantitative", title: null, scale };
+  const dots =
+    marks.x && marks.y
+      ? [{ data: dataOf(marks), mark: { type: "circle", size: 5, color: "#1f2933", opacity: 0.4 }, encoding: axes }]
+      : [];
+  const caption = `The ${effectTitle(drawing)}.${marks.x ? " Dots are data." : ""}${overlapNote(values)}${note}`;
+  // The first two covariates vary fastest, so each picture is a run of rows.
+  const cells = points ** 2;
+  const slices = product(Object.values(at).map(({ length }) => length));
+  const pictures = Math.min(estimate.length / cells, Math.max(MOST_SURFACES, slices));
+  return Array.from({ length: pictures }, (_, picture) => {
+    const first = picture * cells;
+    const slice = Object.fromEntries(Object.keys(at).map((label) => [label, covariates[label][first]]));
+    const where = Object.entries(slice).map(([label, value]) => `, ${label} = ${significant(value as number, 3)}`);
+    const shown = estimate.map((value, row) => (row >= first && row < first + cells ? value : Number.NaN));
+    const surface = {
+      data: dataOf({ x, x2, y, y2, estimate: shown }),
+      mark: { type: "rect", strokeWidth: 0.6 },
+      encoding: { ...axes, x2: { field: "x2" }, y2: { field: "y2" }, fill: color, stroke: color },
+    };
+    const title = fullLabel(drawing.term) + (group ? ` ${group[first]}` : "") + where.join("");
+    const held = { ...heldInEffect(drawing.internals.state, drawing.term), ...slice };
+    return plotOf("surface", title, caption, [surface, ...dots], held);
   });
 }
 
@@ -233,7 +274,10 @@ function intervalLayers(data: Specification, place: Specification, value: "x" | 
 
 /** A few levels by name, and many by rank. */
 function levelsPlot(drawing: Drawing): Plot {
-  const { estimate, lower, upper, group = [], groupTitle } = valuesOf(drawing, {});
+  const { estimate, lower, upper, group = [], groupTitle, inestimable } = valuesOf(drawing, {});
+  for (const row of inestimable) lower[row] = Number.NaN; // which leaves the row out
+  const names = list(Array.from(inestimable, (row) => group[row]));
+  const omitted = inestimable.length > 0 ? ` Not estimable, and left out: ${names}.` : "";
   const isRandom = drawing.term.role === "random";
   const isNamed = estimate.length <= MOST_NAMED_LEVELS;
   const order =
@@ -257,11 +301,17 @@ function levelsPlot(drawing: Drawing): Plot {
   const kind = drawing.internals.state.learned
     ? describeBand(drawing.internals.state)
     : "Estimates with 95% intervals.";
-  const caption = `${kind}${isNamed ? "" : " Normal effects lie along a line."}${sampled}`;
+  const caption = `${kind}${isNamed ? "" : " Normal effects lie along a line."}${sampled}${omitted}`;
   const layers = isNamed
     ? intervalLayers(data, { y: category("group", groupTitle) }, "x", effectTitle(drawing))
     : intervalLayers(data, { x: quantity("score", `normal quantile of ${groupTitle}`) }, "y", effectTitle(drawing));
-  return plotOf(isRandom ? "random-effects" : "levels", fullLabel(drawing.term), caption, layers);
+  return plotOf(
+    isRandom ? "random-effects" : "levels",
+    fullLabel(drawing.term),
+    caption,
+    layers,
+    heldInEffect(drawing.internals.state, drawing.term),
+  );
 }
 
 /** Nothing for the intercept, for thresholds, or for a term of a covariate with several columns. */

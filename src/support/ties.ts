@@ -1,5 +1,7 @@
 // When two times are the same but for rounding, as differences of dates often are.
 
+import { lastAtMost } from "./vectors.js";
+
 /** About the square root of the precision, as in R's all.equal() and survival's aeqSurv(). */
 const RELATIVE_TOLERANCE = 1.5e-8;
 const LAST_DIGITS = 4 * Number.EPSILON;
@@ -23,4 +25,11 @@ export function tieTolerance(times: Float64Array): number {
   if (count === 0) return 0;
   const typical = total / count;
   return Math.max(RELATIVE_TOLERANCE * Math.min(typical, highest - lowest), LAST_DIGITS * typical);
+}
+
+/** Each time is moved to the earliest of those that it is tied with. */
+export function withTies(times: Float64Array): Float64Array {
+  const tolerance = tieTolerance(times);
+  const distinct = times.toSorted().filter((time, k, sorted) => k === 0 || time - sorted[k - 1] > tolerance);
+  return times.map((time) => distinct[lastAtMost(distinct, time)]);
 }

@@ -1,4 +1,5 @@
 // Who is at risk at each event time, as a linear operator that costs one pass over the rows.
+import { tieTolerance } from "../../support/ties.js";
 import { indicesWhere } from "../../support/vectors.js";
 
 export interface SurvivalData {
@@ -15,19 +16,37 @@ export interface SurvivalData {
 export interface EventTimes {
   readonly times: Float64Array;
   readonly starts: Int32Array;
+  /** Times that are no further apart than this are tied. By default, only equal ones are. */
+  readonly tolerance?: number;
 }
 
 const NONE = -1;
 
 /** The last of a stratum's event times that is not after `time`, or −1. */
-export function lastEventTime({ times, starts }: EventTimes, stratum: number, time: number): number {
+export function lastEventTime({ times, starts, tolerance = 0 }: EventTimes, stratum: number, time: number): number {
   let [low, high] = [starts[stratum], starts[stratum + 1]];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (times[middle] <= time) low = middle + 1;
+    if (times[middle] <= time + tolerance) low = middle + 1;
     else high = middle;
   }
   return low > starts[stratum] ? low - 1 : NONE;
+}
+
+/**
+ * The last event time that a row missed by entering late, or −1. A row that ends in an event at the event time `last`
+ * was at risk then, however shortly before it entered.
+ */
+export function lastMissedTime(
+  times: EventTimes,
+  stratum: number,
+  entry: number,
+  last: number,
+  isEvent: boolean,
+): number {
+  const missed = lastEventTime(times, stratum, entry);
+  if (!isEvent || missed < last) return missed;
+  return last > times.starts[stratum] ? last - 1 : NONE;
 }
 
 /**
@@ -37,6 +56,7 @@ export function lastEventTime({ times, starts }: EventTimes, stratum: number, ti
 export class RiskSets implements EventTimes {
   readonly times: Float64Array;
   readonly starts: Int32Array;
+  readonly tolerance: number;
   /** For each term: its event time, the weight of the events that it stands for, and that fraction. */
   readonly timeOf: Int32Array;
   readonly counts: Float64Array;
@@ -52,15 +72,17 @@ export class RiskSets implements EventTimes {
     const eventRows = indicesWhere(time.length, (row) => events[row] > 0).sort(
       (a, b) => stratum[a] - stratum[b] || time[a] - time[b],
     );
+    this.tolerance = tieTolerance(time);
     const isTied = (a: number, b: number | undefined): boolean =>
-      b !== undefined && time[a] === time[b] && stratum[a] === stratum[b];
+      b !== undefined && time[a] - time[b] <= this.tolerance && stratum[a] === stratum[b];
     const firstRows = eventRows.filter((row, k) => !isTied(row, eventRows[k - 1]));
     this.times = Float64Array.from(firstRows, (row) => time[row]);
     this.starts = new Int32Array(strata + 1);
     for (const row of firstRows) this.starts[stratum[row] + 1]++;
     for (let s = 0; s < strata; s++) this.starts[s + 1] += this.starts[s];
     this.#last = stratum.map((own, row) => lastEventTime(this, own, time[row]));
-    this.#before = entry && stratum.map((own, row) => lastEventTime(this, own, entry[row]));
+    this.#before =
+      entry && stratum.map((level, row) => lastMissedTime(this, level, entry[row], this.#last[row], events[row] > 0));
 
     const [ties, weights] = [new Int32Array(firstRows.length), new Float64Array(firstRows.length)];
     for (const row of eventRows) {

@@ -5,6 +5,7 @@ import type { Draws } from "../../inference/drawn-posterior.js";
 import { isRecord } from "../../support/options.js";
 import { coefficientCount } from "../../terms/layout.js";
 import type { ColumnRecord } from "../data-record.js";
+import type { Undetermined } from "../estimable.js";
 import type { Settings } from "../options.js";
 import type { CompleteState, FirstStage, Inference, PeakRecord, TermRecord } from "../state.js";
 import type { FileKind } from "./container.js";
@@ -62,6 +63,7 @@ const baseline = record<Baseline>(
   {
     times: reals,
     starts: integers,
+    tolerance: optional(real),
     shifts: reals,
     cumulative: reals,
     variances: reals,
@@ -92,7 +94,7 @@ function isConsistent(state: CompleteState): boolean {
   return (
     state.records.length === terms.length &&
     (state.laplace === undefined) !== (state.learned === undefined) &&
-    [state.laplace?.coefficients, state.learned?.weights, state.draws?.estimates].every(
+    [state.laplace?.coefficients, state.learned?.weights, state.draws?.estimates, state.undetermined?.direction].every(
       (own) => !own || own.length === coefficientCount(slabs),
     ) &&
     suitsItsLayout(state.learned, state.layout) &&
@@ -117,6 +119,7 @@ const ofState = {
   layout,
   records: listOf(termRecord),
   aliased: integers,
+  undetermined: optional(record<Undetermined>({ direction: reals, lowest: real, highest: real, tolerance: real })),
   constants: listOf(record({ name: text, estimate: real, se: real, loadings: reals })),
   laplace: optional(laplace),
   learned: optional(learnedWith(storedPenalty)),

@@ -1,0 +1,80 @@
+// Which predictions the data determine. Where coefficients were dropped as collinear, there are directions n with
+// X n = 0 in the fitted rows, and a row x has an estimate only if x · n = 0 too (Searle 1971, §5.4).
+
+import type { Variable } from "../formula/variable.js";
+import type { Warn } from "../support/errors.js";
+import { significant } from "../support/text-table.js";
+import { indicesWhere } from "../support/vectors.js";
+import { count, list, quote } from "../support/wording.js";
+import type { Frame } from "../terms/frame.js";
+import { coefficientsOf, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
+import type { ModelState } from "./state.js";
+
+export interface Undetermined {
+  /** A random combination of all such directions, which no row that they affect will be orthogonal to. */
+  readonly direction: Float64Array;
+  /** The range of x · n in the fitted rows. It is 0 but for a Cox model, whose baseline takes up any constant. */
+  readonly lowest: number;
+  readonly highest: number;
+  /** How far x · n may stray through rounding. */
+  readonly tolerance: number;
+}
+
+const MOST_NAMED_ROWS = 3;
+
+/** The covariates of those terms that lost coefficients, or if none of them did, of any that did. */
+function aliasedVariables({ layout, aliased }: ModelState, terms: readonly PlacedTerm[]): Variable[] {
+  const dropped = new Set(aliased);
+  const losing = layout.terms.filter((term) => coefficientsOf(layout, term).some((index) => dropped.has(index)));
+  const labels = new Set(terms.map(({ label }) => label));
+  const included = losing.filter(({ label }) => labels.has(label));
+  const variables = (included.length > 0 ? included : terms).flatMap((term) => variablesOfTerm(layout, term));
+  return [...new Map(variables.map((variable) => [variable.expression, variable])).values()];
+}
+
+function describeRow(variables: readonly Variable[], frame: Frame, row: number): string {
+  const parts = variables.flatMap((variable) => {
+    const column = frame.column(variable);
+    if (column.kind === "matrix") return [];
+    const value =
+      column.kind === "categorical" ? quote(column.levels[column.codes[row]]) : significant(column.values[row]);
+    return [`${variable.label} = ${value}`];
+  });
+  return parts.join(" with ");
+}
+
+/** Names the first few of some rows of a frame by their covariates. `subject` is what they lack, such as "the prediction". */
+export function warnOfInestimable(
+  { state, terms, frame }: { state: ModelState; terms: readonly PlacedTerm[]; frame: Frame },
+  rows: Int32Array,
+  subject: string,
+  warn: Warn,
+): void {
+  if (rows.length === 0) return;
+  const variables = aliasedVariables(state, terms);
+  const places = new Set<string>();
+  for (let k = 0; k < rows.length && places.size < MOST_NAMED_ROWS; k++)
+    places.add(describeRow(variables, frame, rows[k]));
+  const where = [...places].filter(Boolean).join(", or at ");
+  warn(
+    "NOT_ESTIMABLE",
+    `${subject} is not estimable in ${count(rows.length, "row")}${where && `, as at ${where}`}: the fit had no rows like that, ` +
+      `and the value rests on the arbitrary dropping of ${list(state.summary.dropped)}; do not use it, or refit without the terms that overlap`,
+  );
+}
+
+/** `products` has x · n for the rows of a frame, in one predictor after another. Gives the rows of the data. */
+export function inestimableRows(
+  scene: { state: ModelState; terms: readonly PlacedTerm[]; frame: Frame },
+  products: Float64Array,
+  warn: Warn,
+): Int32Array {
+  const { frame, state } = scene;
+  const { lowest, highest, tolerance } = state.undetermined as Undetermined;
+  const isAstray = new Uint8Array(frame.rows);
+  for (const [entry, product] of products.entries())
+    if (product < lowest - tolerance || product > highest + tolerance) isAstray[entry % frame.rows] = 1;
+  const rows = indicesWhere(frame.rows, (row) => isAstray[row] === 1);
+  warnOfInestimable(scene, rows, "the prediction", warn);
+  return rows.map((row) => frame.sourceRows?.[row] ?? row);
+}
