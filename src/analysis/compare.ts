@@ -7,12 +7,12 @@ import { familyOf } from "../model/parameters.js";
 import type { CompleteState } from "../model/state.js";
 import type { SummaryData } from "../model/summary.js";
 import { oneLine } from "../model/summary-text.js";
-import { SmoothkitError, type Warning } from "../support/errors.js";
+import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../support/errors.js";
 import { aPositiveNumber, checkOptions, isRecord } from "../support/options.js";
-import { formatPValue, tableLines, warningLines, withText } from "../support/text-table.js";
+import { formatPValue, significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { sum } from "../support/vectors.js";
 import { count, printable, quote } from "../support/wording.js";
-import { type LikelihoodRatio, likelihoodRatio } from "./likelihood-ratio.js";
+import { errorOfScores, type LikelihoodRatio, likelihoodRatio } from "./likelihood-ratio.js";
 import { type Additions, additions, differentGroundwork, totalOf } from "./nesting.js";
 
 export interface CompareOptions {
@@ -34,8 +34,10 @@ export interface ComparedModel extends Pick<SummaryData, "formulas" | "family" |
   /** For a model that has draws. */
   readonly dic?: number;
   readonly waic?: number;
-  /** Against the largest model that is nested in this one. If no test is valid, or no model is nested in this one,
-   * `reason` says why. Only a model that is alone, or is itself nested in another, may have nothing here. */
+  /**
+   * Against the largest model that is nested in this one. If no test is valid, or no model is nested in this one,
+   * `reason` says why. Only a model that is alone, or is itself nested in another, may have nothing here.
+   */
   readonly test?: { readonly against: string } & (LikelihoodRatio | { readonly reason: string });
 }
 
@@ -137,8 +139,20 @@ function reasonFor(model: Entry, other: Entry, ofModel: Relation, ofOther: Relat
   return "they estimate the same things, so there is nothing to test";
 }
 
+/** In units of log-likelihood. */
+const LARGE_ERROR_OF_SCORES = 0.1;
+
+function warnOfMonteCarloError(smaller: Entry, larger: Entry, warn: Warn): void {
+  const error = errorOfScores(smaller.state, larger.state);
+  if (error <= LARGE_ERROR_OF_SCORES) return;
+  warn(
+    "MONTE_CARLO_ERROR",
+    `the likelihood ratio of ${larger.name} against ${smaller.name} has a Monte Carlo standard error of ${significant(2 * error, 2)}; raise the qefs option probes, or fit both by "reml"`,
+  );
+}
+
 /** Each model's test. The entries are in order, with the best first. */
-function testsOf(entries: readonly Entry[]): ComparedModel["test"][] {
+function testsOf(entries: readonly Entry[], warn: Warn): ComparedModel["test"][] {
   const relations = entries.map((larger) =>
     entries.map((smaller) => (smaller === larger ? undefined : relationOf(smaller, larger))),
   );
@@ -150,6 +164,7 @@ function testsOf(entries: readonly Entry[]): ComparedModel["test"][] {
     const [nearest] = nested.sort((a, b) => totalOf(a.added) - totalOf(b.added));
     if (nearest) {
       const test = likelihoodRatio(nearest.smaller.state, entry.state, nearest.added);
+      if (typeof test !== "string") warnOfMonteCarloError(nearest.smaller, entry, warn);
       return { against: nearest.smaller.name, ...(typeof test === "string" ? { reason: test } : test) };
     }
     // A model that is nested in another is spoken for by that one's test.
@@ -227,7 +242,10 @@ export function compare(
   const caicOf = ({ state }: Entry): number => state.inference.summary.caic as number;
   entries.sort((a, b) => caicOf(a) - caicOf(b));
   const caics = entries.map(caicOf);
-  const tests = testsOf(entries);
+  const { warnings, warn } = collectWarnings();
+  for (const { name, state } of entries)
+    if (!state.summary.converged) warn("NOT_CONVERGED", `${name} did not converge, so its place may be wrong`);
+  const tests = testsOf(entries, warn);
   const deltas = caics.map((caic) => caic - Math.min(...caics));
   const odds = deltas.map((delta) => Math.exp(-delta / 2));
   const rows = entries.map((entry, k): ComparedModel => {
@@ -251,13 +269,5 @@ export function compare(
       test: tests[k],
     };
   });
-  const warnings = entries
-    .filter(({ state }) => !state.summary.converged)
-    .map(
-      ({ name }): Warning => ({
-        code: "NOT_CONVERGED",
-        message: `${name} did not converge, so its place may be wrong`,
-      }),
-    );
   return withText({ models: rows, warnings }, linesOf);
 }

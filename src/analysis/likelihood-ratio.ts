@@ -20,6 +20,19 @@ function isPlainMaximum(state: ModelState): boolean {
   );
 }
 
+/** The marginal likelihood that a fit's score is, if any. The pure update of qefs has only a rough log-determinant. */
+function criterionOf({ summary: { method, monteCarlo } }: ModelState): "reml" | "ml" | undefined {
+  if (method === "reml" || method === "ml") return method;
+  return method === "efs" || (method === "qefs" && monteCarlo) ? "reml" : undefined;
+}
+
+/** The Monte Carlo standard error of the difference between two models' scores, where a test reads those. */
+export function errorOfScores(smaller: ModelState, larger: ModelState): number {
+  const both = [smaller, larger];
+  if (both.every(isPlainMaximum)) return 0;
+  return Math.hypot(...both.map(({ summary }) => summary.monteCarlo?.errorOfScore ?? 0));
+}
+
 /**
  * The test, or why there is none. One variance on its boundary gives an even mixture of two chi-squared distributions
  * (Stram and Lee 1994). With more, the plain one errs on the safe side.
@@ -27,7 +40,7 @@ function isPlainMaximum(state: ModelState): boolean {
 export function likelihoodRatio(smaller: ModelState, larger: ModelState, added: Additions): LikelihoodRatio | string {
   const { fixed, smooths, variances, correlations, areCodedAlike } = added;
   const both = [smaller, larger];
-  const areBoth = (method: string): boolean => both.every(({ summary }) => summary.method === method);
+  const areBoth = (criterion: string): boolean => both.every((state) => criterionOf(state) === criterion);
   if (larger.summary.robust) return "a robust objective is no likelihood";
   if (both.some(({ draws }) => draws)) return "draws give no likelihood ratio; use the WAIC";
   if (smooths > 0) return "they differ in a smooth; use its p-value, or the cAIC";
@@ -39,7 +52,7 @@ export function likelihoodRatio(smaller: ModelState, larger: ModelState, added: 
   const [before, after] = both.map(({ summary }) => (arePlain ? -(summary.logLikelihood as number) : summary.score));
   const statistic = Math.max(2 * (before - after), 0);
   const df = fixed + variances + correlations;
-  const tail = (own: number): number =>
-    own > 0 ? pValueOf(statistic, [{ weight: 1, df: own }], Number.POSITIVE_INFINITY) : Number(statistic === 0);
+  const tail = (degrees: number): number =>
+    degrees > 0 ? pValueOf(statistic, [{ weight: 1, df: degrees }], Number.POSITIVE_INFINITY) : Number(statistic === 0);
   return { statistic, df, pValue: variances === 1 ? (tail(df - 1) + tail(df)) / 2 : tail(df) };
 }
