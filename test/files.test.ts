@@ -299,7 +299,8 @@ test.each([
 
 test.each([
   ["a,a\n1,2\n", "two columns"],
-  ['[{"a": [1, 2]}]', "lists"],
+  ['[{"a": {"b": 2}}]', "objects"],
+  ['[{"a": [1, 2]}, {"a": [1]}]', "every row needs 2"],
 ])("refuses to use the column of %s", async (contents, fragment) => {
   await expect(columnsOf(contents)).rejects.toMatchObject(refusal("INVALID_DATA", fragment));
 });

@@ -11,7 +11,8 @@ import { printWarnings } from "./output.js";
 
 export type DataFlags = Omit<ReadOptions, "columns">;
 
-export const ANY_DATA = 'a CSV, TSV, JSON, Parquet, Arrow or xlsx file, or "-" for standard input';
+export const ANY_DATA =
+  'a file of text, JSON, xlsx, Parquet, Arrow, R, SPSS, Stata or SAS transport, or "-" for standard input';
 
 export function addDataFlags(command: Command): Command {
   return command
@@ -27,7 +28,7 @@ export function addDataFlags(command: Command): Command {
     .option("--case <rule>", "keep or fold levels that differ only in case", choice(CASE_RULES))
     .option("--missing <cell>", "such as -999; may be repeated", repeated)
     .option("--text <column>", "take its cells as labels; may be repeated", repeated)
-    .option("--sheet <name>", "of a workbook")
+    .option("--sheet <name>", "which table, if the file has several")
     .optionsGroup("Options:");
 }
 

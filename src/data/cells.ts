@@ -3,7 +3,7 @@
 const DECIMAL = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$/;
 const INFINITY = /^[+-]?inf(?:inity)?$/i;
 /** A double cannot tell integers this long apart, so they are identifiers. */
-const LONG_INTEGER = /^\d{16,}$/;
+const LONG_INTEGER = /^-?\d{16,}$/;
 const MISSING_CELLS: ReadonlySet<string> = new Set([
   "",
   "NA",

@@ -2,11 +2,13 @@
 
 import { SmoothkitError } from "../support/errors.js";
 import type { Team } from "../support/team.js";
-import { sequence } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
-import { parseLogical, parseNumber } from "./cells.js";
-import { type CategoricalColumn, type Column, MISSING, recode } from "./column.js";
+import { parseNumber } from "./cells.js";
+import { type CategoricalColumn, type Column, LevelCoder, MISSING, type NumericColumn, recode } from "./column.js";
 import { distinct } from "./distinct.js";
+import { levelValue, matchLevels, numbersOfLevels } from "./matching.js";
+import { printDate } from "./notations.js";
+import { spelledLabels } from "./spellings.js";
 
 /** Says which row of the user's data a position is. */
 export type RowName = (row: number) => string;
@@ -27,11 +29,11 @@ function mendings({ lines }: CategoricalColumn): string {
   return `correct it, or if it is missing ${lines ? "list it under the option missing" : "leave it empty"}`;
 }
 
-/** Text passes if all of it is numbers, or true and false. */
+/** Text passes if all of it is numbers, dates, or true and false. */
 export function toNumbers(column: Column, name: string, rowName: RowName = rowNumber): Float64Array {
   if (column.kind === "numeric") return column.values;
   if (column.kind === "matrix") throw matrixError(name, column.columns.length);
-  const numbers = column.levels.map((level) => parseNumber(level) ?? parseLogical(level));
+  const numbers = numbersOfLevels(column);
   const values = new Float64Array(column.codes.length);
   for (let row = 0; row < values.length; row++) {
     const code = column.codes[row];
@@ -45,11 +47,30 @@ export function toNumbers(column: Column, name: string, rowName: RowName = rowNu
   return values;
 }
 
+function numbersAsLevels({ values: all, isDate }: NumericColumn): CategoricalColumn {
+  const { values, index } = distinct(all);
+  const common = { kind: "categorical", isOrdered: false, matchesByValue: true } as const;
+  if (isDate) return { ...common, codes: index, levels: Array.from(values, printDate) };
+  const rounded = values.map(levelValue);
+  if (distinct(rounded).values.length === values.length)
+    return { ...common, codes: index, levels: Array.from(values, String) };
+  const coder = new LevelCoder();
+  const replacements = Int32Array.from(rounded, (value) => coder.code(String(value)));
+  return { ...common, codes: recode(index, replacements), levels: coder.levels };
+}
+
 export function toCategories(column: Column, name: string): CategoricalColumn {
   if (column.kind === "categorical") return column;
   if (column.kind === "matrix") throw matrixError(name, column.columns.length);
-  const { values, index } = distinct(column.values);
-  return { kind: "categorical", codes: index, levels: Array.from(values, String), isOrdered: false };
+  const { values, spellings, clash } = column;
+  const both = clash && `${name} has both ${quote(clash[0])} and ${quote(clash[1])}`;
+  const ifSame = `write as.numeric(${name}) if they are the same`;
+  if (both && !spellings)
+    throw new SmoothkitError("INVALID_DATA", `${both}; list it under the option text if they differ, or ${ifSame}`);
+  if (!spellings?.areLabels) return numbersAsLevels(column);
+  const { codes, levels } = spelledLabels(values, spellings);
+  const doubt = both && `${both}, which are taken as different labels; ${ifSame}, or list it under the option text`;
+  return { kind: "categorical", codes, levels, isOrdered: false, doubt };
 }
 
 /** R's order in an English locale, fixed so that a model does not depend on where it was fitted. */
@@ -60,49 +81,36 @@ function compareLabels(a: string, b: string): number {
   return collator.compare(a, b) || (a < b ? -1 : 1);
 }
 
-/** The levels that occur: in their own order if they have one, by value if all are numbers, or alphabetically. */
+/** By value if all are numbers, and otherwise alphabetically. */
+export function inLevelOrder(labels: readonly string[]): string[] {
+  const allNumbers = labels.every((label) => parseNumber(label) !== undefined);
+  return labels.toSorted((a, b) => (allNumbers ? Number(a) - Number(b) : 0) || compareLabels(a, b));
+}
+
+/** The levels that occur, in the column's order if it has one. */
 export function sortedLevels({ codes, levels, isOrdered }: CategoricalColumn): string[] {
   const occurs = new Uint8Array(levels.length);
   for (let row = 0; row < codes.length; row++) if (codes[row] !== MISSING) occurs[codes[row]] = 1;
   const present = levels.filter((_, code) => occurs[code]);
-  if (isOrdered) return present;
-  const allNumbers = present.every((level) => parseNumber(level) !== undefined);
-  return present.sort((a, b) => (allNumbers ? Number(a) - Number(b) : 0) || compareLabels(a, b));
+  return isOrdered ? present : inLevelOrder(present);
 }
 
 /** The same among all the members' rows. */
 export function wholeLevels(team: Team, column: CategoricalColumn): string[] {
   if (team.size === 1) return sortedLevels(column);
   const present = new Set(team.gather(sortedLevels(column)).flat());
-  const { isOrdered } = column;
-  const levels = isOrdered ? column.levels.filter((level) => present.has(level)) : [...present];
-  return sortedLevels({ kind: "categorical", codes: sequence(levels.length), levels, isOrdered });
-}
-
-/**
- * The position of each label among `known`, or −1. A label with no exact match may match by value: "01" in one
- * file is 1 in another, where the column happened to hold nothing but numbers.
- */
-export function matchLabels(labels: readonly string[], known: readonly string[]): Int32Array {
-  const exact = new Map<string, number>();
-  for (let position = 0; position < known.length; position++) exact.set(known[position], position);
-  let byValue: Map<string, number> | undefined;
-  const meaningOf = (label: string): string => {
-    const value = parseNumber(label) ?? parseLogical(label);
-    return value !== undefined && Math.abs(value) <= Number.MAX_SAFE_INTEGER ? String(value) : label;
-  };
-  return Int32Array.from(labels, (label) => {
-    const position = exact.get(label);
-    if (position !== undefined) return position;
-    byValue ??= new Map(known.map((level, at) => [meaningOf(level), at]));
-    return byValue.get(meaningOf(label)) ?? MISSING;
-  });
+  return column.isOrdered ? column.levels.filter((level) => present.has(level)) : inLevelOrder([...present]);
 }
 
 /** The column with exactly these levels, in this order. Any other value becomes missing. */
 export function withLevels(column: CategoricalColumn, levels: readonly string[]): CategoricalColumn {
-  const codes = recode(column.codes, matchLabels(column.levels, levels));
-  return { kind: "categorical", codes, levels, isOrdered: true };
+  const positions = matchLevels(column, levels);
+  const { matchesByValue, doubt } = column;
+  const numbers = column.numbers && new Array<number | undefined>(levels.length).fill(undefined);
+  for (const [code, position] of positions.entries())
+    if (numbers && position !== MISSING) numbers[position] = column.numbers?.[code];
+  const codes = recode(column.codes, positions);
+  return { kind: "categorical", codes, levels, isOrdered: true, matchesByValue, numbers, doubt };
 }
 
 /** A number with a sign of money or comparison before it, or a unit after it; or a date. */
@@ -111,9 +119,14 @@ const FEWEST_MEASUREMENTS = 10;
 /** A few of these are classes of a count: 0, 1, 2-3, 4+. */
 const COUNT_CLASS = /^(?:\d+(?:\+| ?[-–] ?\d+| or more)?|(?:[<>]=?|[≤≥]) ?\d+)$/;
 
+/** Whether numerals that are given as text are too many, and too fine, to be labels. */
+export function areMeasurements(numerals: readonly string[]): boolean {
+  return numerals.length >= FEWEST_MEASUREMENTS && numerals.some((numeral) => !Number.isInteger(Number(numeral)));
+}
+
 /** Refuses a column of measurements that a stray cell, or a unit, would otherwise turn into a factor. */
 export function rejectStrayText(column: CategoricalColumn, name: string, rowName: RowName): void {
-  if (column.isOrdered) return;
+  if (column.isOrdered || column.isFactor) return;
   const { codes, levels } = column;
   if (levels.length < FEWEST_MEASUREMENTS && levels.every((level) => COUNT_CLASS.test(level))) return;
   const isNumber = levels.map((level) => parseNumber(level) !== undefined);
@@ -126,15 +139,15 @@ export function rejectStrayText(column: CategoricalColumn, name: string, rowName
   if (lead <= 0) return;
   const wayOut = `or write factor(${name}) if these are categories`;
   // The stray cell may be in a row that is left out for another reason.
-  const code = [resembles, isNumber].map((own) => own.indexOf(false)).find((found) => found >= 0);
+  const code = [resembles, isNumber].map((flags) => flags.indexOf(false)).find((found) => found >= 0);
   if (code !== undefined)
     throw new SmoothkitError(
       "INVALID_DATA",
       `${name} looks like numbers, but ${describeCell(column, code, rowName)}; ${mendings(column)}, ${wayOut}`,
     );
-  if (hasMany && levels.some((level) => !Number.isInteger(Number(level))))
+  if (areMeasurements(levels))
     throw new SmoothkitError(
       "INVALID_DATA",
-      `${name} has numbers that are given as text, such as ${quote(levels[0])}; convert them, ${wayOut}`,
+      `${name} has numbers that are given as text, such as ${quote(levels[0])}; write as.numeric(${name}) for a slope, ${wayOut}`,
     );
 }

@@ -3,9 +3,13 @@ import type { LazyList } from "../support/gently.js";
 import { ALONE, type Team } from "../support/team.js";
 import { quote, suggest } from "../support/wording.js";
 import { type Column, MISSING, takeRows } from "./column.js";
+import type { ColumnType } from "./typed.js";
 
-/** The cells of a column that has yet to be converted. */
-export type CellSource = (name: string) => ArrayLike<unknown> | LazyList;
+/** The cells of a column that has yet to be converted, and what its format declares about them. */
+export type CellSource = (name: string) => {
+  readonly cells: ArrayLike<unknown> | LazyList;
+  readonly type?: ColumnType;
+};
 
 /** Data in typed columns, as `readTable` returns it. */
 export class Table {

@@ -38,27 +38,71 @@ export const BINARY_FUNCTIONS: Readonly<Record<string, (a: number, b: number) =>
   "-": (a, b) => a - b,
   "*": (a, b) => a * b,
   "/": (a, b) => a / b,
-  "^": (a, b) => a ** b,
-  "%%": (a, b) => a - b * Math.floor(a / b),
-  "%/%": (a, b) => Math.floor(a / b),
+  "^": power,
+  "%%": modulo,
+  "%/%": (a, b) => (Number.isFinite(modulo(a, b)) ? Math.round((a - modulo(a, b)) / b) : Math.floor(a / b)),
   pmin: Math.min,
   pmax: Math.max,
   atan2: Math.atan2,
   log: (x, base) => Math.log(x) / Math.log(base),
+  round: roundToDigits,
+};
+
+/** Models of format 1 were fitted with these, which differ from R's where a result is within rounding of a step. */
+export const FORMAT_1_FUNCTIONS: typeof BINARY_FUNCTIONS = {
+  ...BINARY_FUNCTIONS,
+  "%%": (a, b) => a - b * Math.floor(a / b),
+  "%/%": (a, b) => Math.floor(a / b),
   round: (x, digits) => roundToEven(x * 10 ** digits) / 10 ** digits,
 };
 
-/** These give TRUE or FALSE. */
-export const COMPARISONS: Readonly<Record<string, (a: number, b: number) => boolean>> = {
-  "==": (a, b) => a === b,
-  "!=": (a, b) => a !== b,
-  "<": (a, b) => a < b,
-  ">": (a, b) => a > b,
-  "<=": (a, b) => a <= b,
-  ">=": (a, b) => a >= b,
-  "&": (a, b) => a !== 0 && b !== 0,
-  "|": (a, b) => a !== 0 || b !== 0,
+function comparison(holds: (a: number, b: number) => boolean): (a: number, b: number) => number {
+  return (a, b) => (Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : Number(holds(a, b)));
+}
+
+const isTrue = (x: number): boolean => x !== 0 && !Number.isNaN(x);
+const unlessMissing = (a: number, b: number, result: number): number =>
+  Number.isNaN(a) || Number.isNaN(b) ? Number.NaN : result;
+
+/** These give 1 for TRUE and 0 for FALSE. & and | have a value whenever the missing side could not change it. */
+export const COMPARISONS: Readonly<Record<string, (a: number, b: number) => number>> = {
+  "==": comparison((a, b) => a === b),
+  "!=": comparison((a, b) => a !== b),
+  "<": comparison((a, b) => a < b),
+  ">": comparison((a, b) => a > b),
+  "<=": comparison((a, b) => a <= b),
+  ">=": comparison((a, b) => a >= b),
+  "&": (a, b) => (a === 0 || b === 0 ? 0 : unlessMissing(a, b, 1)),
+  "|": (a, b) => (isTrue(a) || isTrue(b) ? 1 : unlessMissing(a, b, 0)),
 };
+
+/** In R, 1 to any power is 1, even a missing one. */
+function power(base: number, exponent: number): number {
+  return base === 1 ? 1 : base ** exponent;
+}
+
+/** The exact remainder, with the sign of the divisor. */
+function modulo(a: number, b: number): number {
+  const remainder = a % b;
+  return remainder !== 0 && remainder < 0 !== b < 0 ? remainder + b : remainder;
+}
+
+const DIGITS_OF_A_DOUBLE = 15;
+
+/** As in R 4: the nearer of the two doubles that stand for the neighbouring decimals, or the even one. */
+function roundToDigits(x: number, digits: number): number {
+  const places = Math.floor(digits + 0.5);
+  const size = Math.abs(x);
+  if (Number.isNaN(places)) return Number.NaN;
+  if (!Number.isFinite(x) || x === 0 || places + Math.log10(size) > DIGITS_OF_A_DOUBLE) return x;
+  const scale = Number(`1e${places}`);
+  if (!(scale > 0)) return 0;
+  const steps = Math.floor(size * scale);
+  const below = steps / scale;
+  const above = Math.ceil(size * scale) / scale;
+  const roundsDown = size - below < above - size || (size - below === above - size && steps % 2 === 0);
+  return Math.sign(x) * (roundsDown ? below : above);
+}
 
 /** R rounds halves to the even neighbour. */
 function roundToEven(x: number): number {

@@ -1,10 +1,11 @@
 // Values written out in a formula, such as k = c(5, 8) or xt = list(bs = "cr").
 import { lookUp } from "../support/options.js";
 import { evenlySpaced } from "../support/vectors.js";
+import { matchArguments } from "./arguments.js";
 import { BINARY_FUNCTIONS, UNARY_FUNCTIONS } from "./arithmetic.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
-import { type Call, type Expression, named, positional } from "./syntax.js";
+import type { Call, Expression } from "./syntax.js";
 
 /** null is NA. */
 export type Scalar = number | string | boolean | null;
@@ -45,8 +46,10 @@ export function constantVector(expression: Expression, source: Source): Scalar[]
       break;
     case "binary": {
       const [left, right] = [numbers(expression.left), numbers(expression.right)];
-      if (expression.operator === ":")
-        return steps(left[0], right[0], left[0] <= right[0] ? 1 : -1, expression, source);
+      if (expression.operator === ":") {
+        const [from, to] = [expression.left, expression.right].map((end) => constantNumber(end, "an end of :", source));
+        return steps(from, to, from <= to ? 1 : -1, expression, source);
+      }
       const apply = lookUp(BINARY_FUNCTIONS, expression.operator);
       if (!apply) break;
       const length = Math.max(left.length, right.length);
@@ -57,7 +60,8 @@ export function constantVector(expression: Expression, source: Source): Scalar[]
       if (callee === "c") return args.flatMap(({ value }) => constantVector(value, source));
       if (callee === "seq") return sequence(expression, source);
       const apply = lookUp(UNARY_FUNCTIONS, callee);
-      if (apply && args.length === 1) return numbers(args[0].value).map((value) => apply(value));
+      if (apply && args.length === 1 && args[0].name === undefined)
+        return numbers(args[0].value).map((value) => apply(value));
     }
   }
   const wayOut =
@@ -71,6 +75,25 @@ export function constantNumbers(expression: Expression, source: Source): number[
   throw source.invalid(expression, `${print(expression)} must be finite numbers`);
 }
 
+/** The value of an argument that takes only one. */
+export function constantScalar(expression: Expression, name: string, source: Source): Scalar {
+  const values = constantVector(expression, source);
+  if (values.length === 1) return values[0];
+  throw source.invalid(expression, `${name} is ${print(expression)}; give one value`);
+}
+
+export function constantNumber(expression: Expression, name: string, source: Source): number {
+  const value = constantScalar(expression, name, source);
+  if (Number.isFinite(value)) return value as number;
+  throw source.invalid(expression, `${name} is ${print(expression)}; it must be a finite number`);
+}
+
+export function constantFlag(expression: Expression, name: string, source: Source): boolean {
+  const value = constantScalar(expression, name, source);
+  if (typeof value === "boolean" || value === 0 || value === 1) return Boolean(value);
+  throw source.invalid(expression, `${name} is ${print(expression)}; it must be TRUE or FALSE`);
+}
+
 function evenSteps(from: number, to: number, length: number, place: Expression, source: Source): number[] {
   if (Number.isInteger(length) && length >= 1 && length <= LONGEST_SEQUENCE) return [...evenlySpaced(from, to, length)];
   throw source.invalid(place, `${print(place)} must have between 1 and ${LONGEST_SEQUENCE} elements`);
@@ -79,16 +102,18 @@ function evenSteps(from: number, to: number, length: number, place: Expression, 
 function steps(from: number, to: number, by: number, place: Expression, source: Source): number[] {
   const roundingSlack = 1e-10;
   const count = Math.floor((to - from) / by + roundingSlack);
-  return evenSteps(from, from + count * by, count + 1, place, source);
+  // As in R, each is from + k by, so that seq(0, 1, by = 0.1) has the same doubles.
+  const within = by > 0 ? Math.min : Math.max;
+  return evenSteps(0, count, count + 1, place, source).map((_, k) => within(from + k * by, to));
 }
 
 /** seq(from, to, by) or seq(from, to, length.out = n) */
 function sequence(call: Call, source: Source): number[] {
-  const unnamed = positional(call);
-  const [from, to, by] = ["from", "to", "by"].map((name) => named(call, name) ?? unnamed.shift());
-  const length = named(call, "length.out") ?? named(call, "length");
-  if (!from || !to) throw source.invalid(call, "seq() needs a start and an end, as in seq(0, 1, length.out = 10)");
-  const first = (argument: Expression): number => constantNumbers(argument, source)[0];
-  if (length) return evenSteps(first(from), first(to), first(length), call, source);
-  return steps(first(from), first(to), by ? first(by) : 1, call, source);
+  const parameters = ["from", "to", "by", "length.out"] as const;
+  const matched = matchArguments(call, { parameters }, source);
+  const [from, to, by, length] = parameters.map((name) => matched[name] && constantNumber(matched[name], name, source));
+  if (from === undefined || to === undefined || (by !== undefined && length !== undefined))
+    throw source.invalid(call, "write seq(0, 1, by = 0.1) or seq(0, 1, length.out = 11)");
+  if (length !== undefined) return evenSteps(from, to, length, call, source);
+  return steps(from, to, by ?? (from <= to ? 1 : -1), call, source);
 }

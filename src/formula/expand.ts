@@ -2,10 +2,11 @@
 
 import type { Column } from "../data/column.js";
 import { someDistinct } from "../data/distinct.js";
-import type { Table } from "../data/table.js";
+import { type Table, unknownColumn } from "../data/table.js";
+import { NAMED_VALUES } from "./constants.js";
 import { print } from "./print.js";
 import type { Source } from "./source.js";
-import type { Binary, Call, Expression } from "./syntax.js";
+import { type Binary, type Call, type Expression, isCallTo, namesIn } from "./syntax.js";
 
 /** The factors of one term. */
 export type Interaction = readonly Expression[];
@@ -68,7 +69,7 @@ class Expander {
         return isRandomEffect(expression) ? this.#factors([expression]) : this.expand(expression.inner);
       case "unary":
         if (expression.operator === "+") return this.expand(expression.operand);
-        if (expression.operator === "-") return remove({ terms: [] }, this.expand(expression.operand));
+        if (expression.operator === "-") return this.#remove({ terms: [] }, this.expand(expression.operand));
         return this.#factors([expression]);
       case "binary":
         return this.#combine(expression);
@@ -122,7 +123,7 @@ class Expander {
     const left = this.expand(expression.left);
     if (operator === "^") return this.#power(left, expression);
     const right = this.expand(expression.right);
-    if (operator === "-") return remove(left, right);
+    if (operator === "-") return this.#remove(left, right);
     const merged = (side: Expansion): Interaction[] => [unique(side.terms.flat(), print)];
     const cross = (a: readonly Interaction[], b: readonly Interaction[]): Interaction[] =>
       this.#cross(a, b, expression);
@@ -135,14 +136,25 @@ class Expander {
     };
     return { terms: results[operator](), intercept: right.intercept ?? left.intercept };
   }
-}
 
-function remove(from: Expansion, unwanted: Expansion): Expansion {
-  const keys = new Set(unwanted.terms.map(keyOf));
-  return {
-    terms: from.terms.filter((term) => !keys.has(keyOf(term))),
-    intercept: unwanted.intercept === undefined ? from.intercept : !unwanted.intercept,
-  };
+  /** Removing a misspelt column would silently keep the real one. */
+  #checkRemovable(factor: Expression): void {
+    if (isCallTo(factor, "offset"))
+      throw this.#source.invalid(factor, "an offset is always added; to subtract one, write + offset(-x)");
+    const known = this.#others.table?.names;
+    const unknown =
+      known && namesIn(factor).find(({ name }) => !known.includes(name) && !Object.hasOwn(NAMED_VALUES, name));
+    if (unknown) throw this.#source.error("UNKNOWN_COLUMN", unknown.at, unknownColumn(unknown.name, known).message);
+  }
+
+  #remove(from: Expansion, unwanted: Expansion): Expansion {
+    for (const factor of unwanted.terms.flat()) this.#checkRemovable(factor);
+    const keys = new Set(unwanted.terms.map(keyOf));
+    return {
+      terms: from.terms.filter((term) => !keys.has(keyOf(term))),
+      intercept: unwanted.intercept === undefined ? from.intercept : !unwanted.intercept,
+    };
+  }
 }
 
 export function isRandomEffect(expression: Expression): expression is Expression & { inner: Binary } {

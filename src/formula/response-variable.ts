@@ -13,13 +13,10 @@ export function readsResponse({ expression }: Variable): boolean {
   return expression.includes(RESPONSE) && namesIn(parse(expression)).some(({ name }) => name === RESPONSE);
 }
 
-/** The parts of a response that are its value: all of it, or the times of a Surv(). */
+/** The parts of a frozen response that are its value: all of it, or the times of a Surv(). */
 export function valuesInResponse(response: Expression): Expression[] {
   if (!isCallTo(response, "Surv")) return [response];
-  const operands = [
-    ...positional(response),
-    ...["time", "time2", "event"].flatMap((name) => named(response, name) ?? []),
-  ];
+  const operands = positional(response);
   const type = named(response, "type");
   const hasEvent = operands.length > 1 && !(type?.kind === "string" && type.value === "interval2");
   return hasEvent ? operands.slice(0, -1) : operands;

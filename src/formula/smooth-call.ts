@@ -102,11 +102,7 @@ export function readSmooth(call: Call, binder: VariableBinder): SmoothSpecificat
   }
   const variables = covariates.map((covariate) => binder.bind(covariate));
   const by = args.given("by");
-  const [id] = args.vector<number | string>(
-    "id",
-    "a number or a name in quotes",
-    (value) => typeof value !== "boolean",
-  );
+  const id = args.single<number | string>("id", "a number or a name in quotes", (value) => typeof value !== "boolean");
   const smoothingParameters = args.smoothingParameters();
   const [df] = args.perMargin(
     "df",
@@ -124,7 +120,7 @@ export function readSmooth(call: Call, binder: VariableBinder): SmoothSpecificat
     by: by && binder.bind(by),
     smoothingParameters,
     id: id === undefined ? undefined : String(id),
-    usesFunctionValues: args.flags("np")[0] ?? true,
+    usesFunctionValues: args.perMargin("np", args.flags("np"), 1)[0] ?? true,
     knots: args.knots(variables),
   };
 }

@@ -1,13 +1,14 @@
 // From a formula's syntax tree to the predictor that it asks for.
 
+import { UNNAMED_INDEX } from "../data/pandas.js";
 import { aCountBetween } from "../support/options.js";
-import { suggest } from "../support/wording.js";
-import { constantNumbers, constantVector } from "./constants.js";
+import { matchArguments } from "./arguments.js";
+import { constantFlag, constantNumber } from "./constants.js";
 import { type Expansion, expand, type Interaction, isRandomEffect } from "./expand.js";
 import { type ExposureSpecification, type LinkSpecification, readExposure, readLink } from "./index-calls.js";
 import { print } from "./print.js";
 import { readSmooth, SMOOTH_FUNCTIONS, type SmoothSpecification } from "./smooth-call.js";
-import { type Binary, type Call, type Expression, isCallTo, named, positional } from "./syntax.js";
+import { type Binary, type Call, callWith, type Expression, isCallTo, named, namesIn, positional } from "./syntax.js";
 import { TermArguments } from "./term-arguments.js";
 import type { Variable, VariableBinder } from "./variable.js";
 
@@ -29,6 +30,8 @@ export interface LinearSpecification {
 export interface RandomSpecification {
   readonly effects: LinearSpecification;
   readonly groups: readonly Variable[];
+  /** For one term of (effects || groups): all of those effects, among which it is coded. Its columns are uncorrelated. */
+  readonly among?: LinearSpecification;
 }
 
 export interface PredictorSpecification {
@@ -48,28 +51,37 @@ function isSpecial(factor: Expression): boolean {
 }
 
 function readPolynomial(call: Call, binder: VariableBinder): Covariate {
-  const [operand, second, ...rest] = positional(call);
-  const stray = call.args.find(({ name }) => name !== undefined && name !== "degree" && name !== "raw");
-  if (stray)
-    throw binder.source.error(
-      "UNKNOWN_OPTION",
-      stray.value.at,
-      `poly(): ${suggest(stray.name ?? "", ["degree", "raw"])}`,
+  const { source } = binder;
+  // In R, further operands are further covariates, but for a lone number.
+  const [, second, ...rest] = positional(call);
+  if (rest.length > 0 || (second && (named(call, "degree") || namesIn(second).length > 0)))
+    throw source.invalid(
+      second,
+      "poly() takes one covariate and a whole degree, as in poly(x, 3); for two, write x*z + I(x^2) + I(z^2), or te(x, z)",
     );
-  const given = named(call, "degree") ?? second;
-  const [degree] = given ? constantNumbers(given, binder.source) : [1];
-  if (!operand || rest.length > 0 || !Number.isInteger(degree) || degree < 1) {
-    throw binder.source.invalid(call, "poly() takes one covariate and a whole degree, as in poly(x, 3)");
-  }
-  const raw = named(call, "raw");
-  const isRaw = raw !== undefined && Boolean(constantVector(raw, binder.source)[0]);
-  return { label: print(call), variable: binder.bind(operand), polynomial: { degree, isRaw } };
+  const matched = matchArguments(
+    call,
+    { parameters: ["x", "degree", "coefs", "raw", "simple"], unsupported: ["coefs", "simple"] },
+    source,
+  );
+  const degree = matched.degree ? constantNumber(matched.degree, "degree", source) : 1;
+  if (!Number.isInteger(degree) || degree < 1)
+    throw source.invalid(call, "poly() takes one covariate and a whole degree, as in poly(x, 3)");
+  const isRaw = matched.raw !== undefined && constantFlag(matched.raw, "raw", source);
+  return { label: print(call), variable: binder.bind(matched.first), polynomial: { degree, isRaw } };
 }
 
 const HIGHEST_DEGREE = 8;
 
 function readSpline(call: Call, binder: VariableBinder): Covariate {
-  const args = new TermArguments(call, binder.source, ["df", "degree"]);
+  const unsupported = ["knots", "intercept", "Boundary.knots"] as const;
+  const matched = matchArguments(
+    call,
+    { parameters: ["x", "df", "knots", "degree", "intercept", "Boundary.knots"], unsupported },
+    binder.source,
+  );
+  const options = callWith(call, [], { df: matched.df, degree: matched.degree });
+  const args = new TermArguments(options, binder.source, ["df", "degree"]);
   const degree =
     args.single<number>("degree", `from 1 to ${HIGHEST_DEGREE}`, (value) => !aCountBetween(1, HIGHEST_DEGREE)(value)) ??
     3;
@@ -79,9 +91,7 @@ function readSpline(call: Call, binder: VariableBinder): Covariate {
       `a whole number, ${degree} or more`,
       (value) => Number.isInteger(value) && Number(value) >= degree,
     ) ?? degree;
-  const [operand, ...rest] = positional(call);
-  if (!operand || rest.length > 0) throw binder.source.invalid(call, "bs() takes one covariate, as in bs(x, df = 5)");
-  return { label: print(call), variable: binder.bind(operand), spline: { degree, size } };
+  return { label: print(call), variable: binder.bind(matched.first), spline: { degree, size } };
 }
 
 function readCovariate(factor: Expression, binder: VariableBinder): Covariate {
@@ -91,8 +101,6 @@ function readCovariate(factor: Expression, binder: VariableBinder): Covariate {
       : "add it with +";
     throw binder.source.invalid(factor, `${print(factor)} cannot be part of another term; ${wayOut}`);
   }
-  if (isCallTo(factor, "t2"))
-    throw binder.source.error("UNKNOWN_FUNCTION", factor.at, "t2() is not available; use te() or ti()");
   if (isCallTo(factor, "poly")) return readPolynomial(factor, binder);
   if (isCallTo(factor, "bs")) return readSpline(factor, binder);
   return { label: print(factor), variable: binder.bind(factor) };
@@ -114,21 +122,30 @@ function readRandom(bar: Binary, binder: VariableBinder): RandomSpecification[] 
   if (groupings.length === 0)
     throw binder.source.invalid(bar.right, "name a grouping column after the bar, as in (1 | subject)");
   return groupings.flatMap((grouping) => {
-    const groups = grouping.map((factor) => readCovariate(factor, binder).variable);
-    return blocks.map((effects) => ({ effects, groups }));
+    const groups = grouping.map((factor) => binder.bind(factor));
+    const among = bar.operator === "||" ? { hasIntercept, terms } : undefined;
+    return blocks.map((effects) => ({ effects, groups, among }));
   });
 }
 
 function readOffset(call: Call, binder: VariableBinder): Variable {
-  if (call.args.length !== 1)
+  if (call.args.length !== 1 || (call.args[0].name ?? "object") !== "object")
     throw binder.source.invalid(call, "offset() takes one value, as in offset(log(exposure))");
   return binder.bind(call.args[0].value);
+}
+
+function readStrata(call: Call, binder: VariableBinder): Variable[] {
+  const option = call.args.find(({ name }) => name !== undefined);
+  if (option)
+    throw binder.source.invalid(option.value, `strata() cannot take ${option.name} here, only columns; remove it`);
+  if (call.args.length === 0) throw binder.source.invalid(call, "strata() needs a column, as in strata(centre)");
+  return positional(call).map((operand) => binder.bind(operand));
 }
 
 /** The terms on the right of a ~. `columns` are those that "." may stand for. */
 export function specify(right: Expression, binder: VariableBinder, columns: readonly string[]): PredictorSpecification {
   const { terms, intercept } = expand(right, binder.source, {
-    names: columns,
+    names: columns.filter((name) => !UNNAMED_INDEX.test(name)),
     table: binder.table,
   });
   const standsAlone = (term: Interaction): boolean => term.length === 1 && isSpecial(term[0]);
@@ -142,8 +159,6 @@ export function specify(right: Expression, binder: VariableBinder, columns: read
     smooths: special.filter((term) => isCallTo(term, ...SMOOTH_FUNCTIONS)).map((call) => readSmooth(call, binder)),
     random: special.filter(isRandomEffect).flatMap(({ inner }) => readRandom(inner, binder)),
     offsets: special.filter((term) => isCallTo(term, "offset")).map((call) => readOffset(call, binder)),
-    strata: special
-      .filter((term) => isCallTo(term, "strata"))
-      .flatMap((call) => positional(call).map((own) => binder.bind(own))),
+    strata: special.filter((term) => isCallTo(term, "strata")).flatMap((call) => readStrata(call, binder)),
   };
 }

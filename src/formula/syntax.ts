@@ -108,6 +108,16 @@ export function named(call: Call, name: string): Expression | undefined {
   return call.args.find((arg) => arg.name === name)?.value;
 }
 
+/** A call with these arguments: the operands in order, and then the options that are given. */
+export function callWith(
+  { callee, at }: Pick<Call, "callee" | "at">,
+  operands: readonly Expression[],
+  options: Readonly<Record<string, Expression | undefined>> = {},
+): Call {
+  const given = Object.entries(options).flatMap(([name, value]) => (value ? [{ name, value }] : []));
+  return { kind: "call", callee, at, args: [...operands.map((value) => ({ value })), ...given] };
+}
+
 export function grouped(inner: Expression): Expression {
   return { kind: "group", inner, at: inner.at };
 }

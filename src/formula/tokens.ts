@@ -22,6 +22,20 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
   return pattern.exec(text);
 }
 
+const ESCAPE = /\\(?:x([\da-fA-F]{1,2})|u([\da-fA-F]{1,4})|U([\da-fA-F]{1,8})|[uU]\{([\da-fA-F]{1,8})\}|([\s\S]))/g;
+const ESCAPED_LETTERS: Readonly<Record<string, string>> = { n: "\n", t: "\t", r: "\r" };
+const LAST_CODE_POINT = 0x10ffff;
+
+function unescaped(text: string, source: Source, at: number): string {
+  return text.replace(ESCAPE, (whole, byte, short, long, braced, character: string | undefined) => {
+    const codePoint = Number.parseInt(byte ?? short ?? long ?? braced, 16);
+    if (codePoint <= LAST_CODE_POINT) return String.fromCodePoint(codePoint);
+    const meaning = character && (/\w/.test(character) ? ESCAPED_LETTERS[character] : character);
+    if (meaning) return meaning;
+    throw source.error("FORMULA_SYNTAX", at, `${whole} has no meaning in quotes; write a backslash as \\\\`);
+  });
+}
+
 function readToken(source: Source, at: number): [token: Token, length: number] {
   const number = matchAt(NUMBER, source.text, at);
   if (number) return [{ kind: "number", text: number[1], at }, number[0].length];
@@ -34,7 +48,7 @@ function readToken(source: Source, at: number): [token: Token, length: number] {
 
   const quoted = matchAt(QUOTED, source.text, at);
   if (quoted) {
-    const text = quoted[2].replace(/\\([\s\S])/g, "$1");
+    const text = unescaped(quoted[2], source, at);
     return [{ kind: quoted[1] === "`" ? "name" : "string", text, at }, quoted[0].length];
   }
 

@@ -1,40 +1,19 @@
-import { parseNumber } from "../data/cells.js";
 import type { Column } from "../data/column.js";
-import { type Table, unknownColumn } from "../data/table.js";
-import { SmoothkitError } from "../support/errors.js";
-import { lookUp } from "../support/options.js";
+import { type Reading, readAs, readingOf } from "../data/readings.js";
+import { Table } from "../data/table.js";
+import { SECONDS_IN_A_DAY } from "../data/typed.js";
+import { collectWarnings, type Notes } from "../support/errors.js";
 import { remembered } from "../support/remembered.js";
-import {
-  dot,
-  evenlySpaced,
-  extent,
-  type Interval,
-  join,
-  mean,
-  quantileOfSorted,
-  sampleVariance,
-  sum,
-} from "../support/vectors.js";
-import { constantVector, NAMED_VALUES } from "./constants.js";
+import { extent, type Interval } from "../support/vectors.js";
+import { BINARY_FUNCTIONS, FORMAT_1_FUNCTIONS } from "./arithmetic.js";
 import { Evaluator } from "./evaluate.js";
+import { Freezer } from "./freeze.js";
 import { describeGaps, readHistories } from "./history/readings.js";
 import { parse } from "./parse.js";
 import { print, printName } from "./print.js";
 import { inResponse, valuesInResponse } from "./response-variable.js";
 import { Source } from "./source.js";
-import {
-  type Call,
-  childrenOf,
-  type Expression,
-  grouped,
-  isCallTo,
-  less,
-  literal,
-  mapChildren,
-  named,
-  namesIn,
-  positional,
-} from "./syntax.js";
+import { type Call, childrenOf, type Expression, isCallTo, namesIn } from "./syntax.js";
 
 /** A column of the data, or an expression in columns, that a model can compute for any table. */
 export interface Variable {
@@ -42,51 +21,61 @@ export interface Variable {
   readonly label: string;
   /** With summaries such as mean(x) replaced by their values in the fitted data. */
   readonly expression: string;
+  /** What each of its columns was in the fitted data. Without this, a column is taken as it comes. */
+  readonly readings?: readonly { readonly name: string; readonly reading: Reading }[];
 }
-
-function median(values: Float64Array): number {
-  const sorted = values.slice().sort();
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
-
-const SUMMARIES: Readonly<Record<string, (values: Float64Array) => number>> = {
-  mean,
-  median,
-  sum,
-  var: sampleVariance,
-  sd: (values) => Math.sqrt(sampleVariance(values)),
-  min: (values) => extent(values)[0],
-  max: (values) => extent(values)[1],
-};
-
-const ECDF_POINTS = 101;
 
 /** Turns the expressions of a formula into variables, once the data to be fitted are known. */
 export class VariableBinder {
   /** Every variable made so far, by its expression. */
   readonly variables: Map<string, Variable>;
+  /** What the user should know about how the expressions were read. */
+  readonly notes: Notes;
   readonly source: Source;
   readonly #table: Table;
-  readonly #evaluator: Evaluator;
+  readonly #freezer: Freezer;
   readonly #columns: Map<string, Column>;
   #responseValues: readonly Expression[] = [];
 
   /** It adds to the variables of `earlier`, a binder for another text. */
   constructor(table: Table, source: Source, earlier?: VariableBinder) {
     this.variables = earlier?.variables ?? new Map();
+    this.notes = earlier?.notes ?? collectWarnings();
     this.#columns = earlier ? earlier.#columns : new Map();
     this.source = source;
     this.#table = table;
-    this.#evaluator = new Evaluator(table, source);
+    this.#freezer = new Freezer(table, source, this.notes.warn);
   }
 
   /** Evaluates the expression now, while an error can still point into the formula. */
   bind(expression: Expression, label: string = print(expression)): Variable {
-    const frozen = this.#freeze(expression);
+    const frozen = this.#freezer.freeze(expression);
     const along = this.#responseValues.length > 0 && inResponse(frozen, this.#responseValues, this.source);
     if (along) return { label, expression: print(along) };
-    const variable = { label, expression: print(frozen) };
-    return this.#remember(variable, () => this.#evaluator.fullColumn(frozen));
+    const names = [...new Set(namesIn(frozen).map(({ name }) => name))];
+    const readings = names.map((name) => ({ name, reading: readingOf(this.#table.column(name)) }));
+    const variable = { label, expression: print(frozen), readings };
+    for (const name of names) this.#noteDoubts(name, variable);
+    if (!this.variables.has(variable.expression)) {
+      this.#columns.set(variable.expression, this.#freezer.evaluator.fullColumn(frozen));
+      this.variables.set(variable.expression, variable);
+    }
+    return variable;
+  }
+
+  #noteDoubts(name: string, { label, expression }: Variable): void {
+    const column = this.#table.column(name);
+    if (column.kind === "matrix") return;
+    // A doubt about numbers is none if they are used as labels. For a bare name, the term that uses it knows which.
+    const mayBeLabels = [printName(name), `factor(${printName(name)})`].includes(expression);
+    if (column.doubt && !(column.kind === "numeric" && mayBeLabels)) this.notes.warn("AMBIGUOUS_COLUMN", column.doubt);
+    const isConverted = /as\.(?:numeric|integer)\(/.test(expression) && !expression.includes(String(SECONDS_IN_A_DAY));
+    if (!isConverted || column.kind !== "numeric" || !column.isDate) return;
+    if (column.values.every((seconds) => Number.isNaN(seconds) || seconds % SECONDS_IN_A_DAY === 0))
+      this.notes.warn(
+        "AMBIGUOUS_TERM",
+        `${label} is in seconds, where R counts a date in days; for days, divide ${printName(name)} by ${SECONDS_IN_A_DAY}`,
+      );
   }
 
   get table(): Table {
@@ -95,7 +84,7 @@ export class VariableBinder {
 
   /** From now on, an expression in this response is a function of it, and no column. */
   followResponse(response: Expression): void {
-    this.#responseValues = valuesInResponse(response).map((value) => this.#freeze(value));
+    this.#responseValues = valuesInResponse(this.#freezer.freeze(response));
   }
 
   /** What an option gives: the name of a column, or else an expression. */
@@ -104,12 +93,9 @@ export class VariableBinder {
     return new VariableBinder(this.#table, source, this).bind(parse(source));
   }
 
-  #remember(variable: Variable, evaluate: () => Column): Variable {
-    if (!this.variables.has(variable.expression)) {
-      this.#columns.set(variable.expression, evaluate());
-      this.variables.set(variable.expression, variable);
-    }
-    return variable;
+  /** A variable of another model, which then counts among these. */
+  adopt(variable: Variable): void {
+    if (!this.variables.has(variable.expression)) this.variables.set(variable.expression, variable);
   }
 
   valueOf(variable: Variable): Column {
@@ -118,108 +104,27 @@ export class VariableBinder {
 
   /** Of an expression that need not become a variable. */
   extentOf(expression: Expression): Interval {
-    return extent(this.#presentNumbers(this.#freeze(expression)));
-  }
-
-  #presentNumbers(expression: Expression): Float64Array {
-    return join(this.#table.team.gather(this.#evaluator.numbers(expression).filter((value) => !Number.isNaN(value))));
-  }
-
-  #freeze(expression: Expression): Expression {
-    if (expression.kind === "name" && !this.#table.names.includes(expression.name)) {
-      const constant = lookUp(NAMED_VALUES, expression.name);
-      if (typeof constant === "number") return { kind: "number", value: constant, at: expression.at };
-      if (typeof constant === "boolean")
-        return { kind: "keyword", word: constant ? "TRUE" : "FALSE", at: expression.at };
-      throw this.source.error(
-        "UNKNOWN_COLUMN",
-        expression.at,
-        unknownColumn(expression.name, this.#table.names).message,
-      );
-    }
-    const inner = mapChildren(expression, (child) => this.#freeze(child));
-    if (inner.kind !== "call") return inner;
-    if (inner.callee === "scale") return this.#freezeScale(inner);
-    if (inner.callee === "columns" || inner.callee === "positions") return this.#freezeMatrix(inner);
-    if (inner.callee === "ecdf" && !named(inner, "quantiles")) return this.#freezeEcdf(inner);
-    if (inner.callee === "lags") return this.#freezeLags(inner);
-    const summarize = lookUp(SUMMARIES, inner.callee);
-    return summarize ? this.#literal(summarize(this.#presentValues(inner, ["na.rm"])), inner) : inner;
-  }
-
-  #presentValues(call: Call, options: readonly string[]): Float64Array {
-    const operands = positional(call);
-    if (operands.length !== 1 || call.args.some(({ name }) => name !== undefined && !options.includes(name))) {
-      throw this.source.invalid(call, `${call.callee}() takes one column, and optionally ${options.join(" and ")}`);
-    }
-    return this.#presentNumbers(operands[0]);
-  }
-
-  #literal(value: number, place: Call): Expression {
-    if (!Number.isFinite(value)) throw this.source.invalid(place, `${print(place)} is ${value} for these data`);
-    return literal(value, place);
-  }
-
-  /** columns("mz_") is the matrix of mz_100, mz_101 and so on; positions("mz_") holds 100, 101 and so on in each row. */
-  #freezeMatrix(call: Call): Expression {
-    const [prefix] = call.args.length === 1 ? constantVector(call.args[0].value, this.source) : [];
-    if (typeof prefix !== "string")
-      throw this.source.invalid(call, `${call.callee}() takes the start of some column names, in quotes`);
-    const positionOf = (name: string): number | undefined =>
-      name.startsWith(prefix) ? parseNumber(name.slice(prefix.length)) : undefined;
-    const names = this.#table.names.filter((name) => positionOf(name) !== undefined);
-    if (names.length < 2)
-      throw this.source.invalid(
-        call,
-        `${print(call)} needs columns named ${prefix}1, ${prefix}2 and so on, with any numbers`,
-      );
-    const entryOf = (name: string): Expression =>
-      call.callee === "columns" ? { kind: "name", name, at: call.at } : this.#literal(positionOf(name) as number, call);
-    return { ...call, callee: "cbind", args: names.map((name) => ({ value: entryOf(name) })) };
-  }
-
-  /** The usual time between readings is that of the fitted data. */
-  #freezeLags(call: Call): Expression {
-    if (this.#table.team.size > 1)
-      throw new SmoothkitError(
-        "CLUSTER",
-        "a history links rows, so they cannot be divided among ranks; fit it in one process",
-      );
-    if (named(call, "step") || positional(call).length !== 1) return call;
-    const { step } = readHistories(call, this.#evaluator).window;
-    return { ...call, args: [...call.args, { name: "step", value: this.#literal(step, call) }] };
-  }
-
-  #freezeEcdf(call: Call): Expression {
-    const sorted = this.#presentValues(call, []).toSorted();
-    const args = Array.from(evenlySpaced(0, 1, ECDF_POINTS), (level) => ({
-      value: this.#literal(quantileOfSorted(sorted, level), call),
-    }));
-    return { ...call, args: [...call.args, { name: "quantiles", value: { ...call, callee: "c", args } }] };
-  }
-
-  #freezeScale(call: Call): Expression {
-    const values = this.#presentValues(call, ["center", "scale"]);
-    const setting = (option: string, automatic: () => number, none: number): number => {
-      const given = named(call, option);
-      const [value] = given ? constantVector(given, this.source) : [true];
-      if (typeof value === "boolean") return value ? automatic() : none;
-      return typeof value === "number" ? value : Number.NaN;
-    };
-    const centre = setting("center", () => mean(values), 0);
-    const centred = values.map((value) => value - centre);
-    const spread = setting("scale", () => Math.sqrt(dot(centred, centred) / (values.length - 1)), 1);
-    const { at } = call;
-    const left = less(positional(call)[0], this.#literal(centre, call));
-    return grouped({ kind: "binary", operator: "/", left, right: this.#literal(spread, call), at });
+    return extent(this.#freezer.presentNumbers(this.#freezer.freeze(expression)));
   }
 }
 
 /** Online learning evaluates the same variables for every row. */
 const syntaxOf: (variable: Variable) => Expression = remembered(({ expression }) => parse(expression));
 
+/** One of the table's columns, read as it was when the variable was fitted. */
+export function inputOf({ readings }: Variable, table: Table, name: string): Column {
+  const reading = readings?.find((entry) => entry.name === name)?.reading;
+  return reading ? readAs(table.column(name), reading) : table.column(name);
+}
+
+function evaluatorFor(variable: Variable, table: Table): Evaluator {
+  const inputs = new Table(table.rowCount, table.names, (name) => inputOf(variable, table, name), { team: table.team });
+  const isFormat1 = variable.readings?.[0]?.reading === "format 1";
+  return new Evaluator(inputs, new Source(variable.expression), isFormat1 ? FORMAT_1_FUNCTIONS : BINARY_FUNCTIONS);
+}
+
 export function evaluateVariable(variable: Variable, table: Table): Column {
-  return new Evaluator(table, new Source(variable.expression)).fullColumn(syntaxOf(variable));
+  return evaluatorFor(variable, table).fullColumn(syntaxOf(variable));
 }
 
 function lagCallsIn(expression: Expression): Call[] {
@@ -234,7 +139,7 @@ export function isHistorical(variable: Variable): boolean {
 /** A sentence for each history in a variable that has gaps. */
 export function historyGaps(variable: Variable, table: Table): string[] {
   return lagCallsIn(syntaxOf(variable)).flatMap((call) =>
-    describeGaps(readHistories(call, new Evaluator(table, new Source(variable.expression)))),
+    describeGaps(readHistories(call, evaluatorFor(variable, table))),
   );
 }
 

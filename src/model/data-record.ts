@@ -1,6 +1,6 @@
 // What a model remembers of its data: enough to draw its effects, and to recognize the same responses again.
 
-import { type CategoricalColumn, type Column, takeRows } from "../data/column.js";
+import { type CategoricalColumn, type Column, MISSING, takeRows } from "../data/column.js";
 import { wholeLevels } from "../data/convert.js";
 import type { Table } from "../data/table.js";
 import { printName } from "../formula/print.js";
@@ -44,16 +44,17 @@ function recordOf(name: string, column: Column, frame: Frame): ColumnRecord[] {
   if (sample.kind === "categorical") {
     const fitted = (): CategoricalColumn => (sourceRows ? takeRows(column, sourceRows) : column) as CategoricalColumn;
     const levels = holdsForAll(team, sample.levels.length <= MOST_LEVELS) ? wholeLevels(team, fitted()) : undefined;
-    return [
-      { name, typical: commonest(team.gather(Array.from(sample.codes, (code) => sample.levels[code])).flat()), levels },
-    ];
+    // An expression such as is.na(f) has a value where its column has none.
+    const present = [...sample.codes].filter((code) => code !== MISSING).map((code) => sample.levels[code]);
+    const labels = team.gather(present).flat();
+    return [{ name, typical: labels.length > 0 ? commonest(labels) : (levels?.[0] ?? ""), levels }];
   }
   const { values } = column as typeof sample;
   const [lowest, highest] = frame.remember(`extent ${printName(name)}`, () =>
     wholeExtent(team, sourceRows ? gather(values, sourceRows) : values),
   );
-  const sorted = join(team.gather(sample.values)).sort();
-  return [{ name, typical: sorted[sorted.length >> 1], lowest, highest }];
+  const sorted = join(team.gather(sample.values.filter((value) => !Number.isNaN(value)))).sort();
+  return [{ name, typical: sorted[sorted.length >> 1] ?? lowest, lowest, highest }];
 }
 
 export function columnRecords(table: Table, variables: readonly Variable[], frame: Frame): ColumnRecord[] {

@@ -63,7 +63,7 @@ function completeRows(table: Table, binder: VariableBinder, warn: Warn): Frame {
 
 function correlationOf(
   { rho = "estimate" }: Ar1Options,
-  { series = {}, predictors }: Outcome,
+  { series = {} }: Outcome,
   { family, links: [link] }: LinkedFamily<AnyFamily>,
   frame: Frame,
   warn: Warn,
@@ -72,8 +72,6 @@ function correlationOf(
     const found = `ar1 needs the gaussian family with the identity link, not ${family.name} with ${link}`;
     throw new SmoothkitError("INVALID_OPTION", `${found}; use a random smooth of time instead`);
   }
-  if (predictors.length > 1)
-    throw new SmoothkitError("INVALID_OPTION", "ar1 needs a constant sigma; remove its formula");
   const ordered = orderSeries(series, frame, warn);
   if (ordered.previous.every((before, row) => before === row)) {
     throw new SmoothkitError(
@@ -123,7 +121,7 @@ function bindThreshold(
   if (typeof threshold !== "object") return { variables: [binder.bindOption(String(threshold))] };
   if (!curve) return undefined;
   const variables = [...curve.layout.terms.flatMap((term) => variablesOfTerm(curve.layout, term)), ...curve.offsets];
-  for (const { expression } of variables) binder.bindOption(expression);
+  for (const variable of variables) binder.adopt(variable);
   return { variables, curve };
 }
 
@@ -199,6 +197,8 @@ export function prepare(
       "INVALID_OPTION",
       `method "${method}" needs an exponential family with one formula; use method "reml"`,
     );
+  if (ar1 && family.name === "gaussian" && modelled.length - promoted.length > 1)
+    throw new SmoothkitError("INVALID_OPTION", "ar1 needs a constant sigma; remove its formula");
   const correlation = ar1 && correlationOf(ar1, outcome, linked, frame, warn);
 
   const { knots, neighbours, qefs, select = false } = options;
@@ -227,6 +227,7 @@ export function prepare(
     complete,
     (own) => buildTerms(own, context),
   );
+  for (const { code, message } of [...bound.binder.notes.warnings, ...complete.notes.warnings]) warn(code, message);
   const texts = formulas.map(({ source }) => source.text);
   const prepared = {
     formulas: texts,

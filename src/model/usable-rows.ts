@@ -2,7 +2,7 @@
 
 import { type Column, isMissing, MISSING } from "../data/column.js";
 import type { Table } from "../data/table.js";
-import { columnsOf, historyGaps, isHistorical, type Variable } from "../formula/variable.js";
+import { columnsOf, historyGaps, inputOf, isHistorical, type Variable } from "../formula/variable.js";
 import { indicesWhere } from "../support/vectors.js";
 import { Frame } from "../terms/frame.js";
 
@@ -38,7 +38,7 @@ export function usableRows(
   const faults: { row: number; fault: string }[] = [];
   for (const variable of variables) {
     const column = all.column(variable);
-    const inputs = columnsOf(variable).map((name) => table.column(name));
+    const inputs = columnsOf(variable).map((name) => inputOf(variable, table, name));
     const isHistory = isHistorical(variable);
     const lacksInput = (row: number): boolean => isHistory || inputs.some((input) => isMissing(input, row));
     forEachGap(column, (row, value) => {

@@ -1,5 +1,6 @@
 // What passes between the calling thread and a worker.
 import type { Column } from "../data/column.js";
+import type { CellSource } from "../data/table.js";
 import type { Position } from "../model/checkpoint.js";
 import type { Formula } from "../model/formulas.js";
 import type { FitOptions, Progress } from "../model/options.js";
@@ -13,7 +14,7 @@ export interface Job {
   readonly rowCount: number;
   readonly names: readonly string[];
   /** Only those that the fit reads. Cells are converted by the worker. */
-  readonly columns: readonly (readonly [name: string, column: Column | { readonly cells: unknown }])[];
+  readonly columns: readonly (readonly [name: string, column: Column | ReturnType<CellSource>])[];
   readonly options: Omit<FitOptions, "signal" | "onProgress">;
   readonly shared: unknown;
   readonly inputs: readonly unknown[];

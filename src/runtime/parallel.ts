@@ -14,7 +14,7 @@ import { configuration } from "./settings.js";
 
 function columnsFor({ formula, table, options }: Fitting): Job["columns"] {
   const names = table.names.filter(readsColumn(formula, options));
-  return names.map((name) => [name, table.cells ? { cells: table.cells(name) } : table.column(name)]);
+  return names.map((name) => [name, table.cells ? table.cells(name) : table.column(name)]);
 }
 
 function uncloneable(error: unknown): unknown {

@@ -10,8 +10,8 @@ import { CANDIDATE_FAMILIES } from "../analysis/rank-families.js";
 import { CANDIDATES } from "../analysis/stepwise.js";
 import { CHAINS, FIT, FIT_FROM_STORE, type Fitting, type Task } from "../analysis/work.js";
 import type { Column } from "../data/column.js";
-import { toColumn } from "../data/input.js";
 import { Table } from "../data/table.js";
+import { toColumn } from "../data/typed.js";
 import { setUpAddon } from "../native/addon.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
 import { atOnce } from "../support/gently.js";
@@ -41,7 +41,7 @@ function fittingOf({ formula, rowCount, names, columns, options }: Job, { likeli
   const byName = new Map(columns);
   const load = (name: string): Column => {
     const given = byName.get(name) as Job["columns"][number][1];
-    return "cells" in given ? toColumn(given.cells as ArrayLike<unknown>, name) : given;
+    return "cells" in given ? toColumn(given.cells as ArrayLike<unknown>, name, given.type) : given;
   };
   return {
     formula,

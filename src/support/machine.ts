@@ -1,6 +1,6 @@
 // What this process may use, which on a cluster or in a container is less than the host has.
 import { readFileSync } from "node:fs";
-import { availableParallelism, freemem } from "node:os";
+import { availableParallelism, freemem, totalmem } from "node:os";
 import { posix } from "node:path";
 import { SmoothkitError } from "./errors.js";
 
@@ -51,6 +51,11 @@ export function allowedThreads(
 export function availableMemory(): number {
   const limit = process.constrainedMemory() || Number.POSITIVE_INFINITY;
   return Math.min(freemem(), limit - process.memoryUsage.rss());
+}
+
+/** The bytes that the process could have at best. */
+export function memoryLimit(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
 }
 
 export function tooLarge(bytes: number, available: number, culprit: string, wayOut: string): SmoothkitError {

@@ -4,6 +4,7 @@ import { someDistinct } from "../data/distinct.js";
 import { Table } from "../data/table.js";
 import { printName } from "../formula/print.js";
 import { columnsOf, evaluateVariable, type Variable } from "../formula/variable.js";
+import { collectWarnings, type Notes } from "../support/errors.js";
 import { ALONE, holdsForAll, type Team, total, wholeExtent } from "../support/team.js";
 import { gatherIntegers, join } from "../support/vectors.js";
 
@@ -17,10 +18,14 @@ export class Frame {
   /** Where the user's data are a sample, the rows of its source. Messages name those. */
   readonly #origin: Int32Array | undefined;
   readonly rowName: RowName = (row) => {
-    const own = this.sourceRows?.[row] ?? row;
-    return rowNumber(this.#origin?.[own] ?? own);
+    const inTable = this.sourceRows?.[row] ?? row;
+    return rowNumber(this.#origin?.[inTable] ?? inTable);
   };
+  /** Doubts about the columns that have been used, which frames made from this one add to. A fit reports them. */
+  readonly notes: Notes;
   readonly #load: (variable: Variable) => Column;
+  /** The frame from which these rows were taken. */
+  #whole: Frame = this;
   readonly #remembered: Map<unknown, unknown> = new Map();
 
   constructor(
@@ -29,7 +34,9 @@ export class Frame {
     sourceRows?: Int32Array,
     team: Team = ALONE,
     origin?: Int32Array,
+    notes: Notes = collectWarnings(),
   ) {
+    this.notes = notes;
     this.#origin = origin;
     this.team = team;
     this.rows = rows;
@@ -47,16 +54,26 @@ export class Frame {
     return this.remember(`column ${variable.expression}`, () => this.#load(variable));
   }
 
+  #noted<Kind extends Column>(column: Kind): Kind {
+    if (column.kind !== "matrix" && column.doubt) this.notes.warn("AMBIGUOUS_COLUMN", column.doubt);
+    return column;
+  }
+
   numbers(variable: Variable): Float64Array {
     return this.remember(`numbers ${variable.expression}`, () =>
-      toNumbers(this.column(variable), variable.label, this.rowName),
+      toNumbers(this.#noted(this.column(variable)), variable.label, this.rowName),
     );
   }
 
   categories(variable: Variable): CategoricalColumn {
     return this.remember(`categories ${variable.expression}`, () =>
-      toCategories(this.column(variable), variable.label),
+      this.#noted(toCategories(this.column(variable), variable.label)),
     );
+  }
+
+  /** The variable's finite values, even in rows that were left out. R's poly() and bs() are made from those. */
+  numbersInAllRows(variable: Variable): Float64Array {
+    return this.#whole === this ? this.numbers(variable) : this.#whole.numbers(variable).filter(Number.isFinite);
   }
 
   isCategorical(variable: Variable): boolean {
@@ -88,33 +105,36 @@ export class Frame {
   /** The given rows, in the given order. */
   take(rows: Int32Array): Frame {
     const sourceRows = this.sourceRows ? gatherIntegers(this.sourceRows, rows) : rows;
-    return new Frame(
+    const taken = new Frame(
       rows.length,
       (variable) => takeRows(this.column(variable), rows),
       sourceRows,
       this.team,
       this.#origin,
+      this.notes,
     );
+    taken.#whole = this.#whole;
+    return taken;
   }
 
   /** The same rows, with one more variable. */
   with({ expression }: Variable, values: Float64Array): Frame {
     const load = (variable: Variable): Column =>
       variable.expression === expression ? numeric(values) : this.column(variable);
-    return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin);
+    return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin, this.notes);
   }
 
   /** The same rows, if one column of the data had other values. */
   having(name: string, values: Float64Array): Frame {
-    const columnNamed = (own: string): Column =>
-      own === name ? numeric(values) : this.column({ label: own, expression: printName(own) });
+    const columnNamed = (other: string): Column =>
+      other === name ? numeric(values) : this.column({ label: other, expression: printName(other) });
     const load = (variable: Variable): Column => {
       const names = columnsOf(variable);
       return names.includes(name)
         ? evaluateVariable(variable, new Table(this.rows, names, columnNamed))
         : this.column(variable);
     };
-    return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin);
+    return new Frame(this.rows, load, this.sourceRows, this.team, this.#origin, this.notes);
   }
 
   /** The rows that remain of a selection in their own order. */

@@ -1,6 +1,6 @@
 import { MISSING, recode } from "../data/column.js";
-import { matchLabels } from "../data/convert.js";
 import { combinations } from "../data/distinct.js";
+import { matchLabels, matchLevels } from "../data/matching.js";
 import type { Variable } from "../formula/variable.js";
 import { joinIntegers } from "../support/vectors.js";
 import type { Frame } from "./frame.js";
@@ -59,7 +59,7 @@ function matchOneVariable(
 ): Int32Array {
   const column = frame.categories(variable);
   const known = reference === undefined ? labels : [...labels, reference];
-  const levels = recode(column.codes, matchLabels(column.levels, known));
+  const levels = recode(column.codes, matchLevels(column, known));
   if (isRandom) return levels;
   if (levels.includes(MISSING)) throw unknownLevel(variable, frame, levels.indexOf(MISSING), known);
   return levels.map((level) => (level === labels.length ? MISSING : level));
@@ -70,10 +70,7 @@ function matchCombinations(grouping: Grouping, frame: Frame): Int32Array {
   const codes = grouping.variables.map((variable, k) => {
     const column = frame.categories(variable);
     const known = [...new Set(grouping.labels[k])];
-    return joinIntegers([
-      matchLabels(grouping.labels[k], known),
-      recode(column.codes, matchLabels(column.levels, known)),
-    ]);
+    return joinIntegers([matchLabels(grouping.labels[k], known), recode(column.codes, matchLevels(column, known))]);
   });
   const count = levelCount(grouping);
   return combinations(codes)

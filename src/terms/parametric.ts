@@ -4,7 +4,7 @@ import { rejectStrayText } from "../data/convert.js";
 import type { Covariate, LinearSpecification } from "../formula/specification.js";
 import { SmoothkitError } from "../support/errors.js";
 import { matrixOf } from "../support/matrix.js";
-import { wholeDot, wholeMean } from "../support/team.js";
+import { total, wholeDot, wholeMean } from "../support/team.js";
 import { evenlySpaced, join, product, quantileOfSorted } from "../support/vectors.js";
 import { count, quote } from "../support/wording.js";
 import { type Basis, type FactorBasis, type PolynomialBasis, type SplineBasis, sizeOf } from "./basis.js";
@@ -17,6 +17,8 @@ export const INTERCEPT = "(Intercept)";
 /** A factor with more levels than this becomes a grouping, so that its block of X'WX is stored as a diagonal. */
 const MOST_UNGROUPED_LEVELS = 40;
 const LARGEST_INTERACTION = 20_000;
+/** Fewer numbers than this, given as text, are probably meant as labels. */
+const MANY_NUMERALS = 10;
 
 /** A basis, and the name of each of its columns. */
 interface Coded {
@@ -36,14 +38,14 @@ function polynomialBasis(
   frame: Frame,
 ): PolynomialBasis {
   const { degree, isRaw } = polynomial;
-  const x = frame.numbers(variable);
+  const x = frame.numbersInAllRows(variable);
   const available = frame.countDistinct(variable, degree + 1);
   if (available <= degree) {
     const found = `${label}: ${variable.label} has only ${count(available, "distinct value")}`;
     throw new SmoothkitError("BASIS_TOO_LARGE", `${found}; use a degree below ${available}`);
   }
   const [shifts, couplings, norms] = [0, 0, 1].map((value) => new Array<number>(degree).fill(value));
-  const constant = isRaw ? 1 : 1 / Math.sqrt(frame.totalRows);
+  const constant = isRaw ? 1 : 1 / Math.sqrt(total(frame.team, x.length));
   const centre = wholeMean(frame.team, x);
   let previous: Float64Array = new Float64Array(x.length);
   let current: Float64Array = new Float64Array(x.length).fill(constant);
@@ -68,7 +70,7 @@ function quantileSpline(
   { label, variable, spline: { degree, size } }: Required<Omit<Covariate, "polynomial">>,
   frame: Frame,
 ): SplineBasis {
-  const sorted = join(frame.team.gather(frame.numbers(variable))).toSorted();
+  const sorted = join(frame.team.gather(frame.numbersInAllRows(variable))).toSorted();
   const breaks = evenlySpaced(0, 1, Math.min(size, sorted.length + degree) - degree + 2).map((level) =>
     quantileOfSorted(sorted, level),
   );
@@ -103,6 +105,11 @@ function code(covariate: Covariate, frame: Frame, dropsFirst: boolean): Coded {
   }
   rejectStrayText(column, label, frame.rowName);
   const levels = frame.levels(variable);
+  if (!column.isFactor && levels.length >= MANY_NUMERALS && levels.every((level) => String(Number(level)) === level))
+    frame.notes.warn(
+      "AMBIGUOUS_COLUMN",
+      `${label} has numbers that are given as text, so it is a factor of ${levels.length} levels; write as.numeric(${label}) for a slope, or factor(${label})`,
+    );
   if (levels.length < 2) {
     throw new SmoothkitError(
       "INVALID_DATA",

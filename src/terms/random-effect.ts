@@ -9,9 +9,10 @@ import { count } from "../support/wording.js";
 import type { Basis } from "./basis.js";
 import type { Frame } from "./frame.js";
 import { randomGrouping } from "./grouping.js";
-import { columnNames, linearTerms } from "./parametric.js";
+import { columnNames, type LinearTerm, linearTerms } from "./parametric.js";
 import { covariancePenalty } from "./penalties/covariance.js";
 import { diagonalPenalty } from "./penalties/diagonal.js";
+import type { Penalty } from "./penalties/penalty.js";
 import { denseRows } from "./rows/margin.js";
 import { noTransform, type TermDraft } from "./term.js";
 
@@ -43,26 +44,43 @@ function whitening(columns: Matrix, { team, totalRows }: Frame, complain: (colum
   return projection;
 }
 
-export function randomEffectTerm({ effects, groups }: RandomSpecification, frame: Frame): TermDraft {
-  const linear = linearTerms(effects, frame);
+/** In (1 + f || g) the factor has contrasts, although the intercept is a term apart. */
+function codedEffects({ effects, among }: RandomSpecification, frame: Frame): LinearTerm[] {
+  if (!among || effects.hasIntercept) return linearTerms(effects, frame);
+  return [linearTerms(among, frame)[among.terms.indexOf(effects.terms[0]) + Number(among.hasIntercept)]];
+}
+
+/** Each effect has a variance of its own. */
+function uncorrelatedPenalty(size: number): Penalty {
+  const axes = identity(size);
+  return diagonalPenalty(Array.from({ length: size }, (_, j) => column(axes, j)));
+}
+
+export function randomEffectTerm(specification: RandomSpecification, frame: Frame): TermDraft {
+  const { effects, groups } = specification;
+  const linear = codedEffects(specification, frame);
   const names = linear.flatMap((term) => columnNames(term));
   const groupLabel = groups.map(({ label }) => label).join(":");
   const written = effects.hasIntercept
     ? ["1", ...linear.slice(1).map(({ label }) => label)]
     : ["0", ...linear.map(({ label }) => label)];
-  const label = `(${written.join(" + ")} | ${groupLabel})`;
   const size = names.length;
+  const isCorrelated = size > 1 && !specification.among;
+  const label = `(${written.join(" + ")} ${size > 1 && !isCorrelated ? "||" : "|"} ${groupLabel})`;
   if (size > MOST_CORRELATED_EFFECTS) {
     const wayOut = `use (1 | ${groupLabel}:factor), or at most ${MOST_CORRELATED_EFFECTS}`;
-    throw new SmoothkitError("MODEL_TOO_LARGE", `${label} has ${count(size, "correlated effect")}; ${wayOut}`);
+    throw new SmoothkitError(
+      "MODEL_TOO_LARGE",
+      `${label} has ${count(size, isCorrelated ? "correlated effect" : "variance")}; ${wayOut}`,
+    );
   }
 
   const products = linear.map(({ factors }) => factors.map(({ basis }) => basis));
   const complain = (j: number): Error =>
     new SmoothkitError("FORMULA_INVALID", `${label}: ${names[j]} is collinear with the effects before it; remove it`);
-  const projection = size === 1 ? identity(1) : whitening(transpose(denseRows(products, frame)), frame, complain);
+  const projection = isCorrelated ? whitening(transpose(denseRows(products, frame)), frame, complain) : identity(size);
   const bases: Basis[] = size === 1 ? products[0] : [{ kind: "combined", products, projection }];
-  const penalty = size === 1 ? diagonalPenalty([Float64Array.of(1)]) : covariancePenalty(size);
+  const penalty = isCorrelated ? covariancePenalty(size) : uncorrelatedPenalty(size);
   const byEffect = transpose(projection);
   return {
     term: { label, role: "random", bases, transform: noTransform(bases) },

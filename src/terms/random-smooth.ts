@@ -1,4 +1,5 @@
 // bs = "re" and "fs": smooths that have a copy of their coefficients for each group, all penalized.
+import { combinations } from "../data/distinct.js";
 import type { MarginSpecification, SmoothSpecification } from "../formula/smooth-call.js";
 import type { Variable } from "../formula/variable.js";
 import { applyTo, congruence, crossProduct, multiply, symmetricEigen } from "../native/dense.js";
@@ -12,6 +13,7 @@ import {
   sideBySide,
   times,
 } from "../support/matrix.js";
+import { holdsForAll } from "../support/team.js";
 import { addTo, dot, sum } from "../support/vectors.js";
 import type { Marginal } from "./bases/marginal.js";
 import { buildMarginal } from "./bases/registry.js";
@@ -32,12 +34,30 @@ function groupVariables(variables: readonly Variable[], { frame, knownGroups }: 
   return variables.filter((variable) => frame.hasWholeNumbers(variable)).slice(-1);
 }
 
+const NAME_OF_LABELS = /(?:^|[._ ])(?:id|subj|subject|patient|participant|person|animal|site|plot)s?$/i;
+const FEWEST_LABELS = 5;
+
+/** Whole numbers that are named as labels, or that number the members of each group, are hardly meant as a slope. */
+function looksLikeLabels(slope: Variable, groups: readonly Variable[], frame: Frame): boolean {
+  if (!frame.hasWholeNumbers(slope) || frame.countDistinct(slope, FEWEST_LABELS) < FEWEST_LABELS) return false;
+  if (NAME_OF_LABELS.test(slope.label) || /[a-z]I[Dd]$/.test(slope.label)) return true;
+  const [numbers, ...labels] = [slope, ...groups].map((variable) => frame.categories(variable).codes);
+  const valueCount = combinations([numbers]).firstRows.length;
+  const isNested = combinations([numbers, ...labels]).firstRows.length === valueCount;
+  return holdsForAll(frame.team, isNested && 2 * valueCount <= frame.rows);
+}
+
 /** s(g, bs = "re") is a random intercept, and s(x, g, bs = "re") a random slope. */
 export function randomEffectShape(smooth: SmoothSpecification, context: TermContext): SmoothShape {
   const [margin] = smooth.margins;
   requestFor(smooth, margin, context).allowExtras();
   const groups = groupVariables(margin.variables, context);
   const slopes = margin.variables.filter((variable) => !groups.includes(variable));
+  for (const { label } of slopes.filter((slope) => looksLikeLabels(slope, groups, context.frame)))
+    context.warn(
+      "AMBIGUOUS_TERM",
+      `${smooth.label} takes ${label} for a slope, since it is numbers; write factor(${label}) if they name groups`,
+    );
   const bases = slopes.map((variable): Basis => ({ kind: "linear", variable, columns: 1 }));
   const scale = penaltyScale(bases, [], context.frame);
   return {

@@ -1,11 +1,11 @@
 // The neighbour list of a Markov random field.
 import { MISSING, recode } from "../data/column.js";
-import { matchLabels, sortedLevels } from "../data/convert.js";
+import { inLevelOrder } from "../data/convert.js";
+import { matchLevels } from "../data/matching.js";
 import type { Variable } from "../formula/variable.js";
 import type { Triplets } from "../native/types.js";
 import { SmoothkitError } from "../support/errors.js";
 import { lookUp } from "../support/options.js";
-import { sequence } from "../support/vectors.js";
 import { quote, suggest } from "../support/wording.js";
 import type { Frame } from "./frame.js";
 
@@ -54,7 +54,7 @@ export function regionGraph(
     );
   }
   const named = [...new Set(Object.entries(lists).flat(2).map(String))];
-  const regions = sortedLevels({ kind: "categorical", codes: sequence(named.length), levels: named, isOrdered: false });
+  const regions = inLevelOrder(named);
   const numbers = new Map(regions.map((region, number) => [region, number]));
   const sets = regions.map(() => new Set<number>());
   for (const [region, others] of Object.entries(lists)) {
@@ -66,9 +66,10 @@ export function regionGraph(
     }
   }
 
-  const { codes, levels } = frame.categories(variable);
+  const column = frame.categories(variable);
+  const { codes, levels } = column;
   const counts = new Float64Array(regions.length);
-  for (const [row, region] of recode(codes, matchLabels(levels, regions)).entries()) {
+  for (const [row, region] of recode(codes, matchLevels(column, regions)).entries()) {
     const name = levels[codes[row]];
     if (region === MISSING)
       throw invalid(`${quote(name)} in ${frame.rowName(row)} is not in the neighbour list; ${suggest(name, regions)}`);

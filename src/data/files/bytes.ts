@@ -1,5 +1,5 @@
 // A file's bytes, as often as they are asked for: unpacked, and as text in an encoding that extends ASCII.
-import { isUtf8 } from "node:buffer";
+import { constants, isUtf8 } from "node:buffer";
 import { createReadStream, createWriteStream } from "node:fs";
 import { mkdtemp, rm, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -7,7 +7,10 @@ import { join } from "node:path";
 import { pipeline as connect } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import { fileError, SmoothkitError } from "../../support/errors.js";
+import { fileError } from "../../support/errors.js";
+import { memoryLimit } from "../../support/machine.js";
+import { checkUnpackedSize, compressionOf, unpackInto } from "./compression.js";
+import { formatError } from "./refusals.js";
 
 const STANDARD_INPUT = "-";
 const CHUNK_BYTES = 1 << 18;
@@ -20,11 +23,10 @@ export interface FileSource {
   /** A regular file with the same bytes. */
   readonly path: string;
   readonly size: number;
+  /** Whether they are gzipped. Any other compression has been undone. */
   readonly isCompressed: boolean;
-}
-
-export function formatError({ name }: Pick<FileSource, "name">, problem: string, cause?: unknown): SmoothkitError {
-  return new SmoothkitError("FILE_FORMAT", `${name} ${problem}`, { cause });
+  /** Its name in the zip archive that it came from. */
+  readonly member?: string;
 }
 
 /** A range is of the bytes as they are stored, from `start` up to but not including `end`. */
@@ -52,6 +54,25 @@ export async function headOf(chunks: AsyncIterable<Buffer>, least: number): Prom
   return Buffer.concat(parts);
 }
 
+/** For the formats that are read whole. */
+export async function wholeOf(source: FileSource): Promise<Buffer> {
+  // The pieces and the whole are held together for a moment.
+  const limit = Math.min(constants.MAX_LENGTH, memoryLimit() / 2);
+  const parts: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of bytesOf(source)) {
+    parts.push(chunk);
+    length += chunk.length;
+    checkUnpackedSize(source.name, source.size, length);
+    if (Math.max(length, source.size) > limit)
+      throw formatError(
+        source,
+        "is too large to be held in memory; save it as CSV or Parquet, which are read in pieces",
+      );
+  }
+  return Buffer.concat(parts);
+}
+
 export function startsWith(bytes: Buffer, prefix: Buffer): boolean {
   return bytes.subarray(0, prefix.length).equals(prefix);
 }
@@ -61,22 +82,57 @@ async function describe(name: string, path: string): Promise<FileSource> {
   return { ...plain, isCompressed: startsWith(await headOf(bytesOf(plain), GZIP.length), GZIP) };
 }
 
-/** A pipe can be read only once, and not out of order, so it is copied to a temporary file. */
-export async function withSource<Result>(path: string, use: (source: FileSource) => Promise<Result>): Promise<Result> {
+const SIGNATURE_BYTES = 16;
+/** Such as R data, compressed by xz, in a zip archive. */
+const MOST_PACKINGS = 2;
+
+/** `newPath` gives the place for each unpacked copy. */
+async function unpacked(stored: FileSource, newPath: () => Promise<string>, wanted?: string): Promise<FileSource> {
+  let source = stored;
+  for (let packings = 0; !source.isCompressed; packings++) {
+    const start = (await headOf(bytesOf(source), SIGNATURE_BYTES)).toString("latin1", 0, SIGNATURE_BYTES);
+    // Growth is measured against the file that was given.
+    const packed = { ...source, size: stored.size };
+    const compression = await compressionOf(packed, start, wanted);
+    if (!compression) break;
+    if (packings === MOST_PACKINGS) throw formatError(source, "is compressed many times over; unpack it first");
+    const path = await newPath();
+    await unpackInto(path, packed, compression);
+    source = { ...(await describe(source.name, path)), member: compression.member ?? source.member };
+  }
+  return source;
+}
+
+/**
+ * A pipe can be read only once, and not out of order, so it is copied to a temporary file. So are the contents of a
+ * compressed file. `wanted` names one file of an archive.
+ */
+export async function withSource<Result>(
+  path: string,
+  use: (source: FileSource) => Promise<Result>,
+  wanted?: string,
+): Promise<Result> {
   const name = path === STANDARD_INPUT ? "standard input" : path;
   const failed = (cause: unknown): never => {
     throw fileError("read", name, cause);
   };
-  if (path !== STANDARD_INPUT && (await stat(path).catch(failed)).isFile()) return use(await describe(name, path));
-  const folder = await mkdtemp(join(tmpdir(), "smoothkit-")).catch(failed);
+  let folder: string | undefined;
+  let copies = 0;
+  const newPath = async (): Promise<string> => {
+    folder ??= await mkdtemp(join(tmpdir(), "smoothkit-")).catch(failed);
+    return join(folder, `input-${++copies}`);
+  };
   try {
-    const copy = join(folder, "input");
-    await pipeline(path === STANDARD_INPUT ? process.stdin : createReadStream(path), createWriteStream(copy)).catch(
-      failed,
-    );
-    return await use(await describe(name, copy));
+    const isRegular = path !== STANDARD_INPUT && (await stat(path).catch(failed)).isFile();
+    const regular = isRegular ? path : await newPath();
+    if (!isRegular)
+      await pipeline(
+        path === STANDARD_INPUT ? process.stdin : createReadStream(path),
+        createWriteStream(regular),
+      ).catch(failed);
+    return await use(await unpacked(await describe(name, regular), newPath, wanted));
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    if (folder !== undefined) await rm(folder, { recursive: true, force: true });
   }
 }
 
@@ -113,16 +169,45 @@ export async function* textBytesOf(source: FileSource, encoding?: string): Async
   if (decoder) yield recoded();
 }
 
-/** Decodes UTF-8, and what is not that as Windows-1252. Any code page of single bytes then keeps its labels apart. */
+/** The name that TextDecoder has for an encoding, if it knows it. */
+export function encodingNamed(label: string): string | undefined {
+  try {
+    return new TextDecoder(label).encoding;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Some versions of Node.js take Windows-1252 for Latin-1, unless they are streaming. */
+function decodeAll(decoder: InstanceType<typeof TextDecoder>, bytes: Buffer): string {
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+}
+
+/**
+ * Decodes text in a known encoding; or else UTF-8, and what is not that as Windows-1252. Any code page of single bytes then
+ * keeps its labels apart.
+ */
 export class Decoder {
   /** The first text that was not UTF-8. */
   guessed: string | undefined;
+  #known: InstanceType<typeof TextDecoder> | undefined;
+
+  constructor(encoding?: string) {
+    if (encoding !== undefined) this.#known = new TextDecoder(encoding);
+  }
+
+  /** What a file says of its encoding, which yields to the one that the user gave. */
+  declare(label: string): void {
+    // A file that claims to be ASCII and is not says nothing of its other bytes.
+    const encoding = /ascii|ansi_x3/i.test(label) ? undefined : encodingNamed(label.replace(/^cp(?=\d)/i, "windows-"));
+    if (encoding && !encoding.startsWith("utf-")) this.#known ??= new TextDecoder(encoding);
+  }
 
   text(bytes: Buffer, start: number = 0, end: number = bytes.length): string {
+    if (this.#known) return decodeAll(this.#known, bytes.subarray(start, end));
     const text = bytes.toString("utf8", start, end);
     if (!text.includes("\ufffd") || isUtf8(bytes.subarray(start, end))) return text;
-    // Some versions of Node.js take this encoding for Latin-1, unless they are streaming.
-    const legacy = new TextDecoder("windows-1252").decode(bytes.subarray(start, end), { stream: true });
+    const legacy = decodeAll(new TextDecoder("windows-1252"), bytes.subarray(start, end));
     this.guessed ??= legacy;
     return legacy;
   }

@@ -2,11 +2,13 @@
 
 import { isMissingCell } from "../cells.js";
 import { MISSING } from "../column.js";
+import { Growing } from "../growing.js";
+import { dateReadings, lacksDate, numberReadings } from "../notations.js";
+import { TypedCells } from "../typed.js";
 import type { Decoder } from "./bytes.js";
-import { Growing } from "./growing.js";
 import { Labels } from "./labels.js";
-import { dateReadings, numberReadings } from "./notations.js";
 import { DATE_ORDERS, DECIMAL_MARKS, type ReadOptions } from "./options.js";
+import { SpellingRecorder } from "./spelling-recorder.js";
 
 export type Kind = "number" | "date" | "text";
 
@@ -24,6 +26,8 @@ export interface Findings {
   /** The first cell that they read differently; and the one that made numbers or dates into text. */
   twofold?: Cell;
   stray?: Cell;
+  /** Whether its times have dates, and are not times of day or durations. */
+  hasDates?: boolean;
   /** Why it cannot be used at all. */
   fault?: { readonly problem: string; readonly line: number };
 }
@@ -46,13 +50,24 @@ export class ColumnBuilder {
   second: Growing<Float64Array> | undefined;
   /** Those take the place of the values in a column of text. */
   labels: Labels | undefined;
+  /** And those in a column whose cells are arrays. */
+  lists: TypedCells | undefined;
+  readonly spellings: SpellingRecorder = new SpellingRecorder();
+  /** Whether any of its numbers is one by its type, or is written otherwise than a label could be. */
+  hasTrueNumbers: boolean = false;
+  /** For a workbook's times of day and durations: the date, in seconds, that stands for zero. */
+  timeOrigin: number | undefined;
+  /** By row: the words for a missing value that came before any other cell. They may turn out to be among labels. */
+  #firstWords: string[] = [];
+  readonly #name: string;
   readonly #options: ReadOptions;
   readonly #decoder: Decoder;
   /** Whether cells are being taken as numbers by the short way, and whether they are being taken at all. */
   #isPlain: boolean = false;
   #hasStopped: boolean = false;
 
-  constructor(options: ReadOptions, decoder: Decoder, isText: boolean) {
+  constructor(name: string, options: ReadOptions, decoder: Decoder, isText: boolean) {
+    this.#name = name;
     this.#options = options;
     this.#decoder = decoder;
     if (isText) this.#begin("text");
@@ -61,6 +76,7 @@ export class ColumnBuilder {
   addMissing(): void {
     if (this.#hasStopped) return;
     if (this.labels) this.labels.codes.push(MISSING);
+    else if (this.lists) this.lists.add(null);
     else this.values.push(Number.NaN);
     this.second?.push(Number.NaN);
   }
@@ -77,11 +93,12 @@ export class ColumnBuilder {
   addValue(value: unknown, line: number): void {
     if (this.#hasStopped) return;
     if (value === null || value === undefined || Number.isNaN(value)) this.addMissing();
-    else if (typeof value === "number" && this.#isPlain) this.#put(value, value);
-    else if (typeof value === "number" && !this.labels) this.#addKnown("number", value, line);
-    else if (value instanceof Date && !this.labels) this.#addKnown("date", value.getTime() / 1000, line);
+    else if (this.lists || (Array.isArray(value) && !this.findings.kind)) this.#addList(value);
+    else if (typeof value === "number" && !this.labels) this.#addNumber(value, line);
+    else if (value instanceof Date && !this.labels) this.#addDate(value, line);
     else if (value instanceof Date) this.#addText(value.toJSON() ?? "", line);
-    else if (typeof value === "object") this.refuse("holds lists or objects; give each of their values a column", line);
+    else if (typeof value === "object")
+      this.refuse("holds objects, or lists among single values; give each of their values a column", line);
     else this.#addText(String(value).trim(), line);
   }
 
@@ -93,6 +110,8 @@ export class ColumnBuilder {
   /** Forgets the cells so far, but not what they have shown. */
   restart(): void {
     this.values = new Growing(Float64Array);
+    this.#firstWords = [];
+    this.lists &&= new TypedCells(this.#name);
     this.second &&= new Growing(Float64Array);
     if (this.labels) this.labels.codes = new Growing(Int32Array);
   }
@@ -104,7 +123,9 @@ export class ColumnBuilder {
 
   #stop(): void {
     this.#hasStopped = true;
-    [this.values, this.second, this.labels] = [new Growing(Float64Array), undefined, undefined];
+    this.values = new Growing(Float64Array);
+    this.second = undefined;
+    this.labels = undefined;
   }
 
   #begin(kind: Kind): void {
@@ -113,9 +134,13 @@ export class ColumnBuilder {
     this.findings.kind = kind;
     this.findings.suits = [given !== 1, given !== 0];
     this.#isPlain = kind === "number" && !missing?.some((cell) => /\d/.test(cell));
+    const words = this.#firstWords.splice(0);
     if (kind !== "text") return;
     this.labels = new Labels();
-    for (let row = 0; row < this.values.length; row++) this.addMissing();
+    for (let row = 0; row < this.values.length; row++) {
+      const bytes = Buffer.from(words[row] ?? "");
+      this.addBytes(bytes, 0, bytes.length, 0);
+    }
     this.values = new Growing(Float64Array);
   }
 
@@ -139,22 +164,47 @@ export class ColumnBuilder {
     const length = end - first - Number(markAt >= 0);
     if (length === 0) return false;
     const whole = first > start ? -digits : digits;
-    if (markAt < 0) return length <= EXACT_DIGITS && this.#put(whole, whole);
+    if (markAt < 0) {
+      if (length > EXACT_DIGITS) return false;
+      this.spellings.notePlain(this.values.length, bytes[first] === ZERO ? length : 1, 0, false);
+      return this.#put(whole, whole);
+    }
     const { suits } = this.findings;
-    const own = bytes[markAt] === POINT ? 0 : 1;
+    const notation = bytes[markAt] === POINT ? 0 : 1;
     const mayBeGrouped =
       end - markAt - 1 === GROUP && markAt > first && markAt - first <= GROUP && bytes[first] !== ZERO;
-    if (!suits[own] || (suits[1 - own] && !(mayBeGrouped && this.second))) return false;
-    if (length > EXACT_DIGITS && own === 1) return false;
+    if (!suits[notation] || (suits[1 - notation] && !(mayBeGrouped && this.second))) return false;
+    if (length > EXACT_DIGITS && notation === 1) return false;
     const value =
       length > EXACT_DIGITS ? Number(bytes.toString("latin1", start, end)) : whole / POWERS_OF_TEN[end - markAt - 1];
-    return own === 0 ? this.#put(value, whole) : this.#put(whole, value);
+    const width = bytes[first] === ZERO ? markAt - first : 1;
+    this.spellings.notePlain(this.values.length, width, end - markAt - 1, bytes[end - 1] === ZERO);
+    return notation === 0 ? this.#put(value, whole) : this.#put(whole, value);
   }
 
   #put(first: number, second: number): true {
     this.values.push(this.findings.suits[0] ? first : second);
     this.second?.push(second);
     return true;
+  }
+
+  #addList(value: unknown): void {
+    if (!this.lists) {
+      this.lists = new TypedCells(this.#name);
+      for (let row = 0; row < this.values.length; row++) this.lists.add(null);
+    }
+    this.lists.add(value);
+  }
+
+  #addNumber(value: number, line: number): void {
+    this.hasTrueNumbers = true;
+    if (this.#isPlain) this.#put(value, value);
+    else this.#addKnown("number", value, line);
+  }
+
+  #addDate(date: Date, line: number): void {
+    this.findings.hasDates ??= this.timeOrigin === undefined;
+    this.#addKnown("date", (date.getTime() - 1000 * (this.timeOrigin ?? 0)) / 1000, line);
   }
 
   #addKnown(kind: Kind, value: number, line: number): void {
@@ -164,10 +214,13 @@ export class ColumnBuilder {
 
   #addText(text: string, line: number): void {
     if (!this.labels && (isMissingCell(text) || this.#options.missing?.includes(text))) {
+      if (!this.findings.kind) this.#firstWords[this.values.length] = text;
       this.addMissing();
       return;
     }
     const { kind = kindOf(text) } = this.findings;
+    if (kind === "date") this.findings.hasDates ??= !lacksDate(text);
+    if (kind === "number" && !this.spellings.noteText(this.values.length, text)) this.hasTrueNumbers = true;
     if (kind !== "text") {
       this.#addReadings(kind, (kind === "number" ? numberReadings : dateReadings)(text), { text, line });
       return;

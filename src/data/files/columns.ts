@@ -1,11 +1,11 @@
-// One pass over a file: what a format's reader gives its cells to.
-import { SmoothkitError } from "../../support/errors.js";
+// One pass over a file whose cells may be text to parse: what the readers of CSV, JSON and xlsx give their cells to.
+import { collectWarnings, type Notes } from "../../support/errors.js";
 import type { Team } from "../../support/team.js";
+import type { DeclaredLevels } from "../typed.js";
 import { Decoder, type FileSource } from "./bytes.js";
 import { ColumnBuilder } from "./column-builder.js";
 import type { ReadOptions } from "./options.js";
-
-const MOST_COLUMNS = 100_000;
+import { checkTableSize, formatError, MOST_COLUMNS } from "./refusals.js";
 
 export interface Pass {
   readonly options: ReadOptions;
@@ -21,6 +21,11 @@ export class Columns {
   /** What the format's `line` counts, and a delimited file's delimiter. */
   unit: "line" | "row" = "line";
   delimiter: string | undefined;
+  /** Whether any cell is a number by its type. If so, whoever wrote the file meant its strings as strings. */
+  hasTypedNumbers: boolean = false;
+  /** The levels that the file lists for some of its columns. */
+  readonly factors: Map<string, DeclaredLevels> = new Map();
+  readonly notes: Notes = collectWarnings();
   readonly options: ReadOptions;
   readonly team: Team;
   readonly decoder: Decoder = new Decoder();
@@ -28,6 +33,7 @@ export class Columns {
   readonly builders: Map<string, ColumnBuilder | undefined> = new Map();
   readonly #source: FileSource;
   readonly #pass: Pass;
+  #wantedCount: number = 0;
 
   constructor(source: FileSource, pass: Pass) {
     this.options = pass.options;
@@ -36,12 +42,17 @@ export class Columns {
     this.#pass = pass;
   }
 
+  get names(): string[] {
+    return [...this.builders.keys()];
+  }
+
   get isStreamed(): boolean {
     return this.#pass.onPause !== undefined;
   }
 
   async pause(): Promise<void> {
-    await this.#pass.onPause?.(this);
+    if (this.#pass.onPause) await this.#pass.onPause(this);
+    else checkTableSize(this.#source, this.rowCount, this.#wantedCount);
   }
 
   place(line: number): string {
@@ -52,10 +63,11 @@ export class Columns {
   builder(name: string): ColumnBuilder | undefined {
     if (name === "" || this.builders.has(name)) return this.builders.get(name);
     if (this.builders.size === MOST_COLUMNS)
-      throw new SmoothkitError("FILE_FORMAT", `${this.#source.name} has over ${MOST_COLUMNS} columns; leave some out`);
+      throw formatError(this.#source, `has over ${MOST_COLUMNS} columns; leave some out`);
     const builder = this.#pass.isWanted(name)
-      ? new ColumnBuilder(this.options, this.decoder, this.#pass.isText(name))
+      ? new ColumnBuilder(name, this.options, this.decoder, this.#pass.isText(name))
       : undefined;
+    if (builder && !this.isStreamed) checkTableSize(this.#source, this.rowCount, ++this.#wantedCount);
     for (let row = 0; builder && row < this.rowCount; row++) builder.addMissing();
     this.builders.set(name, builder);
     return builder;

@@ -1,112 +1,17 @@
 // CSV and its relatives.
 import { SmoothkitError } from "../../support/errors.js";
-import { count } from "../../support/wording.js";
-import {
-  bytesOf,
-  type Decoder,
-  type FileSource,
-  formatError,
-  headOf,
-  startsWith,
-  textBytesOf,
-  UTF8_MARK,
-  wideEncoding,
-} from "./bytes.js";
+import { count, quote } from "../../support/wording.js";
+import { bytesOf, type FileSource, headOf, startsWith, textBytesOf, UTF8_MARK, wideEncoding } from "./bytes.js";
 import type { ColumnBuilder } from "./column-builder.js";
 import type { Columns } from "./columns.js";
-import { findHeader } from "./header.js";
-import type { ReadOptions } from "./options.js";
+import { type Dialect, dialectOf, LONGEST_LINE, SAMPLE_BYTES } from "./dialect.js";
+import { formatError } from "./refusals.js";
 import { BAD_QUOTE, INCOMPLETE, Tokenizer } from "./tokenizer.js";
 
-/** In order of preference. A comma comes late, since it may be a decimal mark. */
-const DELIMITERS: readonly string[] = ["\t", ";", ",", "|"];
-export const LONGEST_LINE: number = 1 << 24;
-const [SAMPLE_ROWS, SAMPLE_BYTES] = [100, 1 << 16];
-const FEWEST_SAMPLE_LINES = 4;
 /** The number of rows is estimated from so many bytes. Room that is never used takes no memory. */
-const [BYTES_FOR_ESTIMATE, SPARE_ROOM, MOST_RESERVED] = [1 << 20, 1.2, 2 ** 28];
-const LINE_END = /\r\n?|\n/g;
-
-interface Dialect {
-  readonly delimiter: string;
-  readonly names: readonly string[];
-  /** What comes before the first row of data. */
-  readonly bytes: number;
-  readonly lines: number;
-}
-
-interface Sample {
-  readonly rows: string[][];
-  /** After each row: the bytes and lines so far. */
-  readonly ends: { bytes: number; lines: number }[];
-}
-
-function sampleOf(
-  head: Buffer,
-  first: Sample["ends"][number],
-  delimiter: string,
-  isWhole: boolean,
-  decoder: Decoder,
-): Sample {
-  const [bytes, tokenizer] = [Buffer.from(head), new Tokenizer(delimiter)];
-  const sample: Sample = { rows: [], ends: [] };
-  for (let { bytes: at, lines } = first; at < bytes.length && sample.rows.length < SAMPLE_ROWS; ) {
-    at = tokenizer.next(bytes, at, isWhole);
-    if (at < 0) break;
-    lines += tokenizer.lines;
-    const { starts, ends } = tokenizer;
-    sample.rows.push(Array.from({ length: tokenizer.count }, (_, j) => decoder.text(bytes, starts[j], ends[j]).trim()));
-    sample.ends.push({ bytes: at, lines });
-  }
-  return sample;
-}
-
-/** Enough of the text for the lines to skip and a few more, however long those are. */
-async function readHead(
-  source: FileSource,
-  { skip = 0, encoding }: ReadOptions,
-): Promise<{ head: Buffer; isWhole: boolean }> {
-  for (let least = SAMPLE_BYTES; ; least *= 16) {
-    const head = await headOf(textBytesOf(source, encoding), least);
-    const lines = head.toString("latin1").match(LINE_END)?.length ?? 0;
-    if (head.length < least || lines > skip + FEWEST_SAMPLE_LINES || least >= LONGEST_LINE)
-      return { head, isWhole: head.length < least };
-  }
-}
-
-async function dialectOf(source: FileSource, options: ReadOptions, decoder: Decoder): Promise<Dialect> {
-  const { head, isWhole } = await readHead(source, options);
-  if (head.subarray(0, SAMPLE_BYTES).includes(0))
-    throw formatError(source, "is not text in UTF-8, UTF-16 or a code page; save it as CSV");
-  const text = head.toString("latin1");
-  const [hint, declared] = /^"?sep=(.)"?[^\w\r\n]*(?:\r\n?|\n)/.exec(text) ?? [];
-  const lines = options.skip ?? Number(hint !== undefined);
-  const lineEnds = text.matchAll(LINE_END);
-  let bytes = 0;
-  for (let line = 0; line < lines && bytes < text.length; line++) {
-    const { value } = lineEnds.next();
-    bytes = value ? value.index + value[0].length : text.length;
-  }
-  const given = options.delimiter ?? declared;
-  const candidates = (given === undefined ? DELIMITERS : [given]).map((delimiter) => {
-    const { rows, ends } = sampleOf(head, { bytes, lines }, delimiter, isWhole, decoder);
-    const firstRow = rows.findIndex((cells) => cells.some(Boolean));
-    const found = findHeader(rows, (row) => text[ends[row - 1]?.bytes ?? bytes] === '"');
-    const header =
-      found && (options.skip === undefined || found.row === firstRow) && found.names.length > 1 ? found : undefined;
-    // Where no header fits the rows, the first line is taken for one, and a later line will be found at fault.
-    const { row, names } = header ?? { row: firstRow, names: rows[firstRow] ?? [] };
-    const merit = header && header.agreement >= 0 ? 1 + header.agreement : -1 / names.length;
-    return { delimiter, names, ...ends[row], merit };
-  });
-  const best = candidates.reduce((winner, next) => (next.merit > winner.merit ? next : winner));
-  if (best.names.length > 0) return best;
-  if (text.slice(bytes).trim() === "") throw formatError(source, "is empty; a line must name the columns");
-  throw formatError(
-    source,
-    `has no line that names the columns; check that its quotes are closed, and that it is at most ${LONGEST_LINE} bytes long`,
-  );
-}
+const BYTES_FOR_ESTIMATE: number = 1 << 20;
+const SPARE_ROOM = 1.2;
+const MOST_RESERVED: number = 2 ** 28;
 
 /** Gives each row's cells to the columns. Empty rows count only if they have delimiters, and a row comes after them. */
 class Rows {
@@ -116,10 +21,10 @@ class Rows {
   #line: number;
   #emptyRows: number = 0;
 
-  constructor({ delimiter, names }: Dialect, columns: Columns, linesBefore: number) {
-    this.#tokenizer = new Tokenizer(delimiter);
+  constructor(dialect: Dialect, columns: Columns, linesBefore: number) {
+    this.#tokenizer = new Tokenizer(dialect);
     this.#columns = columns;
-    this.#builders = columns.named(names);
+    this.#builders = columns.named(dialect.names);
     this.#line = linesBefore + 1;
   }
 
@@ -193,10 +98,16 @@ export async function readDelimited(source: FileSource, columns: Columns): Promi
   const dialect = await dialectOf(source, options, decoder);
   const share = team.size > 1 ? await shareOf(source, dialect, columns) : undefined;
   columns.delimiter = dialect.delimiter;
+  if (dialect.isGuess)
+    columns.notes.warn(
+      "LAYOUT_GUESSED",
+      `${source.name}: the header lacks one name, so the first column is taken for R's row names and ${quote(dialect.names[1])} is the second; if that is wrong, name every column`,
+    );
   const rows = new Rows(dialect, columns, team.rank === 0 ? dialect.lines : 0);
   let toSkip = share ? 0 : dialect.bytes;
   let rest: Buffer = Buffer.alloc(0);
-  let [seen, hasEstimate] = [0, source.isCompressed || columns.isStreamed];
+  let seen = 0;
+  let hasEstimate = source.isCompressed || columns.isStreamed;
   for await (const chunk of share ? bytesOf(source, share) : textBytesOf(source, options.encoding)) {
     const bytes = Buffer.concat([rest, chunk.subarray(toSkip)]);
     toSkip = Math.max(toSkip - chunk.length, 0);

@@ -1,11 +1,13 @@
-// JSON as an array of rows or an object of columns, and JSON Lines.
+// JSON as an array of rows, an object of columns, or in one of pandas' layouts; and JSON Lines.
 import { constants } from "node:buffer";
 import { SmoothkitError } from "../../support/errors.js";
 import { isRecord } from "../../support/options.js";
 import { quote } from "../../support/wording.js";
-import { type FileSource, formatError, headOf, textBytesOf } from "./bytes.js";
+import { type FileSource, headOf, textBytesOf } from "./bytes.js";
 import type { Columns } from "./columns.js";
-import { LONGEST_LINE } from "./delimited.js";
+import { LONGEST_LINE } from "./dialect.js";
+import { isKeyedTable, keyedColumns, schemaFactors, splitColumns, withKeysInOrder } from "./formats/pandas-json.js";
+import { formatError } from "./refusals.js";
 
 function addRow(columns: Columns, row: unknown, line: number): void {
   if (!isRecord(row))
@@ -17,6 +19,7 @@ function addRow(columns: Columns, row: unknown, line: number): void {
   for (const name in row) {
     columns.builder(name)?.addValue(row[name], line);
     given += Number(name !== "");
+    columns.hasTypedNumbers ||= typeof row[name] === "number";
   }
   if (given < columns.builders.size)
     for (const [name, builder] of columns.builders) if (!Object.hasOwn(row, name)) builder?.addMissing();
@@ -27,24 +30,36 @@ export async function readJson(source: FileSource, columns: Columns): Promise<vo
   const bytes = await headOf(textBytesOf(source, columns.options.encoding), constants.MAX_STRING_LENGTH);
   if (bytes.length >= constants.MAX_STRING_LENGTH)
     throw formatError(source, "is too long for JSON; save it as JSON Lines");
-  const whole = parseJson(columns.decoder.text(bytes), source.name);
+  const text = columns.decoder.text(bytes);
+  const whole = parseJson(text, source.name);
   columns.unit = "row";
-  const lists = isRecord(whole) ? Object.values(whole).filter(Array.isArray) : [];
-  // An API's answer often has its rows under one key.
-  const rows = Array.isArray(whole) ? whole : lists.length === 1 && isRecord(lists[0][0]) ? lists[0] : undefined;
+  const rows = rowsIn(whole);
+  for (const [name, factor] of schemaFactors(whole)) columns.factors.set(name, factor);
   if (rows) {
     for (const [k, row] of rows.entries()) addRow(columns, row, k + 1);
     return;
   }
-  if (
-    !isRecord(whole) ||
-    lists.length === 0 ||
-    Object.values(whole).some((own) => !Array.isArray(own) || own.length !== lists[0].length)
-  )
+  const lists = isKeyedTable(whole)
+    ? keyedColumns(parseJson(withKeysInOrder(text), source.name), source, columns.notes.warn)
+    : (splitColumns(whole) ?? Object.entries(isRecord(whole) ? whole : {}));
+  if (!areColumns(lists))
     throw formatError(source, "is not a table; give an array of rows, or an object of equally long arrays");
-  for (const [j, builder] of columns.named(Object.keys(whole)).entries())
-    for (const [row, value] of lists[j].entries()) builder?.addValue(value, row + 1);
-  columns.rowCount = lists[0].length;
+  columns.hasTypedNumbers = lists.some(([, cells]) => cells.some((cell) => typeof cell === "number"));
+  for (const [j, builder] of columns.named(lists.map(([name]) => name)).entries())
+    for (const [row, value] of lists[j][1].entries()) builder?.addValue(value, row + 1);
+  columns.rowCount = lists[0][1].length;
+}
+
+/** An API's answer often has its rows under one key. */
+function rowsIn(whole: unknown): unknown[] | undefined {
+  if (Array.isArray(whole)) return whole;
+  const lists = isRecord(whole) ? Object.values(whole).filter(Array.isArray) : [];
+  return lists.length === 1 && isRecord(lists[0][0]) ? lists[0] : undefined;
+}
+
+function areColumns(entries: readonly (readonly [string, unknown])[]): entries is [string, unknown[]][] {
+  const lengths = entries.map(([, cells]) => (Array.isArray(cells) ? cells.length : Number.NaN));
+  return lengths.length > 0 && lengths.every((length) => length === lengths[0]);
 }
 
 /** Python writes these words bare, which JSON does not allow. */

@@ -1,5 +1,5 @@
 // The distinct texts of a column, found by their bytes.
-import { Growing } from "./growing.js";
+import { Growing } from "../growing.js";
 
 const FNV_OFFSET: number = 0x811c9dc5 | 0;
 const FNV_PRIME = 0x01000193;

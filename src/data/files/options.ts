@@ -1,6 +1,7 @@
 import { aString, checkOptions, oneOf, type Rule, rule } from "../../support/options.js";
+import { encodingNamed } from "./bytes.js";
 
-export const FORMATS = ["csv", "json", "jsonl", "parquet", "arrow", "xlsx"] as const;
+export const FORMATS = ["csv", "json", "jsonl", "parquet", "arrow", "xlsx", "rds", "rda", "sav", "dta", "xpt"] as const;
 export const DECIMAL_MARKS = [".", ","] as const;
 export const DATE_ORDERS = ["day-first", "month-first"] as const;
 export const CASE_RULES = ["keep", "fold"] as const;
@@ -26,22 +27,14 @@ export interface ReadOptions {
   readonly missing?: readonly string[];
   /** Columns whose cells are labels as they stand, even "007" or "NA". Only an empty one is missing. */
   readonly text?: readonly string[];
-  /** The name of a workbook's sheet. */
+  /** Which table, if the file has several: a workbook's sheet, a data frame in R data, or a file in a zip archive. */
   readonly sheet?: string;
 }
 
 const aStringList: Rule = rule(
   "an array of strings",
-  (value) => Array.isArray(value) && value.every((own) => typeof own === "string"),
+  (value) => Array.isArray(value) && value.every((item) => typeof item === "string"),
 );
-
-function isEncoding(value: unknown): boolean {
-  try {
-    return typeof value === "string" && new TextDecoder(value).encoding !== "";
-  } catch {
-    return false;
-  }
-}
 
 export function checkReadOptions(options: ReadOptions): void {
   checkOptions("readTable", options, {
@@ -52,7 +45,10 @@ export function checkReadOptions(options: ReadOptions): void {
       (value) => typeof value === "string" && /^[\t !#-~]$/.test(value),
     ),
     skip: rule("a whole number, 0 or more", (value) => Number.isInteger(value) && Number(value) >= 0),
-    encoding: rule('the name of an encoding, such as "windows-1250"', isEncoding),
+    encoding: rule(
+      'the name of an encoding, such as "windows-1250"',
+      (value) => typeof value === "string" && encodingNamed(value) !== undefined,
+    ),
     decimal: oneOf(DECIMAL_MARKS),
     dates: oneOf(DATE_ORDERS),
     case: oneOf(CASE_RULES),

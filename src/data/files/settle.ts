@@ -15,30 +15,31 @@ export function merged(shares: readonly Findings[]): Findings {
   const kinds = new Set(shares.flatMap(({ kind }) => kind ?? []));
   const [first, second] = [0, 1].map((k) => shares.every(({ suits }) => suits[k]));
   const earliest = <Key extends keyof Findings>(key: Key): Findings[Key] | undefined =>
-    shares.find((own) => own[key])?.[key];
+    shares.find((share) => share[key])?.[key];
   const kind = kinds.size > 1 || !(first || second) ? "text" : earliest("kind");
   return {
     kind,
     suits: [first, second],
     twofold: earliest("twofold"),
     stray: earliest("stray"),
+    hasDates: earliest("hasDates"),
     fault: earliest("fault"),
   };
 }
 
 /** Which of its two notations a column is in. Where its own cells allow both, the other columns may tell. */
-export function notationOf(own: Findings, all: Iterable<Findings>, delimiter: string | undefined): 0 | 1 | Doubt {
-  const { suits, twofold } = own;
+export function notationOf(findings: Findings, all: Iterable<Findings>, delimiter: string | undefined): 0 | 1 | Doubt {
+  const { suits, twofold } = findings;
   if (!suits[0]) return 1;
   if (!suits[1] || !twofold) return 0;
-  const alike = [...all].filter(({ kind }) => kind === own.kind);
+  const alike = [...all].filter(({ kind }) => kind === findings.kind);
   const [someFirst, someSecond] = [0, 1].map((k) => alike.some((other) => !other.suits[1 - k]));
   // Only beside semicolons is 1.234 likely to be over a thousand.
-  const isUsual = own.kind === "number" && twofold.text.includes(".") && delimiter !== ";";
+  const isUsual = findings.kind === "number" && twofold.text.includes(".") && delimiter !== ";";
   if (!someSecond && (someFirst || isUsual)) return 0;
   if (someSecond && !someFirst && !isUsual) return 1;
   const choice =
-    own.kind === "number"
+    findings.kind === "number"
       ? 'whose mark may be a decimal one or for thousands; give the option decimal, as "." or ","'
       : 'which may have its day or its month first; give the option dates, as "day-first" or "month-first"';
   return { problem: `is ${quote(twofold.text)}, ${choice}`, line: twofold.line };
@@ -64,7 +65,7 @@ export function* caseDoubt({ levels, lines }: Pick<CategoricalColumn, "levels" |
   return doubt;
 }
 
-/** With `isVerbatim`, only an empty cell is missing. */
+/** Words such as NA stay levels. With `isVerbatim`, so do those of the option missing. */
 export function* toLevels(
   labels: Labels,
   decoder: Decoder,
@@ -77,15 +78,18 @@ export function* toLevels(
     for (let k = first; k < end; k++) {
       const spelt = decoder.text(labels.bytes, labels.bounds[k], labels.bounds[k + 1]);
       const text = spelt.trim().normalize();
-      const isMissing = text === "" || (!isVerbatim && (isMissingCell(text) || options.missing?.includes(text)));
+      const isMissing = text === "" || (!isVerbatim && options.missing?.includes(text));
       texts.push(isMissing ? undefined : text);
       isAsSpelt &&=
         text === spelt && text.length === labels.bounds[k + 1] - labels.bounds[k] && decoder.guessed === undefined;
     }
   });
   // Yes, yes and YES are one answer, which keeps its first spelling.
-  const isLogical = texts.every((text) => text === undefined || parseLogical(text) !== undefined);
+  const isLogical = texts.every(
+    (text) => text === undefined || isMissingCell(text) || parseLogical(text) !== undefined,
+  );
   const spellingOf = (text: string): string => {
+    if (!isVerbatim && isMissingCell(text)) return text;
     if (isLogical && !isVerbatim) return texts.find((other) => other?.toLowerCase() === text.toLowerCase()) as string;
     return options.case === "fold" ? text.toLowerCase() : text;
   };

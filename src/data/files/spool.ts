@@ -11,8 +11,8 @@ import { quote } from "../../support/wording.js";
 import { type Data, tabulated } from "../input.js";
 import type { Table } from "../table.js";
 import { checkReadOptions, type ReadOptions } from "./options.js";
-import { streamColumns } from "./read.js";
 import { type ColumnChoice, isStore, writeStore } from "./store.js";
+import { streamColumns } from "./stream.js";
 
 /** The path of a data file or of a store; or batches of rows, each of any kind that `fit` takes. */
 export type RowStream = string | AsyncIterable<Data>;

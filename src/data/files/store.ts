@@ -7,11 +7,21 @@ import { open, rename, rm } from "node:fs/promises";
 import { attempt, fileError, SmoothkitError } from "../../support/errors.js";
 import { type Matrix, zeros } from "../../support/matrix.js";
 import { isRecord } from "../../support/options.js";
-import { type Column, LevelCoder, lengthOf, MISSING, numeric, recode } from "../column.js";
+import {
+  type CategoricalColumn,
+  type Column,
+  LevelCoder,
+  lengthOf,
+  MISSING,
+  type NumericColumn,
+  numeric,
+  recode,
+} from "../column.js";
 import type { RowSource } from "../row-source.js";
+import type { Clash } from "../spellings.js";
 import { Table } from "../table.js";
-import { formatError } from "./bytes.js";
 import { parseJson } from "./json.js";
+import { formatError } from "./refusals.js";
 
 const SIGNATURE = Buffer.from("smoothkit rows1\n");
 const NUMBER_BYTES = Float64Array.BYTES_PER_ELEMENT;
@@ -19,10 +29,20 @@ const MOST_ROWS: number = 2 ** 31 - 1;
 /** One read costs about as much as copying the first of these. */
 const [WIDEST_GAP, LONGEST_READ] = [1 << 13, 1 << 20];
 
-interface StoredColumn {
+/** What the batches have said of a column, beside its values. */
+interface Traits {
+  readonly isOrdered?: boolean;
+  readonly isFactor?: boolean;
+  readonly isDate?: boolean;
+  readonly clash?: Clash;
+  readonly doubt?: string;
+}
+
+interface StoredColumn extends Traits {
   readonly name: string;
   readonly levels?: readonly string[];
-  readonly isOrdered?: boolean;
+  /** The code of each level, where those are value labels. */
+  readonly numbers?: readonly (number | null | undefined)[];
   /** It has no values here, and serves to suggest what a misspelt name meant. */
   readonly isUnread?: boolean;
 }
@@ -34,12 +54,13 @@ export interface ColumnChoice {
 }
 
 /** What a column has been in the batches so far. It is nothing while it has no values. */
-type Seen = undefined | "numbers" | { readonly coder: LevelCoder; readonly isOrdered: boolean };
+type Seen = undefined | "numbers" | { readonly coder: LevelCoder; readonly numbers: (number | undefined)[] };
 
 class StoreWriter {
   #rowCount: number = 0;
   #batches: number = 0;
   readonly #seen: Map<string, Seen> = new Map();
+  readonly #traits: Map<string, Traits> = new Map();
   readonly #unread: Set<string> = new Set();
   readonly #choice: ColumnChoice;
 
@@ -54,34 +75,38 @@ class StoreWriter {
     );
   }
 
-  #numbersOf(name: string, own: Column): Float64Array {
-    if (own.kind === "matrix") throw this.#refuse(`has several numbers in each cell of ${name}; give each a column`);
+  #noteTraits(name: string, column: NumericColumn | CategoricalColumn): void {
+    const earlier = this.#traits.get(name);
+    const doubt = earlier?.doubt ?? column.doubt;
+    if (column.kind === "numeric")
+      this.#traits.set(name, { isDate: column.isDate, clash: earlier?.clash ?? column.clash, doubt });
+    else this.#traits.set(name, { isOrdered: column.isOrdered, isFactor: column.isFactor, ...earlier, doubt });
+  }
+
+  #numbersOf(name: string, column: Column): Float64Array {
+    if (column.kind === "matrix") throw this.#refuse(`has several numbers in each cell of ${name}; give each a column`);
     const isEmpty =
-      own.kind === "numeric" ? own.values.every(Number.isNaN) : own.codes.every((code) => code === MISSING);
-    if (isEmpty) return new Float64Array(lengthOf(own)).fill(Number.NaN);
+      column.kind === "numeric" ? column.values.every(Number.isNaN) : column.codes.every((code) => code === MISSING);
+    if (isEmpty) return new Float64Array(lengthOf(column)).fill(Number.NaN);
     const seen =
-      this.#seen.get(name) ??
-      (own.kind === "numeric" ? "numbers" : { coder: new LevelCoder(), isOrdered: own.isOrdered });
+      this.#seen.get(name) ?? (column.kind === "numeric" ? "numbers" : { coder: new LevelCoder(), numbers: [] });
     this.#seen.set(name, seen);
-    if (seen === "numbers" && own.kind === "numeric") return own.values;
-    if (seen === "numbers" || own.kind === "numeric")
+    this.#noteTraits(name, column);
+    if (seen === "numbers" && column.kind === "numeric") return column.values;
+    if (seen === "numbers" || column.kind === "numeric")
       throw this.#refuse(
-        `has ${own.kind === "numeric" ? "numbers" : "text"} in ${name}, unlike the earlier ones; give a column one kind of value`,
+        `has ${column.kind === "numeric" ? "numbers" : "text"} in ${name}, unlike the earlier ones; give a column one kind of value`,
       );
-    return Float64Array.from(
-      recode(
-        own.codes,
-        Int32Array.from(own.levels, (level) => seen.coder.code(level)),
-      ),
-      (code) => (code === MISSING ? Number.NaN : code),
-    );
+    const replacements = Int32Array.from(column.levels, (level) => seen.coder.code(level));
+    for (const [code, value] of column.numbers?.entries() ?? []) seen.numbers[replacements[code]] = value;
+    return Float64Array.from(recode(column.codes, replacements), (code) => (code === MISSING ? Number.NaN : code));
   }
 
   recordsOf(table: Table): Uint8Array {
     this.#batches++;
     const { isWanted, listsOthers } = this.#choice;
     const wanted = table.names.filter(isWanted);
-    if (listsOthers) for (const name of table.names.filter((own) => !isWanted(own))) this.#unread.add(name);
+    if (listsOthers) for (const name of table.names.filter((other) => !isWanted(other))) this.#unread.add(name);
     if (this.#rowCount === 0) {
       this.#seen.clear();
       for (const name of wanted) this.#seen.set(name, undefined);
@@ -107,9 +132,11 @@ class StoreWriter {
   }
 
   ending(): Uint8Array {
-    const columns = [...this.#seen].map(([name, seen]) =>
-      typeof seen === "object" ? { name, levels: seen.coder.levels, isOrdered: seen.isOrdered } : { name },
-    );
+    const columns = [...this.#seen].map(([name, seen]): StoredColumn => {
+      const common = { name, ...this.#traits.get(name) };
+      if (typeof seen !== "object") return common;
+      return { ...common, levels: seen.coder.levels, numbers: seen.numbers.length > 0 ? seen.numbers : undefined };
+    });
     const others = [...this.#unread].map((name) => ({ name, isUnread: true }));
     const json = Buffer.from(JSON.stringify([...columns, ...others]));
     return Buffer.concat([json, new Uint8Array(Float64Array.of(json.length).buffer)]);
@@ -164,22 +191,33 @@ export function isStore(path: string): boolean {
 }
 
 function isColumnList(value: unknown): value is StoredColumn[] {
-  const isTexts = (own: unknown): boolean => Array.isArray(own) && own.every((level) => typeof level === "string");
+  const isTexts = (list: unknown): boolean => Array.isArray(list) && list.every((item) => typeof item === "string");
   return (
     Array.isArray(value) &&
-    value.every((own) => isRecord(own) && typeof own.name === "string" && isTexts(own.levels ?? []))
+    value.every(
+      (column) =>
+        isRecord(column) &&
+        isTexts([column.name, column.doubt ?? ""]) &&
+        [column.levels ?? [], column.clash ?? []].every(isTexts) &&
+        Array.isArray(column.numbers ?? []),
+    )
   );
 }
 
-function columnOf({ levels, isOrdered = false }: StoredColumn, records: Matrix, j: number): Column {
+function columnOf(stored: StoredColumn, records: Matrix, j: number): Column {
+  const { levels, numbers, isOrdered = false, isFactor, isDate, clash, doubt } = stored;
   const values = new Float64Array(records.columns);
   for (let row = 0; row < values.length; row++) values[row] = records.values[row * records.rows + j];
-  if (!levels) return numeric(values);
+  if (!levels) return { ...numeric(values), isDate, clash, doubt };
   return {
     kind: "categorical",
     codes: Int32Array.from(values, (code) => (code >= 0 && code < levels.length ? code : MISSING)),
     levels,
     isOrdered,
+    isFactor,
+    doubt,
+    numbers: numbers?.map((value) => (typeof value === "number" ? value : undefined)),
+    matchesByValue: numbers !== undefined,
   };
 }
 
@@ -217,7 +255,7 @@ export function withStore<Result>(path: string, use: (source: RowSource) => Resu
         }
       }
       const load = (name: string): Column => {
-        const j = columns.findIndex((own) => own.name === name);
+        const j = columns.findIndex((column) => column.name === name);
         if (j < 0) throw damaged();
         return columnOf(columns[j], records, j);
       };

@@ -2,6 +2,7 @@
 // as fast as the libraries for it; the tests hold it to one of them.
 
 const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
 const SPACE = 0x20;
 const RETURN = 0x0d;
 const NEWLINE = 0x0a;
@@ -9,6 +10,14 @@ const NEWLINE = 0x0a;
 /** What `next` returns when it has no record. */
 export const INCOMPLETE = -1;
 export const BAD_QUOTE = -2;
+
+export interface Syntax {
+  readonly delimiter: string;
+  /** Whether any number of spaces is one delimiter, as in columns that are lined up. */
+  readonly isAligned?: boolean;
+  /** Whether a quote within a cell follows a backslash, as R's write.table() has it. */
+  readonly hasBackslashes?: boolean;
+}
 
 export class Tokenizer {
   /** The cells of the last record, without their quotes and padding. */
@@ -18,11 +27,16 @@ export class Tokenizer {
   /** How many lines it took. */
   lines: number = 0;
   readonly #delimiter: number;
+  readonly #isAligned: boolean;
+  /** What comes before a quote within a cell. */
+  readonly #escape: number;
   /** The cells that have doubled quotes or line ends within them. */
   #escaped: number[] = [];
 
-  constructor(delimiter: string) {
+  constructor({ delimiter, isAligned = false, hasBackslashes = false }: Syntax) {
     this.#delimiter = delimiter.charCodeAt(0);
+    this.#isAligned = isAligned;
+    this.#escape = hasBackslashes ? BACKSLASH : QUOTE;
   }
 
   /** Reads the record at `start`, and returns where the next begins. It unescapes cells in place. */
@@ -33,8 +47,9 @@ export class Tokenizer {
     let count = 0;
     let at = start;
     if (this.#escaped.length > 0) this.#escaped = [];
+    const skipsSpaces = delimiter !== SPACE || this.#isAligned;
     for (; ; at++) {
-      while (at < length && bytes[at] === SPACE && delimiter !== SPACE) at++;
+      while (at < length && bytes[at] === SPACE && skipsSpaces) at++;
       let first = at;
       let end: number;
       if (at < length && bytes[at] === QUOTE) {
@@ -58,7 +73,7 @@ export class Tokenizer {
     }
     // A return may have its newline in the next piece of the file.
     if (!isLast && (at === length || (at === length - 1 && bytes[at] === RETURN))) return INCOMPLETE;
-    this.count = count;
+    this.count = this.#isAligned && count > 1 && bytes[at - 1] === SPACE ? count - 1 : count;
     this.lines = 1;
     if (this.#escaped.length > 0) for (const cell of this.#escaped) this.#unescape(bytes, cell);
     if (at === length) return length;
@@ -66,13 +81,16 @@ export class Tokenizer {
   }
 
   #closingQuote(bytes: Buffer, first: number, cell: number): number {
+    const beforeQuote = this.#escape;
     let isEscaped = false;
     let at = first;
     for (; at < bytes.length; at++) {
       const byte = bytes[at];
-      if (byte === QUOTE && bytes[at + 1] !== QUOTE) break;
-      if (byte === QUOTE) at++;
-      if (byte === QUOTE || byte === NEWLINE || byte === RETURN) isEscaped = true;
+      if (byte === beforeQuote && bytes[at + 1] === QUOTE) {
+        at++;
+        isEscaped = true;
+      } else if (byte === QUOTE) break;
+      else if (byte === NEWLINE || byte === RETURN) isEscaped = true;
     }
     if (isEscaped) this.#escaped.push(cell);
     return Math.min(at, bytes.length);
@@ -81,7 +99,11 @@ export class Tokenizer {
   #unescape(bytes: Buffer, cell: number): void {
     let to = this.starts[cell];
     for (let from = to; from < this.ends[cell]; from++) {
-      if (bytes[from] === QUOTE || (bytes[from] === RETURN && bytes[from + 1] === NEWLINE)) from++;
+      if (
+        (bytes[from] === this.#escape && bytes[from + 1] === QUOTE) ||
+        (bytes[from] === RETURN && bytes[from + 1] === NEWLINE)
+      )
+        from++;
       bytes[to] = bytes[from] === RETURN ? NEWLINE : bytes[from];
       if (bytes[to++] === NEWLINE) this.lines++;
     }

@@ -1,5 +1,6 @@
 // A valid layout. Every size in it is tied to the length of something in the file, so none can ask for more memory.
 
+import { READINGS } from "../../data/readings.js";
 import { parse } from "../../formula/parse.js";
 import type { Variable } from "../../formula/variable.js";
 import type { Transform } from "../../native/types.js";
@@ -30,7 +31,7 @@ import {
 const HIGHEST_DEGREE = 100;
 
 export const variable: Shape<Variable> = record<Variable>(
-  { label: text, expression: text },
+  { label: text, expression: text, readings: optional(listOf(record({ name: text, reading: among(READINGS) }))) },
   ({ expression }) => !(attempt(() => parse(expression)) instanceof SmoothkitError),
 );
 

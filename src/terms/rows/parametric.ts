@@ -1,5 +1,5 @@
 import { type CategoricalColumn, MISSING, recode } from "../../data/column.js";
-import { matchLabels } from "../../data/convert.js";
+import { matchLevels } from "../../data/matching.js";
 import type { Variable } from "../../formula/variable.js";
 import type { Margin } from "../../native/types.js";
 import { SmoothkitError } from "../../support/errors.js";
@@ -22,7 +22,7 @@ export function unknownLevel(variable: Variable, frame: Frame, row: number, know
 export function factorRows(basis: FactorBasis, frame: Frame): Margin {
   const { variable, levels, dropsFirst, isRandom } = basis;
   const column = frame.categories(variable);
-  const index = recode(column.codes, matchLabels(column.levels, levels));
+  const index = recode(column.codes, matchLevels(column, levels));
   for (let row = index.indexOf(MISSING); row >= 0; row = index.indexOf(MISSING, row)) {
     if (!isRandom) throw unknownLevel(variable, frame, row, levels);
     index[row] = levels.length;
@@ -68,8 +68,8 @@ export function polynomialRows({ constant, shifts, couplings, norms }: Polynomia
 export function multiplierOf({ multiplier }: Term, frame: Frame): Float64Array | undefined {
   if (!multiplier) return undefined;
   if (multiplier.level === undefined) return frame.numbers(multiplier.variable);
-  const { codes, levels } = frame.categories(multiplier.variable);
-  return Float64Array.from(recode(codes, matchLabels(levels, [multiplier.level])), (position) =>
+  const column = frame.categories(multiplier.variable);
+  return Float64Array.from(recode(column.codes, matchLevels(column, [multiplier.level])), (position) =>
     Number(position === 0),
   );
 }

@@ -1,5 +1,5 @@
 // The ways in which files write numbers and dates. Each kind has two notations, which a single cell may not tell apart.
-import { isLongIdentifier, parseNumber } from "../cells.js";
+import { isLongIdentifier, parseNumber } from "./cells.js";
 
 /** A cell's value in each of the two, or NaN where it has none. */
 export type Readings = readonly [first: number, second: number];
@@ -84,8 +84,46 @@ function dayReadings(text: string): Readings {
   return named && month >= 0 ? both(secondsOfDate(named.year, month + 1, Number(named.day))) : NEITHER;
 }
 
-/** Seconds since 1970, or since midnight for a time alone: with the day first, and with the month first. */
+/** As pandas and Python write them, "-1 days +23:50:00" and "2 days, 0:10:00"; and a stopwatch's "36:00:00". */
+const DAYS_AND_CLOCK = /^(?:(-?\d+) days?,?(?: \+?|$)|(-))?(?:(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?))?$/;
+const ISO_DURATION = /^(-)?P(?=.)(?:(-?\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
+
+function secondsOfDuration(text: string): number | undefined {
+  const total = (sign: string | undefined, ...parts: (string | undefined)[]): number => {
+    const [days, hours, minutes, seconds] = parts.map((part) => Number(part ?? 0));
+    return (sign ? -1 : 1) * (60 * (60 * (24 * days + hours) + minutes) + seconds);
+  };
+  const clock = DAYS_AND_CLOCK.exec(text);
+  if (clock && (clock[1] ?? clock[3])) return total(clock[2], clock[1], ...clock.slice(3));
+  // Without its T, a duration such as P1D is more often someone's label.
+  const iso = text.includes("T") ? ISO_DURATION.exec(text) : null;
+  return iso ? total(iso[1], ...iso.slice(2)) : undefined;
+}
+
+const ISO_DATE = /^\d{4}-\d\d-\d\d(?:$|[T ]\d\d:)/;
+
+/** Seconds since 1970, if the text is a date in the notation of ISO 8601. */
+export function parseIsoDate(text: string): number | undefined {
+  const [seconds] = ISO_DATE.test(text) ? dateReadings(text) : NEITHER;
+  return Number.isNaN(seconds) ? undefined : seconds;
+}
+
+/** As R prints it, in UTC. A date that this would round stays a number. */
+export function printDate(seconds: number): string {
+  const iso = new Date(seconds * 1000).toJSON() ?? "";
+  const text = iso.replace(/(?:T00:00:00)?\.000Z$|Z$/, "").replace("T", " ");
+  return parseIsoDate(text) === seconds ? text : String(seconds);
+}
+
+/** Whether the cell is a time of day or a duration, and has no date. */
+export function lacksDate(cell: string): boolean {
+  return TIME.exec(cell)?.index === 0 || secondsOfDuration(cell) !== undefined;
+}
+
+/** Seconds since 1970, since midnight for a time alone, or of a duration: with the day first, and with the month first. */
 export function dateReadings(cell: string): Readings {
+  const duration = secondsOfDuration(cell);
+  if (duration !== undefined) return [duration, duration];
   const time = TIME.exec(cell);
   const day = cell.slice(0, time?.index).replace(WEEKDAY, "");
   const [first, second] = time && day === "" ? [0, 0] : dayReadings(day);

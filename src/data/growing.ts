@@ -1,4 +1,4 @@
-import { atOnce, inSlices, type Pausing } from "../../support/gently.js";
+import { atOnce, inSlices, type Pausing } from "../support/gently.js";
 
 type Numbers = Float64Array | Int32Array;
 
@@ -52,8 +52,9 @@ export class Growing<Values extends Numbers> {
     const all = new this.#make(capacity);
     const blocks = [...this.#full.splice(0), this.#block.subarray(0, this.#used)];
     for (let at = 0, block = blocks.shift(); block; at += block.length, block = blocks.shift()) {
-      const [own, shift] = [block, at];
-      yield* inSlices(own.length, (first, end) => all.set(own.subarray(first, end), shift + first));
+      const part = block;
+      const shift = at;
+      yield* inSlices(part.length, (first, end) => all.set(part.subarray(first, end), shift + first));
     }
     return all;
   }
