@@ -108,9 +108,16 @@ export function noteRows({ state, terms }: Quantity, frame: Frame, warn: Warn): 
 
 /**
  * Warns of the rows in which the difference between two frames moves in the direction that the data leave open. Where
- * the terms do not add up, each side must be estimable by itself.
+ * the terms do not add up, each side must be estimable by itself. The warning names the rows of the frame `shown`, and
+ * by default those of the side that moves further, which is the one that had no rows.
  */
-export function warnOfInestimableRows(quantity: Quantity, frames: readonly Frame[], subject: string, warn: Warn): void {
+export function warnOfInestimableRows(
+  quantity: Quantity,
+  frames: readonly Frame[],
+  subject: string,
+  warn: Warn,
+  shown?: Frame,
+): void {
   const { state, terms, isAdditive } = quantity;
   if (!state.undetermined) return;
   const { tolerance } = state.undetermined;
@@ -118,9 +125,8 @@ export function warnOfInestimableRows(quantity: Quantity, frames: readonly Frame
   const isAstray = (side: number, row: number): boolean =>
     Math.abs(moves[side][row] - (isAdditive ? moves[1 - side][row] : 0)) > tolerance;
   const rows = indicesWhere(frames[0].rows, (row) => isAstray(0, row) || isAstray(1, row));
-  // The side that moves further is the one that had no rows.
   const side = Math.abs(moves[1][rows[0]]) > Math.abs(moves[0][rows[0]]) ? 1 : 0;
-  warnOfInestimable({ state, terms, frame: frames[side] }, rows, subject, warn);
+  warnOfInestimable({ state, terms, frame: shown ?? frames[side] }, rows, subject, warn);
 }
 
 export function warnOfHeld(held: Held, subject: string, warn: Warn): void {

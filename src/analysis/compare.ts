@@ -11,9 +11,9 @@ import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../sup
 import { aPositiveNumber, checkOptions, isRecord } from "../support/options.js";
 import { formatPValue, significant, tableLines, warningLines, withText } from "../support/text-table.js";
 import { sum } from "../support/vectors.js";
-import { count, printable, quote } from "../support/wording.js";
+import { count, list, printable, quote } from "../support/wording.js";
 import { errorOfScores, type LikelihoodRatio, likelihoodRatio } from "./likelihood-ratio.js";
-import { type Additions, additions, differentGroundwork, totalOf } from "./nesting.js";
+import { type Additions, additions, differentGroundwork, totalOf, unsharedSmooths } from "./nesting.js";
 
 export interface CompareOptions {
   /** The price of a degree of freedom in a GAIC, which is given only if this is. */
@@ -133,7 +133,10 @@ const isNesting = (relation: Relation | undefined): relation is Additions =>
 
 /** Why two models have no test, given how each stands to the other. */
 function reasonFor(model: Entry, other: Entry, ofModel: Relation, ofOther: Relation): string {
-  if ("differs" in ofModel) return `${ofModel.differs}, so neither is nested in the other; use the cAIC`;
+  if ("differs" in ofModel) return `${ofModel.differs}; use the cAIC`;
+  // A smooth may hold another model's terms, as s(x) holds x, so nothing is said of nesting here.
+  const smooths = unsharedSmooths(model.state, other.state);
+  if (smooths.length > 0) return `they differ in a smooth (${list(smooths)}); use the cAIC`;
   if ("lacks" in ofModel && "lacks" in ofOther)
     return `neither is nested in the other, since ${model.name} lacks ${ofModel.lacks} and ${other.name} lacks ${ofOther.lacks}; use the cAIC`;
   return "they estimate the same things, so there is nothing to test";

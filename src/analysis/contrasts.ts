@@ -152,7 +152,7 @@ export function derivatives(model: Model, column: string, options: DerivativeOpt
     const reach = TELLING_DISTANCE * (highest - lowest || 1);
     const nearby = x.map((point) => point + (point > (lowest + highest) / 2 ? -reach : reach));
     const atNearby = quantity.frameOf(tableAt(nearby), () => {});
-    if (atNearby.rows === rows) warnOfInestimableRows(quantity, [atPoints, atNearby], subject, warn);
+    if (atNearby.rows === rows) warnOfInestimableRows(quantity, [atPoints, atNearby], subject, warn, atPoints);
   }
   const held = quantity.heldFor(column, Object.keys(at));
   warnOfHeld(held, subject, warn);

@@ -7,12 +7,13 @@ import type { Formula } from "../model/formulas.js";
 import { observedRows } from "../model/observed-rows.js";
 import { checkFitOptions, type FitOptions } from "../model/options.js";
 import { posteriorOf } from "../model/parameters.js";
+import { inestimableIn } from "../model/row-notes.js";
 import { withControls } from "../model/two-stage/controls.js";
 import { attempt, collectWarnings, SmoothkitError } from "../support/errors.js";
 import { aCountBetween, aString } from "../support/options.js";
 import { seededUniform, shuffle } from "../support/random.js";
 import { significant, tableLines, warningLines, withText } from "../support/text-table.js";
-import { indicesWhere, sampleVariance, sequence } from "../support/vectors.js";
+import { indicesWhere, sampleVariance, sequence, sum } from "../support/vectors.js";
 import { count } from "../support/wording.js";
 import { FITTED_ROWS, weightsInTable } from "./fitted-rows.js";
 import { type ByRule, mapRules, meanScores, SCORE_RULES, type ScoreChoice, type Scores, scoreRows } from "./scores.js";
@@ -36,7 +37,7 @@ export interface CrossValidation extends Scores {
 const USUAL_FOLDS = 10;
 const MOST_FOLDS = 1e5;
 
-type FoldResult = ReturnType<typeof scoreRows> & { readonly converged: boolean };
+type FoldResult = ReturnType<typeof scoreRows> & { readonly converged: boolean; readonly inestimable: number };
 
 const rowsWhere = (fold: Int32Array, test: (own: number) => boolean): Int32Array =>
   indicesWhere(fold.length, (row) => test(fold[row]));
@@ -60,7 +61,8 @@ export const FOLDS: Task<{ fold: Int32Array; choice: ScoreChoice }, number, Fold
           rowsWhere(fold, (own) => own === held),
         );
         const rows = observedRows(state, posteriorOf(state), withControls(state, test), {});
-        return { ...scoreRows(rows, test.rowCount, choice), converged: state.summary.converged };
+        const inestimable = inestimableIn(rows, () => {}).length;
+        return { ...scoreRows(rows, test.rowCount, choice), converged: state.summary.converged, inestimable };
       });
       if (!(result instanceof SmoothkitError)) return result;
       throw new SmoothkitError(result.code, `with fold ${held + 1} held out, ${result.message}`, { cause: result });
@@ -128,6 +130,12 @@ export function* crossValidationWork(
   const failures = results.filter(({ converged }) => !converged).length;
   if (failures > 0)
     warn("REFITS_FAILED", `${failures} of the ${folds} fits did not converge, and were scored where they stopped`);
+  const inestimable = sum(results.map((result) => result.inestimable));
+  if (inestimable > 0)
+    warn(
+      "NOT_ESTIMABLE",
+      `the other folds do not determine the prediction for ${count(inestimable, "held-out row")}, as when a cell of an interaction lies within one fold, and such a score is arbitrary; merge rare levels, or leave out the interaction`,
+    );
   const rows = mapRules(results[0].scores, (_, name) => together(({ scores }) => scores[name]));
   const mean = meanScores(
     rows,

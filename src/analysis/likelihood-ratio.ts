@@ -2,7 +2,7 @@
 
 import { pValueOf } from "../inference/chi-square.js";
 import { isGaussian } from "../model/infer.js";
-import type { ModelState } from "../model/state.js";
+import { type ModelState, residualFreedomOf } from "../model/state.js";
 import type { Additions } from "./nesting.js";
 
 export interface LikelihoodRatio {
@@ -33,6 +33,13 @@ export function errorOfScores(smaller: ModelState, larger: ModelState): number {
   return Math.hypot(...both.map(({ summary }) => summary.monteCarlo?.errorOfScore ?? 0));
 }
 
+/** Between two least-squares fits the ratio is n log(RSS₀ / RSS₁), so the F test gives its exact distribution. */
+function leastSquaresPValue(larger: ModelState, statistic: number, df: number): number {
+  const residual = residualFreedomOf(larger);
+  const wald = Number.isFinite(residual) ? residual * Math.expm1(statistic / larger.summary.n) : statistic;
+  return pValueOf(wald, [{ weight: 1, df }], residual);
+}
+
 /**
  * The test, or why there is none. One variance on its boundary gives an even mixture of two chi-squared distributions
  * (Stram and Lee 1994). With more, the plain one errs on the safe side.
@@ -52,6 +59,7 @@ export function likelihoodRatio(smaller: ModelState, larger: ModelState, added: 
   const [before, after] = both.map(({ summary }) => (arePlain ? -(summary.logLikelihood as number) : summary.score));
   const statistic = Math.max(2 * (before - after), 0);
   const df = fixed + variances + correlations;
+  if (arePlain && isGaussian(larger)) return { statistic, df, pValue: leastSquaresPValue(larger, statistic, df) };
   const tail = (degrees: number): number =>
     degrees > 0 ? pValueOf(statistic, [{ weight: 1, df: degrees }], Number.POSITIVE_INFINITY) : Number(statistic === 0);
   return { statistic, df, pValue: variances === 1 ? (tail(df - 1) + tail(df)) / 2 : tail(df) };

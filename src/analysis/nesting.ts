@@ -159,6 +159,13 @@ export function additions(smaller: ModelState, larger: ModelState): Additions | 
   return { fixed: after - before, smooths, variances, correlations, areCodedAlike: codings[0] === codings[1] };
 }
 
+/** The labels of the smooths that only one of two models has. */
+export function unsharedSmooths(first: ModelState, second: ModelState): string[] {
+  const [ofFirst, ofSecond] = [first, second].map((state) => termsOfRole(state, "smooth"));
+  const unshared = [...ofFirst, ...ofSecond].filter(([key]) => !ofFirst.has(key) || !ofSecond.has(key));
+  return [...new Set(unshared.map(([, label]) => label))];
+}
+
 export function totalOf({ fixed, smooths, variances, correlations }: Additions): number {
   return fixed + smooths + variances + correlations;
 }

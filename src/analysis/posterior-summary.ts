@@ -16,7 +16,7 @@ import { distributionInputs } from "../model/observed-rows.js";
 import { familyOf, inOwnUnits } from "../model/parameters.js";
 import { distributionFamily, overRows } from "../model/predict-response.js";
 import { aRowWeight, aTrialCount, isProbability, type PredictOptions, ROW_RULES } from "../model/prediction.js";
-import { trialsOfRows, weightsOfRows } from "../model/row-weights.js";
+import { trialsOfRows, warnOfOneTrial, weightsOfRows } from "../model/row-weights.js";
 import type { Scene } from "../model/scene.js";
 import { SmoothkitError, type Warning } from "../support/errors.js";
 import { asColumn, fromColumns, type Matrix, transpose } from "../support/matrix.js";
@@ -128,6 +128,7 @@ function ofRows(internals: Internals, expression: string, table: Table, options:
   const columns = Object.fromEntries(variables.map((variable) => [variable.label, frame.numbers(variable)]));
   const newRows = { outcome: state.outcome, family, table, frame };
   const trials = trialsOfRows(newRows, options.trials);
+  if (readsSpread(expression) && options.trials === undefined) warnOfOneTrial(newRows, scene.warn);
   const needsWeights = readsSpread(expression) || options.weights !== undefined;
   const weight = needsWeights ? weightsOfRows(newRows, options.weights, scene.warn) : 1;
   const values = derivedDraws(scene, expression, options, { ...columns, trials }, weight);

@@ -24,6 +24,7 @@ import { distributionFamily, overRows } from "../model/predict-response.js";
 import { isProbability, ROW_RULES } from "../model/prediction.js";
 import { randomizedTails } from "../model/quantile-residuals.js";
 import { residualsOf } from "../model/residuals.js";
+import { inestimableIn } from "../model/row-notes.js";
 import { randomStream } from "../model/streams.js";
 import { partialLikelihood } from "../model/survival.js";
 import { withControls } from "../model/two-stage/controls.js";
@@ -206,6 +207,7 @@ export function score(model: Model, data: Data, options: ScoreOptions = {}): Sco
   const table = toTable(data);
   const rows = requireRows("score", observedRows(state, posterior(), withControls(state, table), options));
   const { warnings, warn } = collectWarnings();
+  inestimableIn(rows, warn);
   const { scores, counts } = scoreRows(rows, table.rowCount, options);
   return withText(
     { n: rows.frame.rows, mean: meanScores(scores, counts, warn), rows: scores, warnings },

@@ -10,7 +10,7 @@ import type { Cox, CoxPoint } from "../likelihood/coupled/cox.js";
 import type { EventTimes } from "../likelihood/coupled/risk-sets.js";
 import type { Design } from "../native/design.js";
 import { column, fromColumns, type Matrix } from "../support/matrix.js";
-import { clamp, dot, evenlySpaced, plus, scaled } from "../support/vectors.js";
+import { clamp, dot, evenlySpaced, extent, plus, scaled } from "../support/vectors.js";
 
 /** m(t) has a value for each coefficient, so it is kept at only some of the event times. It changes slowly. */
 interface RiskMeans {
@@ -25,6 +25,8 @@ interface RiskMeans {
 export interface Baseline extends EventTimes {
   /** For each stratum. */
   readonly shifts: Float64Array;
+  /** The last time at which each stratum had a row at risk. A file of format 1 lacks it. */
+  readonly ends?: Float64Array;
   /** Λ and q at each event time. */
   readonly cumulative: Float64Array;
   readonly variances: Float64Array;
@@ -80,6 +82,12 @@ function riskMeans(
   return { knots, covariances, variances: products(0), withNext: products(1) };
 }
 
+function endsOfFollowUp({ data: { time, stratum, strata } }: Cox): Float64Array {
+  const ends = new Float64Array(strata).fill(extent(time)[0]);
+  for (const [row, level] of stratum.entries()) ends[level] = Math.max(ends[level], time[row]);
+  return ends;
+}
+
 export function baselineOf(cox: Cox, point: CoxPoint, design: Design, hessian: Pick<Hessian, "solveAll">): Baseline {
   const { times, starts, tolerance, timeOf, counts, fractions } = cox.sets;
   const [cumulative, variances, escaped] = [0, 1, 2].map(() => new Float64Array(times.length));
@@ -97,7 +105,17 @@ export function baselineOf(cox: Cox, point: CoxPoint, design: Design, hessian: P
   }
   const means =
     cox.data.strata <= MOST_STRATA_WITH_ERRORS ? riskMeans(cox, point, cumulative, design, hessian) : undefined;
-  return { times, starts, tolerance, shifts: point.shifts, cumulative, variances, escaped, means };
+  return {
+    times,
+    starts,
+    tolerance,
+    shifts: point.shifts,
+    ends: endsOfFollowUp(cox),
+    cumulative,
+    variances,
+    escaped,
+    means,
+  };
 }
 
 /** V m and m' V m at an event time, with m taken as linear in Λ between the knots. */

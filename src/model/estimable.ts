@@ -4,7 +4,7 @@
 import type { Variable } from "../formula/variable.js";
 import type { Warn } from "../support/errors.js";
 import { significant } from "../support/text-table.js";
-import { indicesWhere } from "../support/vectors.js";
+import { gather, indicesWhere, largestMagnitude } from "../support/vectors.js";
 import { count, list, quote } from "../support/wording.js";
 import type { Frame } from "../terms/frame.js";
 import { coefficientsOf, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
@@ -21,14 +21,15 @@ export interface Undetermined {
 }
 
 const MOST_NAMED_ROWS = 3;
+/** A term whose share of the open direction is below this has only rounding error in it. */
+const NEGLIGIBLE_SHARE = 1e-6;
 
-/** The covariates of those terms that lost coefficients, or if none of them did, of any that did. */
-function aliasedVariables({ layout, aliased }: ModelState, terms: readonly PlacedTerm[]): Variable[] {
-  const dropped = new Set(aliased);
-  const losing = layout.terms.filter((term) => coefficientsOf(layout, term).some((index) => dropped.has(index)));
-  const labels = new Set(terms.map(({ label }) => label));
-  const included = losing.filter(({ label }) => labels.has(label));
-  const variables = (included.length > 0 ? included : terms).flatMap((term) => variablesOfTerm(layout, term));
+/** The covariates of those terms that the open direction moves, or if it moves none of them, of them all. */
+function overlappingVariables({ layout, undetermined }: ModelState, terms: readonly PlacedTerm[]): Variable[] {
+  const { direction } = undetermined as Undetermined;
+  const least = NEGLIGIBLE_SHARE * largestMagnitude(direction);
+  const moved = terms.filter((term) => largestMagnitude(gather(direction, coefficientsOf(layout, term))) > least);
+  const variables = (moved.length > 0 ? moved : terms).flatMap((term) => variablesOfTerm(layout, term));
   return [...new Map(variables.map((variable) => [variable.expression, variable])).values()];
 }
 
@@ -40,7 +41,7 @@ function describeRow(variables: readonly Variable[], frame: Frame, row: number):
       column.kind === "categorical" ? quote(column.levels[column.codes[row]]) : significant(column.values[row]);
     return [`${variable.label} = ${value}`];
   });
-  return parts.join(" with ");
+  return parts.join(" and ");
 }
 
 /** Names the first few of some rows of a frame by their covariates. `subject` is what they lack, such as "the prediction". */
@@ -51,15 +52,17 @@ export function warnOfInestimable(
   warn: Warn,
 ): void {
   if (rows.length === 0) return;
-  const variables = aliasedVariables(state, terms);
+  const variables = overlappingVariables(state, terms);
   const places = new Set<string>();
   for (let k = 0; k < rows.length && places.size < MOST_NAMED_ROWS; k++)
     places.add(describeRow(variables, frame, rows[k]));
   const where = [...places].filter(Boolean).join(", or at ");
+  const { dropped } = state.summary;
+  const cause = dropped.length > 0 ? `rests on the arbitrary dropping of ${list(dropped)}` : "is arbitrary";
   warn(
     "NOT_ESTIMABLE",
-    `${subject} is not estimable in ${count(rows.length, "row")}${where && `, as at ${where}`}: the fit had no rows like that, ` +
-      `and the value rests on the arbitrary dropping of ${list(state.summary.dropped)}; do not use it, or refit without the terms that overlap`,
+    `${subject} is not estimable in ${count(rows.length, "row")}${where && `, as at ${where}`}: the fitted rows do not determine it, ` +
+      `and the value ${cause}; do not use it, or refit without the interaction or the terms that overlap`,
   );
 }
 

@@ -21,12 +21,18 @@ export function undeterminedMoves(state: ModelState, predictors: readonly Predic
   );
 }
 
-export function rowNotes(scene: Omit<Scene, "posterior">, warn: Warn): Omit<PredictionNotes, "warnings"> {
+/** The rows of the data whose predictions the fit does not determine. */
+export function inestimableIn(scene: Omit<Scene, "posterior">, warn: Warn): Int32Array {
   const { state, terms, frame } = scene;
   const moves = frame.rows > 0 ? undeterminedMoves(state, predictorsOn(frame, { ...state.layout, terms })) : undefined;
+  return moves ? inestimableRows(scene, moves, warn) : new Int32Array(0);
+}
+
+export function rowNotes(scene: Omit<Scene, "posterior">, warn: Warn): Omit<PredictionNotes, "warnings"> {
+  const { state, terms, frame } = scene;
   return {
     extrapolatedRows: extrapolatedRows(state, terms, frame, warn),
     newGroupRows: newGroupRows(state.layout, terms, frame, warn),
-    inestimableRows: moves ? inestimableRows(scene, moves, warn) : new Int32Array(0),
+    inestimableRows: inestimableIn(scene, warn),
   };
 }

@@ -12,10 +12,10 @@ import type { CoupledFamily, Family } from "../likelihood/families/family.js";
 import { type RowData, valueAt } from "../likelihood/observations.js";
 import { readSurvival } from "../likelihood/response.js";
 import { withResources } from "../native/resource.js";
-import { collectWarnings, SmoothkitError } from "../support/errors.js";
+import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
 import { allowedThreads } from "../support/machine.js";
 import { checkOptions, rule } from "../support/options.js";
-import { indicesWhere } from "../support/vectors.js";
+import { extent, indicesWhere } from "../support/vectors.js";
 import { buildDesign } from "../terms/design.js";
 import type { Frame } from "../terms/frame.js";
 import { levelCount, levelLabel, levelsOfRows } from "../terms/grouping.js";
@@ -131,21 +131,43 @@ function coxCurves(scene: Scene, baseline: Baseline, options: SurvivalOptions): 
   });
 }
 
-/** A Poisson or binomial model of events has a count for its response, whose tail is no survival curve. */
-function requireDuration({ outcome }: ModelState, family: Family): void {
-  const hasExposure = outcome.predictors[0].offsets.length > 0;
-  const countsEvents = family.name === "poisson" || family.hasTrials || (family.support.isDiscrete && hasExposure);
-  if (outcome.response.survival || !countsEvents) return;
-  throw new SmoothkitError(
-    "INVALID_OPTION",
-    `the response of this ${family.name} model is a count and not a time, so it has no survival curves; if it is a piecewise-exponential model of a hazard, predict mu for each interval with its length as the exposure, and take exp(−sum of mu); for the tail of the count, use posteriorSummary with "survival(t)"`,
+/** Past the end of follow-up a Cox model's curve stays level, for want of rows and not of hazard. */
+function warnOfLateTimes(
+  { state, frame }: Scene,
+  { ends, tolerance = 0 }: Baseline,
+  times: ArrayLike<number>,
+  warn: Warn,
+): void {
+  if (!ends || times.length === 0) return;
+  const { strata } = state.outcome;
+  const [, latest] = extent(Float64Array.from(times));
+  const stratum = [...new Set(strataOf(state.outcome, frame))].find((level) => latest > ends[level] + tolerance);
+  if (stratum === undefined) return;
+  const where = strata ? ` in stratum ${levelLabel(strata, stratum)}` : "";
+  warn(
+    "EXTRAPOLATION",
+    `time ${latest} is past the end of follow-up${where} (${ends[stratum]}), where a Cox model knows no hazard, so the curve stays level; ask for earlier times, or use a family such as weibull`,
   );
 }
 
-function parametricCurves(scene: Scene, options: SurvivalOptions): Estimates[] {
+/** A Poisson or binomial model of events has a count for its response, whose tail is no survival curve. */
+function warnIfCount({ outcome }: ModelState, family: Family, warn: Warn): void {
+  const hasExposure = outcome.predictors[0].offsets.length > 0;
+  const countsEvents = family.name === "poisson" || family.hasTrials || (family.support.isDiscrete && hasExposure);
+  if (outcome.response.survival || !countsEvents) return;
+  const wayOut = family.hasTrials
+    ? "for a model of a discrete hazard, predict mu for each period, and multiply the values of 1 − mu"
+    : "for a piecewise-exponential model, predict mu for each interval with its length as the exposure, and take exp(−sum of mu)";
+  warn(
+    "NOT_A_DURATION",
+    `the response of this ${family.name} model is a count and not a time, so these are the chances that the count exceeds each value, and no survival curve; ${wayOut}`,
+  );
+}
+
+function parametricCurves(scene: Scene, options: SurvivalOptions, warn: Warn): Estimates[] {
   const linked = familyOf(scene.state);
   const family = distributionFamily(linked.family, "survival curves");
-  requireDuration(scene.state, family);
+  warnIfCount(scene.state, family, warn);
   if (wantsErrors(options))
     throw new SmoothkitError(
       "INVALID_OPTION",
@@ -183,7 +205,8 @@ export function survival(
     warn,
   );
   const scene = { state, posterior, terms, frame };
-  const curves = baseline ? coxCurves(scene, baseline, options) : parametricCurves(scene, options);
+  const curves = baseline ? coxCurves(scene, baseline, options) : parametricCurves(scene, options, warn);
+  if (baseline) warnOfLateTimes(scene, baseline, options.times, warn);
   return {
     survival: curves.map((estimates) => estimatesInAllRows(estimates, frame, table.rowCount)),
     ...rowNotes(scene, warn),

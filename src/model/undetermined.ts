@@ -15,6 +15,10 @@ import type { Undetermined } from "./estimable.js";
 const LEAST_TOLERANCE = 1e-7;
 const MULTIPLE_OF_ROUNDING = 100;
 
+export function toleranceFor(rounding: number): number {
+  return LEAST_TOLERANCE + MULTIPLE_OF_ROUNDING * rounding;
+}
+
 /** Random sizes for the dropped coefficients, at which each one's column is about 1 whatever its units. */
 function droppedSizes({ layout, design, aliased, cholesky }: Engine): Float64Array {
   const uniform = seededUniform();
@@ -58,5 +62,5 @@ export function findUndetermined(
   );
   const rounding = strata ? spreadWithin(products, strata) : largestMagnitude(products);
   const [lowest, highest] = strata ? extent(products) : [0, 0];
-  return { direction, lowest, highest, tolerance: LEAST_TOLERANCE + MULTIPLE_OF_ROUNDING * rounding };
+  return { direction, lowest, highest, tolerance: toleranceFor(rounding) };
 }

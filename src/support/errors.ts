@@ -85,6 +85,7 @@ export type WarningCode =
   | "NEW_GROUPS"
   | "NOT_ESTIMABLE"
   | "HELD_FIXED"
+  | "NOT_A_DURATION"
   | "WEIGHTS_ASSUMED"
   | "EXTRAPOLATION"
   | "NOT_FINITE";

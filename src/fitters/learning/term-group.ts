@@ -92,8 +92,9 @@ export class TermGroup {
   readonly prior: Prior;
   readonly pattern: Pattern;
   readonly hessian: Hessian;
+  /** The coefficients whose columns the others explain. */
+  readonly aliased: Int32Array;
   readonly #layout: Layout;
-  readonly #aliased: Int32Array;
   readonly #diagonal: Float64Array;
   /** For each member. */
   readonly #coefficients: readonly Int32Array[];
@@ -105,7 +106,7 @@ export class TermGroup {
     const penalties = placedPenalties(layout, drafts);
     const linked = penalties.flatMap(({ term, penalty }) => linkedUnits(layout, layout.terms[term as number], penalty));
     this.#layout = layout;
-    this.#aliased = aliased;
+    this.aliased = aliased;
     this.pattern = own(new Pattern(layout.slabs, [...meetingUnits(layout), ...linked]));
     this.prior = new Prior(penalties, this.pattern);
     this.hessian = new Hessian(own(new Cholesky(this.pattern, 1)), joinIntegers([aliased, replaced]));
@@ -125,7 +126,7 @@ export class TermGroup {
   /** The places, among a member's coefficients, of those whose columns the others explain. They never move. */
   aliasedIn(member: number): Int32Array {
     const coefficients = this.#coefficients[this.members.indexOf(member)];
-    return indicesWhere(coefficients.length, (j) => this.#aliased.includes(coefficients[j]));
+    return indicesWhere(coefficients.length, (j) => this.aliased.includes(coefficients[j]));
   }
 
   designOn(frame: Frame): Design {

@@ -65,12 +65,14 @@ const baseline = record<Baseline>(
     starts: integers,
     tolerance: optional(real),
     shifts: reals,
+    ends: optional(reals),
     cumulative: reals,
     variances: reals,
     escaped: reals,
     means: optional(record({ knots: integers, covariances: matrix, variances: reals, withNext: reals })),
   },
-  ({ times, starts, shifts }) => starts.length === shifts.length + 1 && isWithin(starts, times.length + 1),
+  ({ times, starts, shifts, ends = shifts }) =>
+    starts.length === shifts.length + 1 && ends.length === shifts.length && isWithin(starts, times.length + 1),
 );
 
 const termRecord = record<TermRecord>({

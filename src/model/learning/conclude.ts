@@ -19,6 +19,7 @@ import { isPromoted, withPromotedConstants } from "../promoted.js";
 import type { Learned, ModelState } from "../state.js";
 import type { FitSummary, LearningSummary } from "../summary.js";
 import { familyOfRows } from "./setup.js";
+import { undeterminedAmong } from "./undetermined.js";
 
 export interface Findings extends Verdict, Pick<FitSummary, "n" | "iterations" | "score" | "logLikelihood"> {
   readonly learned: Learned;
@@ -168,6 +169,8 @@ export function concludeLearned(
       levelLabels,
     })),
     aliased: new Int32Array(0),
+    // A sample of the rows cannot show that a cell is empty.
+    undetermined: frame.rows >= n ? undeterminedAmong(drafts, layout, frame) : undefined,
     constants,
     history: [],
   };

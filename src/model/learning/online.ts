@@ -27,6 +27,7 @@ import { aWeightList } from "../options.js";
 import { countingRows, WEIGHTS_COLUMN, withWeights } from "../outcome.js";
 import { familyOf } from "../parameters.js";
 import type { Prepared } from "../prepared.js";
+import { inestimableIn } from "../row-notes.js";
 import type { ModelState, OnlineState, TermRecord } from "../state.js";
 import { concludeLearned, type Findings, withFindings } from "./conclude.js";
 import type { Follower } from "./fit.js";
@@ -251,5 +252,11 @@ export function updated(state: ModelState, table: Table, options: UpdateOptions)
   const warnings = findings.converged
     ? earlier
     : [...earlier, { code: "NOT_CONVERGED" as const, message: `the update did not converge: ${findings.reason}` }];
-  return withFindings({ ...state, records: withRanges(state, frame), summary: { ...summary, warnings } }, findings);
+  // New rows may fill a cell that was empty.
+  const fillsCell = inestimableIn({ state, terms: layout.terms, frame }, () => {}).length > 0;
+  const undetermined = fillsCell ? undefined : state.undetermined;
+  return withFindings(
+    { ...state, undetermined, records: withRanges(state, frame), summary: { ...summary, warnings } },
+    findings,
+  );
 }
