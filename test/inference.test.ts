@@ -23,6 +23,21 @@ describe("the tail of a sum of chi-squared variables", () => {
     },
   );
 
+  test.each([30, 1000, 20_000].flatMap((df) => [1e-9, 0.05, 0.35, 0.8, 0.97, 1.02].map((share) => [df, share])))(
+    "with %d df, at %d of the mean, whether the scale is known or not",
+    (df, share) => {
+      const parts = [{ weight: 1, df }];
+      const known = distribution("gamma", { mu: df, sigma: Math.sqrt(2 / df) }).survival(share * df);
+      expectClose(chiSquareTail(parts, share * df), known, { relative: 1e-8 });
+      for (const residual of [5, 300, 100_000]) {
+        // χ²(df) / (χ²(df) + χ²(residual)) has a beta distribution.
+        const beta = distribution("beta", { mu: df / (df + residual), sigma: Math.sqrt(2 / (df + residual + 2)) });
+        const estimated = beta.survival((share * df) / (share * df + residual));
+        expectClose(pValueOf(share * df, parts, residual), estimated, { relative: 1e-6 }, `over ${residual} df`);
+      }
+    },
+  );
+
   test.each([0.2, 5, 300])("of two exponentials, at %d", (x) => {
     const parts = [2, 0.5].map((weight) => ({ weight, df: 2 }));
     expectClose(chiSquareTail(parts, x), (2 * Math.exp(-x / 4) - 0.5 * Math.exp(-x)) / 1.5, { relative: 1e-8 });

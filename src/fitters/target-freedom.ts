@@ -11,8 +11,8 @@ const LARGEST_STEP = 6;
 const [FIRST_SLOPE, LEAST_SLOPE] = [0.4, 0.05];
 
 /** The freedom as the summary will report it. */
-function reported(problem: Problem, point: Evaluation): Evaluation {
-  if (problem.likelihood.isQuadratic || point.mode.information.correction) return point;
+function reported(problem: Problem, { point, approximation, monteCarlo }: Estimate): Evaluation {
+  if (problem.likelihood.isQuadratic || approximation || monteCarlo) return point;
   return evaluate(fellnerSchallCriterion(problem), point.parameters, point.mode.coefficients) ?? point;
 }
 
@@ -24,7 +24,7 @@ export function fitToTargets(fit: Fitter, problem: Problem, start: Start): Estim
   let estimate = fit(problem, start);
   const last = new Map<number, { excess: number; step: number }>();
   for (let round = 0; targets.length > 0; round++) {
-    const { freedom, shares, mode } = reported(problem, estimate.point);
+    const { freedom, shares, mode } = reported(problem, estimate);
     const missed = targets.find((target) => !(Math.abs(freedom[target.j] - target.freedom) < TOLERANCE));
     if (!missed) break;
     if (round === MOST_ROUNDS) {

@@ -14,19 +14,22 @@ const MOST_POINTS = 600;
 const BEND = 0.5;
 const NEGLIGIBLE = 1e-17;
 
-/** The c in (0, end) where a rising function crosses zero. */
-function rootBelow(end: number, rising: (c: number) => number): number {
-  let [low, high] = [0, end];
+/** Where a rising function crosses zero between `from` and `to`. */
+function rootBetween(from: number, to: number, rising: (c: number) => number): number {
+  let low = from;
+  let high = to;
   for (let k = 0; k < BISECTIONS; k++) {
     const middle = (low + high) / 2;
-    [low, high] = rising(middle) > 0 ? [low, middle] : [middle, high];
+    if (rising(middle) > 0) high = middle;
+    else low = middle;
   }
   return (low + high) / 2;
 }
 
 /**
  * P(sum > x) for x ≥ 0, as (1 / 2πi) ∫ M(s) exp(−s x) / s ds, where M is the moment generating function. The contour
- * is a hyperbola through the saddle point (after Helstrom 1983).
+ * is a hyperbola through a saddle point (after Helstrom 1983). Below the mean it passes to the left of the pole at 0,
+ * and gives minus the lower tail, since on the right the integrand would cancel to rounding.
  */
 export function chiSquareTail(given: readonly ChiSquarePart[], x: number): number {
   const largest = Math.max(...given.map(({ weight }) => weight));
@@ -36,7 +39,12 @@ export function chiSquareTail(given: readonly ChiSquarePart[], x: number): numbe
   const limit = x / (2 * largest);
   const moment = (c: number, order: number): number =>
     parts.reduce((total, { w, half }) => total + half * (w / (1 - w * c)) ** order, 0);
-  const saddle = rootBelow(1, (c) => moment(c, 1) - limit - 1 / c);
+  const slope = (c: number): number => moment(c, 1) - limit - 1 / c;
+  const isBelowMean = limit < moment(0, 1);
+  const leftPole = Math.max(...parts.map(({ w }) => (w < 0 ? 1 / w : Number.NEGATIVE_INFINITY)));
+  const leftmost = Math.max(leftPole, -(1 + parts.reduce((total, { half }) => total + half, 0)) / limit);
+  if (!Number.isFinite(leftmost)) return 1;
+  const saddle = isBelowMean ? rootBetween(leftmost, 0, slope) : rootBetween(0, 1, slope);
   const width = Math.min(1 / Math.sqrt(moment(saddle, 2) + 1 / saddle ** 2), 1 - saddle);
 
   let total = 0;
@@ -53,7 +61,7 @@ export function chiSquareTail(given: readonly ChiSquarePart[], x: number): numbe
     total += (k === 0 ? 0.5 : 1) * size * (cosh * Math.cos(phase) + BEND * sinh * Math.sin(phase));
     if (size * cosh <= NEGLIGIBLE * Math.abs(total)) break;
   }
-  return Math.min(Math.max((total * STEP) / Math.PI, 0), 1);
+  return Math.min(Math.max(Number(isBelowMean) + (total * STEP) / Math.PI, 0), 1);
 }
 
 /** The p-value of a statistic that was divided by a scale with `residualFreedom` degrees of freedom, or a known one. */

@@ -125,6 +125,17 @@ function bindThreshold(
   return { variables, curve };
 }
 
+/**
+ * Samplers, learners and robust fits give every parameter an intercept. A sigma that can have no formula stays a constant,
+ * so that a refusal is about the method, and not about a formula that the user never wrote.
+ */
+function promotesConstants(family: AnyFamily, options: FitOptions): boolean {
+  if (curveOf(family)) return true;
+  const isQuasi = !isCoupled(family) && family.isQuasi;
+  if (isQuasi || options.scale !== undefined || options.ar1 !== undefined) return false;
+  return givesDraws(options) || isLearned(options) || robustOf(options) !== undefined;
+}
+
 /** `curve` is a threshold that has been fitted. */
 export function prepare(
   formula: Formula,
@@ -174,11 +185,7 @@ export function prepare(
   const response = describeAlong(describeResponse(bound.responses, kind, kept), kind, bound.formulas[0].terms, kept);
   const { family, links: asked } = resolveFamily(recipe, options.link, response);
   const complete = frameAlong(kept, response, family);
-  const { modelled, plans, promoted } = planPredictors(
-    bound.formulas,
-    family,
-    ((isSampled || isRobust || isLearned(options)) && options.scale === undefined) || curveOf(family) !== undefined,
-  );
+  const { modelled, plans, promoted } = planPredictors(bound.formulas, family, promotesConstants(family, options));
   // A constant's estimate does not depend on its link, and the default one suits the search for it.
   const links = family.parameters.map(({ name, links: [usual] }, j) => (modelled.includes(name) ? asked[j] : usual));
   const predictors = modelled.map((parameter, k) => {

@@ -111,6 +111,7 @@ export class GradientCriterion {
   /** With the whole observed information, in as many passes over the rows as that takes. */
   evaluateExactly({ parameters, prior, mode }: Expanded): Evaluation | undefined {
     const criterion = fellnerSchallCriterion(this.#problem);
+    criterion.likelihood.moveTo(mode.coefficients);
     const factored = factorizeSafely(criterion, prior);
     return factored && evaluateAtMode(criterion, parameters, prior, { ...mode, ...factored });
   }

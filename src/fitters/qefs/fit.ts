@@ -1,9 +1,11 @@
 // method: "qefs". The fixed point of the Fellner-Schall update, from the likelihood's gradient alone (MSSM paper, §4).
 import type { Warning } from "../../support/errors.js";
+import { plus } from "../../support/vectors.js";
 import type { Evaluation } from "../criterion.js";
 import { converged, type Estimate, type Problem, positionOf, type Start } from "../fitter.js";
 import { seekFixedPoint } from "../fixed-point.js";
-import { GradientCriterion, type Probed } from "./evaluation.js";
+import { penalizedGradient } from "../newton.js";
+import { type Expanded, GradientCriterion, type Probed } from "./evaluation.js";
 import { type KeptInformation, keptInformation } from "./kept-information.js";
 import { type ParameterError, parameterErrors } from "./monte-carlo.js";
 import { LARGEST_MEASURED_WHOLE } from "./options.js";
@@ -109,15 +111,27 @@ function warningsOf({ errors, probes, probed }: Search, errorOfSe: number): Warn
   return warnings;
 }
 
+/**
+ * The mode after one step of Newton's method. L-BFGS stops within a share of a standard error, which can be more than
+ * the whole estimate of a term that has vanished, and the test of that term needs its digits.
+ */
+function refined({ likelihood }: Problem, { expanded: { mode, prior }, solver }: Probed): Expanded["mode"] {
+  if (!solver || !mode.hasConverged) return mode;
+  const step = solver.solve(penalizedGradient(likelihood, prior, mode.coefficients));
+  return { ...mode, coefficients: plus(mode.coefficients, step), remainingStep: new Float64Array(step.length) };
+}
+
 function fitByProbes(problem: Problem, criterion: GradientCriterion, start: Start): Estimate {
   const found = search(problem, criterion, start);
-  const { estimate, probed, errors } = found;
+  const { probed, errors } = found;
+  const mode = refined(problem, probed);
+  const estimate = { ...found.estimate, point: { ...probed.point, mode: { ...probed.point.mode, ...mode } } };
   const ofSearch = {
     probes: probed.solver?.probes ?? 0,
     errorOfSd: Math.max(0, ...errors.map(({ relative }) => relative)),
   };
   if ((problem.likelihood.passesForInformation ?? 1) <= LARGEST_MEASURED_WHOLE) {
-    const point = criterion.evaluateExactly(probed.expanded) ?? estimate.point;
+    const point = criterion.evaluateExactly({ ...probed.expanded, mode }) ?? estimate.point;
     return {
       ...(estimate.verdict.converged ? converged(point, estimate.verdict.reason) : { ...estimate, point }),
       monteCarlo: { ...ofSearch, errorOfSe: 0, errorOfScore: 0 },

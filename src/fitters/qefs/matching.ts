@@ -7,8 +7,11 @@ import type { Hessian } from "../hessian.js";
 import type { PriorValue } from "../prior.js";
 
 const MOST_RESCALINGS = 12;
-/** Rescaling stops when the variances are this near their targets, in the root mean square of the relative error. */
-const RESCALING_TOLERANCE = 1e-3;
+/**
+ * Rescaling stops when it would change the information by this share, in the root mean square. The variances would be
+ * no guide: under a heavy penalty they hardly depend on the information, though the edf is proportional to it.
+ */
+const RESCALING_TOLERANCE = 3e-3;
 /** One rescaling changes a coefficient's information by at most this factor. */
 const LARGEST_RESCALING = 3;
 const DIFFERENCE_STEP = 1e-3;
@@ -42,7 +45,7 @@ function matchingVariances(
       : pattern.diagonal(hessian.inverse(), rest).map((variance) => 1 / variance);
   const scales = new Float64Array(pattern.size).fill(1);
   let best = { values: standIn, mismatch: Number.POSITIVE_INFINITY };
-  for (let round = 0; round < MOST_RESCALINGS && best.mismatch > RESCALING_TOLERANCE; round++) {
+  for (let round = 0; round < MOST_RESCALINGS; round++) {
     const values = rescaled(pattern, standIn, scales);
     const precisions = precisionsOf(values);
     const raised = precisionsOf(scaled(values, 1 + DIFFERENCE_STEP));
@@ -50,11 +53,13 @@ function matchingVariances(
     const errors = precisions.map((precision, k) => precision * targets[k] - 1);
     const mismatch = Math.sqrt(dot(errors, errors) / errors.length);
     if (mismatch < best.mismatch) best = { values, mismatch };
-    for (const [k, coefficient] of rest.entries()) {
-      const slope = (raised[k] - precisions[k]) / DIFFERENCE_STEP;
-      const factor = targets[k] > 0 && slope > 0 ? 1 + (1 / targets[k] - precisions[k]) / slope : 1;
-      scales[coefficient] *= Math.sqrt(clamp(factor, 1 / LARGEST_RESCALING, LARGEST_RESCALING));
-    }
+    const changes = precisions.map((precision, k) => {
+      const slope = (raised[k] - precision) / DIFFERENCE_STEP;
+      return targets[k] > 0 && slope > 0 ? (1 / targets[k] - precision) / slope : 0;
+    });
+    if (dot(changes, changes) < RESCALING_TOLERANCE ** 2 * changes.length) break;
+    for (const [k, coefficient] of rest.entries())
+      scales[coefficient] *= Math.sqrt(clamp(1 + changes[k], 1 / LARGEST_RESCALING, LARGEST_RESCALING));
   }
   return best;
 }

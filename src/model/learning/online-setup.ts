@@ -22,7 +22,7 @@ import { forEachNonZero } from "../../terms/rows/evaluate.js";
 import { marginOf } from "../../terms/rows/margin.js";
 import { multiplierOf } from "../../terms/rows/parametric.js";
 import { rawWeights } from "../../terms/rows/weights.js";
-import { isInPredictor, qualified, type Term, type TermDraft, transformedSize } from "../../terms/term.js";
+import { fullLabel, isInPredictor, qualified, type Term, type TermDraft, transformedSize } from "../../terms/term.js";
 import { variablesOfModel } from "../outcome.js";
 import type { ModelState } from "../state.js";
 import type { ByParameter } from "./options.js";
@@ -66,7 +66,7 @@ function transformOf({ transform }: Term): Matrix {
   return transpose(fromColumns(columns[0].length, columns));
 }
 
-function smoothingOf({ penalties }: OnlineModel, coefficients: Int32Array): Smoothing {
+function smoothingOf({ layout, penalties }: OnlineModel, coefficients: Int32Array): Smoothing {
   const places = new Map(Array.from(coefficients, (coefficient, j) => [coefficient, j]));
   const own = penalties.filter((penalty) => places.has(penalty.coefficients[0]));
   const placed = own.map(({ recipe, ...use }) => ({
@@ -74,12 +74,18 @@ function smoothingOf({ penalties }: OnlineModel, coefficients: Int32Array): Smoo
     penalty: penaltyFrom(recipe),
     coefficients: use.coefficients.map((k) => places.get(k) as number),
   }));
-  const unsuited = placed.find(
-    ({ penalty, parameters }) => penalty.kinds.includes("angle") || parameters.some(({ df, shared }) => df ?? shared),
-  );
-  if (!unsuited) return new Smoothing(placed);
-  const found = `method "online" cannot take ${unsuited.parameters[0].label}, which has correlations, a df or an id`;
-  throw new SmoothkitError("INVALID_OPTION", `${found}; use ||, or give sp`);
+  for (const { penalty, parameters, coefficients: penalized } of placed) {
+    const first = coefficients[penalized[0]];
+    const refuse = (feature: string, wayOut: string): never => {
+      const term = layout.terms.find((candidate) => coefficientsOf(layout, candidate).includes(first)) as Term;
+      const found = `method "online" cannot take the ${feature} of ${fullLabel(term)}`;
+      throw new SmoothkitError("INVALID_OPTION", `${found}; ${wayOut}`);
+    };
+    if (penalty.kinds.includes("angle")) refuse("correlations", "write || in place of |");
+    if (parameters.some(({ df }) => df)) refuse("df", "remove it, or give sp in its place");
+    if (parameters.some(({ shared }) => shared)) refuse("id", "remove it, or give sp in its place");
+  }
+  return new Smoothing(placed);
 }
 
 /** By coefficient. */

@@ -43,19 +43,19 @@ export function checkRobust({
       curveOf(family) ||
       lacksErrorCurve
     );
+  const nonlinear =
+    flexibleLinks.length > 0 ? LINK_LABEL : drafts.find(({ term, cones }) => term.index || cones)?.term.label;
   const lacking = [
     !isSmoothDensity && `the ${family.name} family: it needs a given, smooth density of one uncensored number`,
-    flexibleLinks.length > 0 && LINK_LABEL,
-    drafts.find(({ term, cones }) => term.index || cones)?.term.label,
+    nonlinear,
     correlation && "ar1",
     settings.scale !== undefined && "a known scale",
     frame.team.size > 1 && "rows that are divided among ranks",
   ].find(Boolean);
-  if (lacking)
-    throw new SmoothkitError(
-      "INVALID_OPTION",
-      `a robust fit cannot take ${lacking}; remove that, or use a family with heavy tails such as "t"`,
-    );
+  if (!lacking) return;
+  const canTakeT = family.name === "gaussian" && !correlation && settings.scale === undefined;
+  const wayOut = `fit without robust${canTakeT ? ', and use the family "t" against outliers' : ""}`;
+  throw new SmoothkitError("INVALID_OPTION", `a robust fit cannot take ${lacking}; ${wayOut}`);
 }
 
 /** `ordinary` has the ordinary fit for its start, and `linear` are its predictors. */

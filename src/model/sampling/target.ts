@@ -49,7 +49,7 @@ export function checkSampled({
     flexibleLinks.length > 0 && LINK_LABEL,
     indexed,
     correlation && "ar1",
-    scale !== 1 && "a scale other than 1 (divide the weights by it)",
+    scale !== 1 && "a scale other than 1 (divide the weights by it, and give a scale of 1)",
     !isCoupled(family) && family.isQuasi && `the ${family.name} family, which has no likelihood`,
     frame.team.size > 1 && "rows that are divided among ranks",
   ].find(Boolean);
