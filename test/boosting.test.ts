@@ -142,7 +142,7 @@ describe("every kind of learner", () => {
   });
 
   test("it has no standard errors, and says so", () => {
-    expect(Object.keys(effects(model, "s(x)"))).toEqual(["covariates", "estimate"]);
+    expect(Object.keys(effects(model, "s(x)"))).toEqual(["covariates", "estimate", "held", "warnings"]);
     expectError(() => model.predict(data, { se: true }), "NO_STANDARD_ERRORS", "boosting");
     expectError(() => model.covariance(), "NO_STANDARD_ERRORS");
     expect(String(model.summary())).toContain("no standard errors");

@@ -107,7 +107,7 @@ test("with a pair for each coefficient, qefs has a Cox model's exact covariance,
   model.saveSync(file("qefs.model"));
   const [got, wanted] = [loadModelSync(file("qefs.model")), exact].map((own) => own.predict(data, { se: true }).mu);
   expectClose(got.se, wanted.se, { relative: 5e-3 });
-  expect(String(model.summary())).toContain("quasi-Newton approximation");
+  expect(String(model.summary())).toContain("the traces are exact");
 });
 
 test("qefs finds the variance of 6,000 frailties", () => {

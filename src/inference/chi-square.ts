@@ -47,20 +47,29 @@ export function chiSquareTail(given: readonly ChiSquarePart[], x: number): numbe
   const saddle = isBelowMean ? rootBetween(leftmost, 0, slope) : rootBetween(0, 1, slope);
   const width = Math.min(1 / Math.sqrt(moment(saddle, 2) + 1 / saddle ** 2), 1 - saddle);
 
-  let total = 0;
-  for (let k = 0; k < MOST_POINTS; k++) {
-    const [sinh, cosh] = [Math.sinh(k * STEP), Math.cosh(k * STEP)];
-    const [real, imaginary] = [saddle + width * BEND * (cosh - 1), width * sinh];
-    let logSize = -limit * real - Math.log(Math.hypot(real, imaginary));
-    let phase = -limit * imaginary - Math.atan2(imaginary, real);
-    for (const { w, half } of parts) {
-      logSize -= half * Math.log(Math.hypot(1 - w * real, w * imaginary));
-      phase += half * Math.atan2(w * imaginary, 1 - w * real);
+  const integral = (bend: number): { total: number; magnitude: number } => {
+    let total = 0;
+    let magnitude = 0;
+    for (let k = 0; k < MOST_POINTS; k++) {
+      const [sinh, cosh] = [Math.sinh(k * STEP), Math.cosh(k * STEP)];
+      const [real, imaginary] = [saddle + width * bend * (cosh - 1), width * sinh];
+      let logSize = -limit * real - Math.log(Math.hypot(real, imaginary));
+      let phase = -limit * imaginary - Math.atan2(imaginary, real);
+      for (const { w, half } of parts) {
+        logSize -= half * Math.log(Math.hypot(1 - w * real, w * imaginary));
+        phase += half * Math.atan2(w * imaginary, 1 - w * real);
+      }
+      const size = width * Math.exp(logSize);
+      total += (k === 0 ? 0.5 : 1) * size * (cosh * Math.cos(phase) + bend * sinh * Math.sin(phase));
+      magnitude += size * cosh;
+      if (size * cosh <= NEGLIGIBLE * Math.abs(total)) break;
     }
-    const size = width * Math.exp(logSize);
-    total += (k === 0 ? 0.5 : 1) * size * (cosh * Math.cos(phase) + BEND * sinh * Math.sin(phase));
-    if (size * cosh <= NEGLIGIBLE * Math.abs(total)) break;
-  }
+    return { total, magnitude };
+  };
+  // At x = 0 the contour may bend either way, and the one that keeps clear of a pole of high order cancels least.
+  const right = integral(BEND);
+  const left = x === 0 ? integral(-BEND) : right;
+  const { total } = right.magnitude <= left.magnitude ? right : left;
   return Math.min(Math.max(Number(isBelowMean) + (total * STEP) / Math.PI, 0), 1);
 }
 

@@ -9,6 +9,7 @@ import { quote } from "../support/wording.js";
 import { variablesOfBasis } from "../terms/basis.js";
 import type { Frame } from "../terms/frame.js";
 import { ownerOf } from "../terms/term.js";
+import { adviceOnOffsets } from "./pitfalls/offsets.js";
 import type { Prepared } from "./prepared.js";
 
 /** Whether every value of the predictor is allowed, and gives a value that the parameter can have. */
@@ -28,10 +29,11 @@ function adviceOnLinks({ observations }: Prepared): string | undefined {
 }
 
 /** A level in whose rows the response has only one value. */
-function levelWithoutSpread(
+export function levelWithoutSpread(
   frame: Frame,
   variable: Variable,
   y: Float64Array,
+  isWanted: (value: number) => boolean = () => true,
 ): { level: string; value: number } | undefined {
   const { codes, levels } = frame.categories(variable);
   const firstValues = new Map<number, number>();
@@ -40,7 +42,7 @@ function levelWithoutSpread(
     if (!firstValues.has(code)) firstValues.set(code, y[row]);
     if (firstValues.get(code) !== y[row]) varying.add(code);
   }
-  const found = [...firstValues].find(([code]) => !varying.has(code));
+  const found = [...firstValues].find(([code, value]) => !varying.has(code) && isWanted(value));
   return found && { level: levels[found[0]], value: found[1] };
 }
 
@@ -64,7 +66,7 @@ function adviceOnLevels({ observations, drafts, frame }: Prepared): string | und
 
 /** The fitter's account of the trouble, with this model's way out in the place of the general one. */
 function advised(prepared: Prepared, message: string): string {
-  const advice = adviceOnLevels(prepared) ?? adviceOnLinks(prepared);
+  const advice = adviceOnOffsets(prepared) ?? adviceOnLevels(prepared) ?? adviceOnLinks(prepared);
   return advice ? `${message.split(";")[0]}; ${advice}` : message;
 }
 

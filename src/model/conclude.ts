@@ -36,6 +36,8 @@ import { METHODS } from "./methods.js";
 import { variablesOfOutcome } from "./outcome.js";
 import { parameterRows } from "./parameters.js";
 import type { PeakFit } from "./peak-fit.js";
+import { warnOfUnidentifiedVariances } from "./pitfalls/identifiability.js";
+import { warnOfLaplaceBias } from "./pitfalls/laplace-bias.js";
 import type { Prepared } from "./prepared.js";
 import type { CovariateRange, FittedState } from "./state.js";
 import {
@@ -139,6 +141,10 @@ export function conclude(
   const misfit = likelihood.moveTo(coefficients);
   const { information, degrees } = finalInformation(engine, run, peak);
   const undetermined = findUndetermined(engine, information, coefficients, coxStrata(prepared));
+  const unidentified = warnOfUnidentifiedVariances(prepared, engine, information, point.prior, notes.warn);
+  const isSeparated = notes.warnings.some(({ code }) => code === "SEPARATION");
+  if (unidentified.length === 0 && !isSeparated && verdict.converged)
+    warnOfLaplaceBias(prepared, engine, point, information, notes.warn);
   const outer = outerConstants(observations.constants, point);
   const edf = sum(degrees);
   const fitted = {
@@ -173,7 +179,7 @@ export function conclude(
       "PERFECT_FIT",
       "the model reproduces the response exactly, so its standard errors mean nothing; check that the response is not among the terms",
     );
-  else warnOfZeroVariances(drafts, point, notes.warn);
+  else warnOfZeroVariances(drafts, point, unidentified, notes.warn);
   warnOfRunawayConstants(engine, point, notes.warn);
   warnOfSharpMode(prepared, edf, notes.warn);
   warnOfCoarseRounding(prepared, fitted, notes.warn);
@@ -225,6 +231,7 @@ export function conclude(
     exposure,
     peak: k === peak?.term ? peak.record : undefined,
     covariance: spreads && priorCovariance(point.prior, k, point.dispersion),
+    isUnidentified: unidentified.includes(k) || undefined,
     spreads,
     coefficientNames,
     levelLabels,

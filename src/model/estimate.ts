@@ -21,7 +21,7 @@ import { METHODS } from "./methods.js";
 import type { FitOptions, Settings } from "./options.js";
 import type { Prepared } from "./prepared.js";
 import { robustFitter } from "./robust/fit.js";
-import { checkForSeparation, describeSeparation, predictorsAtRisk, Separation, withWeakPrior } from "./separation.js";
+import { describeSeparation, predictorsAtRisk, Separation, unlessSeparated, withWeakPrior } from "./separation.js";
 
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
 const PILOT_TOLERANCE = 10;
@@ -166,15 +166,10 @@ function runFitter(engine: Engine, prepared: Prepared, { options, startedAt, onI
 
   const atRisk = predictorsAtRisk(observations.linked, layout);
   if (!atRisk.includes(true)) return run(engine.prior, asPlanned);
-  try {
-    return run(engine.prior, asPlanned, (step, standardErrors) =>
-      checkForSeparation(engine, atRisk, step, standardErrors),
-    );
-  } catch (error) {
-    if (!(error instanceof Separation)) throw error;
-    warn("SEPARATION", describeSeparation(engine, atRisk, error));
-    return run(withWeakPrior(engine, atRisk), afresh);
-  }
+  const plain = unlessSeparated(prepared, engine, atRisk, (onCreeping) => run(engine.prior, asPlanned, onCreeping));
+  if (!(plain instanceof Separation)) return plain;
+  warn("SEPARATION", describeSeparation(prepared, engine, atRisk, plain));
+  return run(withWeakPrior(engine, atRisk), afresh);
 }
 
 export function estimate(engine: Engine, prepared: Prepared, watch: Watch, warn: Warn): Run {

@@ -15,6 +15,7 @@ import { checkFitOptions, type FitOptions } from "./options.js";
 import { withDependence } from "./pairs/conclude.js";
 import { posteriorOf } from "./parameters.js";
 import { withPeak } from "./peak-fit.js";
+import { warnOfUnloggedOffset } from "./pitfalls/offsets.js";
 import { readyToFit } from "./precursor.js";
 import { prepare } from "./prepare.js";
 import type { Prepared } from "./prepared.js";
@@ -78,6 +79,7 @@ function withEstimate<Result>(
   const watch = givesDraws(options) ? { options: { signal }, startedAt } : { options, startedAt, onIteration };
   return withResources((own) => {
     const engine = buildEngine(prepared, own);
+    warnOfUnloggedOffset(prepared, engine, notes.warn);
     return finish({ prepared, engine, run: estimate(engine, prepared, watch, notes.warn), notes, report });
   });
 }

@@ -72,15 +72,15 @@ export function isLinear({ layout, laplace }: ModelState): boolean {
 }
 
 /**
- * For each standard deviation and then each correlation: whether its covariance matrix has lost an axis. The normal
- * approximation would take that loss as certain, and give intervals that are far too narrow.
+ * For each standard deviation and then each correlation: whether its covariance matrix has lost an axis, or is not
+ * identified. The normal approximation would take what is unknown for certain, and give intervals that are far too narrow.
  */
 function areSingular({ records, summary }: ModelState, point: Evaluation, { active }: SmoothingUncertainty): boolean[] {
-  const singular = records.flatMap(({ spreads = [] }, term) => {
+  const singular = records.flatMap(({ spreads = [], isUnidentified }, term) => {
     const linked = blockOfTerm(point.prior, term);
     const kinds = linked?.block.penalty.kinds ?? [];
     const hasLostAxis = linked?.links.some((link, j) => kinds[j] === "precision" && !active.includes(link));
-    return kinds.includes("angle") && hasLostAxis ? spreads.map(({ label }) => label) : [];
+    return isUnidentified || (kinds.includes("angle") && hasLostAxis) ? spreads.map(({ label }) => label) : [];
   });
   return [
     ...summary.varianceComponents.map(({ label }) => singular.includes(label)),

@@ -29,6 +29,8 @@ import { checkNonlinear } from "./nonlinear-limits.js";
 import { observe } from "./observe.js";
 import { type Ar1Options, ar1Of, type FitOptions, settingsOf } from "./options.js";
 import { countingRows, type Outcome, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
+import { warnOfAbsurdOffset } from "./pitfalls/offsets.js";
+import { warnOfResponseAsCovariate } from "./pitfalls/response-as-covariate.js";
 import { planPredictors } from "./predictors.js";
 import type { Prepared } from "./prepared.js";
 import { checkRobust } from "./robust/fit.js";
@@ -256,5 +258,7 @@ export function prepare(
   checkNonlinear(prepared);
   if (isSampled) checkSampled(prepared);
   if (isRobust) checkRobust(prepared);
+  warnOfResponseAsCovariate(prepared, warn);
+  warnOfAbsurdOffset(prepared, warn);
   return prepared;
 }

@@ -1,18 +1,24 @@
 // When a term predicts some outcomes perfectly, the likelihood has its maximum at infinity.
 
+import type { Estimate, Problem } from "../fitters/fitter.js";
 import { Prior } from "../fitters/prior.js";
 import { type AnyFamily, isCoupled, type LinkedFamily } from "../likelihood/families/family.js";
 import { isUnitFree, type LinkName } from "../likelihood/links.js";
 import type { Design } from "../native/design.js";
+import { attempt, SmoothkitError } from "../support/errors.js";
 import { column } from "../support/matrix.js";
+import { normals, seededUniform } from "../support/random.js";
 import { largest } from "../support/team.js";
-import { largestMagnitude, scaled } from "../support/vectors.js";
-import { list } from "../support/wording.js";
+import { dot, largestMagnitude, scaled, scatter } from "../support/vectors.js";
+import { list, quote } from "../support/wording.js";
 import { isNonlinear } from "../terms/indexes.js";
-import { coefficientsOf, coefficientsWhere, type Layout } from "../terms/layout.js";
+import { coefficientsOf, coefficientsWhere, type Layout, type PlacedTerm, variablesOfTerm } from "../terms/layout.js";
 import { diagonalPenalty } from "../terms/penalties/diagonal.js";
 import { fullLabel, isInPredictor, type Term } from "../terms/term.js";
+import { levelWithoutSpread } from "./advice.js";
 import type { Engine } from "./engine.js";
+import type { Prepared } from "./prepared.js";
+import { separatingDirection } from "./rectifier.js";
 
 /** Ends a fit whose coefficients are running away along `direction`. */
 export class Separation extends Error {
@@ -52,7 +58,7 @@ function largestMove(design: Design, atRisk: readonly boolean[], step: Float64Ar
 }
 
 /** Throws if a step that is tiny in standard errors still moves some row's predictor a long way. */
-export function checkForSeparation(
+function checkForSeparation(
   { design, layout }: Engine,
   atRisk: readonly boolean[],
   whole: Float64Array,
@@ -62,6 +68,48 @@ export function checkForSeparation(
   const step = whole.slice();
   for (const coefficient of coefficientsWhere(layout, isNonlinear)) step[coefficient] = 0;
   if (largestMove(design, atRisk, step) > ABSURD_STANDARD_ERROR * standardErrors) throw new Separation(step);
+}
+
+/** Whether some row's predictor is absurdly uncertain. The solve favours the flattest direction, and cannot overstate it. */
+function hasFlatDirection(
+  { design, hessian, prior }: Engine,
+  atRisk: readonly boolean[],
+  { point }: Estimate,
+): boolean {
+  if (hessian.factorize(point.mode.information, point.prior) === undefined) return true;
+  const fixed = prior.unpenalized();
+  const sizes = hessian.pattern.diagonal(point.mode.information.values, fixed).map(Math.sqrt);
+  const pushes = normals(fixed.length, seededUniform()).map((normal, k) => normal * sizes[k]);
+  const push = scatter(pushes, fixed, design.size);
+  const step = hessian.solve(push);
+  return !(largestMove(design, atRisk, step) <= ABSURD_STANDARD_ERROR * Math.sqrt(dot(push, step)));
+}
+
+/**
+ * A fit, or the separation that it met. Newton's steps usually creep towards infinity, and are caught at that. But from
+ * large counts they can leap to where the likelihood is flat, so a fit that fails or ends there is examined too.
+ */
+export function unlessSeparated<Result extends Estimate>(
+  prepared: Prepared,
+  engine: Engine,
+  atRisk: readonly boolean[],
+  fit: (onCreeping: Problem["onCreeping"]) => Result,
+): Result | Separation {
+  let result: Result | SmoothkitError;
+  try {
+    result = attempt(() => fit((step, standardErrors) => checkForSeparation(engine, atRisk, step, standardErrors)));
+  } catch (error) {
+    if (error instanceof Separation) return error;
+    throw error;
+  }
+  const isDoubtful =
+    result instanceof SmoothkitError
+      ? result.code === "FIT_FAILED"
+      : !result.verdict.converged || result.isFallback || hasFlatDirection(engine, atRisk, result);
+  const direction = isDoubtful && atRisk[0] ? separatingDirection(prepared, engine) : undefined;
+  if (direction) return new Separation(direction);
+  if (result instanceof SmoothkitError) throw result;
+  return result;
 }
 
 function meanSquares({ design, hessian }: Engine, coefficients: Int32Array): Float64Array {
@@ -81,8 +129,25 @@ export function withWeakPrior(engine: Engine, atRisk: readonly boolean[]): Prior
   return new Prior([...penalties, weak], hessian.cholesky.pattern);
 }
 
+/** A level of one of some terms' factors in which the response is always at one end of its range. */
+function describeLevel(
+  { observations, outcome, frame }: Prepared,
+  layout: Layout,
+  terms: readonly PlacedTerm[],
+): string {
+  const { family } = observations.linked;
+  if (isCoupled(family) || frame.team.size > 1 || family.levels || family.pair || outcome.response.levels) return "";
+  const variables = terms.flatMap((term) => variablesOfTerm(layout, term));
+  for (const variable of variables.filter((candidate) => frame.isCategorical(candidate))) {
+    const found = levelWithoutSpread(frame, variable, observations.data.y, (y) => y === family.support.lowest);
+    if (found) return ` (the response is ${found.value} wherever ${variable.label} is ${quote(found.level)})`;
+  }
+  return "";
+}
+
 /** Names the terms that are running away. The intercept is named only if it runs alone. */
 export function describeSeparation(
+  prepared: Prepared,
   { layout, design }: Engine,
   atRisk: readonly boolean[],
   { direction }: Separation,
@@ -96,7 +161,10 @@ export function describeSeparation(
   const named = moving.filter(({ bases, slab }) => bases.length > 0 || layout.slabs[slab].grouping);
   const labels = list((named.length > 0 ? named : moving).map(fullLabel));
   const [found, wayOut] = moving.some(({ parameters }) => parameters === undefined)
-    ? [`${labels} can predict some outcomes perfectly`, "merge levels, or use a random effect"]
+    ? [
+        `${labels} can predict some outcomes perfectly${describeLevel(prepared, layout, named)}`,
+        "merge levels, or use a random effect",
+      ]
     : [
         `the likelihood is highest with ${labels} at infinity`,
         "give that parameter fewer terms, or use a simpler family",

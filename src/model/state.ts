@@ -40,6 +40,8 @@ export interface TermRecord extends Pick<TermDraft, "coefficientNames" | "levelL
   readonly ranges: readonly CovariateRange[];
   /** For a random term: the covariance of a new level's coefficients. */
   readonly covariance?: Matrix;
+  /** For a random term: whether other variances would fit the data equally well. */
+  readonly isUnidentified?: boolean;
   readonly peak?: PeakRecord;
 }
 

@@ -104,11 +104,12 @@ export function smoothingParameterRows(
 export function warnOfZeroVariances(
   drafts: readonly TermDraft[],
   { prior, freedom, shares }: Evaluation,
+  unidentified: readonly number[],
   warn: Warn,
 ): void {
   for (const [k, { term, spreads = [] }] of drafts.entries()) {
     const linked = blockOfTerm(prior, k);
-    if (term.role !== "random" || !linked) continue;
+    if (term.role !== "random" || !linked || unidentified.includes(k)) continue;
     const { kinds } = linked.block.penalty;
     const variances = linked.links.filter((_, j) => kinds[j] === "precision");
     const isGone = variances.map((link) => link !== FIXED && freedom[link] < VANISHED_SHARE * shares[link]);

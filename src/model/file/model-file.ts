@@ -81,6 +81,7 @@ const termRecord = record<TermRecord>({
   spreads: optional(listOf(record({ label: text, contrast: matrix }))),
   ranges: listOf(record({ variable, lowest: real, highest: real })),
   covariance: optional(matrix),
+  isUnidentified: optional(flag),
   exposure: optional(record({ label: text, history: variable, step: real, origin: optional(real), boxes: matrix })),
   peak: optional(record<PeakRecord>({ sign: real, isAveraged: flag, probabilities: reals, doses: optional(reals) })),
 });
