@@ -109,8 +109,8 @@ const METHODS = [
   { method: "boosting", mostRows: 1500 },
   { method: "batchwise", weight: 0.5 },
   { method: "online", weight: 0.5 },
-  { method: "mcmc", weight: 0.3, mostRows: 150, isRandom: true },
-  { method: "nuts", weight: 0.3, mostRows: 150, isRandom: true },
+  { method: "mcmc", sampling: { chains: 2 }, weight: 0.3, mostRows: 150, isRandom: true },
+  { method: "nuts", sampling: { chains: 2 }, weight: 0.3, mostRows: 150, isRandom: true },
   { method: "svi", weight: 0.3, mostRows: 150, isRandom: true },
 ];
 

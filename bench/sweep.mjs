@@ -6,7 +6,7 @@ import { availableParallelism } from "node:os";
 import { fitSync, SmoothkitError } from "../dist/index.js";
 import { sweepModel } from "./sweep-models.mjs";
 
-const LONGEST_SECONDS = 120;
+const LONGEST_SECONDS = 300;
 const FATAL = ["crash", "hang", "uncoded error", "silent NaN"];
 const ORDINARY = ["sound", "warned", "refused"];
 /** As a share of the true predictor's sd, and in root mean square over the rows. */

@@ -5,10 +5,12 @@ import type { Variable } from "../formula/variable.js";
 import { isCoupled, type Parameter } from "../likelihood/families/family.js";
 import { LINKS, type LinkName } from "../likelihood/links.js";
 import { attempt, SmoothkitError } from "../support/errors.js";
-import { quote } from "../support/wording.js";
+import { sum } from "../support/vectors.js";
+import { count, quote } from "../support/wording.js";
 import { variablesOfBasis } from "../terms/basis.js";
 import type { Frame } from "../terms/frame.js";
-import { ownerOf } from "../terms/term.js";
+import { levelCount } from "../terms/grouping.js";
+import { fullLabel, ownerOf, transformedSize } from "../terms/term.js";
 import { adviceOnOffsets } from "./pitfalls/offsets.js";
 import type { Prepared } from "./prepared.js";
 
@@ -64,9 +66,23 @@ function adviceOnLevels({ observations, drafts, frame }: Prepared): string | und
   return undefined;
 }
 
+/** With fewer rows than this for each coefficient, a likelihood often has no bound. */
+const FEWEST_ROWS_PER_COEFFICIENT = 2;
+
+function adviceOnSize({ drafts, frame }: Prepared): string | undefined {
+  const sizes = drafts.map(({ term, grouping }) => levelCount(grouping) * transformedSize(term.transform));
+  if (frame.totalRows >= FEWEST_ROWS_PER_COEFFICIENT * sum(sizes)) return undefined;
+  const largest = drafts[sizes.indexOf(Math.max(...sizes))].term;
+  const found = `${count(sum(sizes), "coefficient")} are too many for ${count(frame.totalRows, "row")}`;
+  return `${found}, so remove or simplify terms, starting with ${fullLabel(largest)}`;
+}
+
+function adviceFor(prepared: Prepared): string | undefined {
+  return adviceOnOffsets(prepared) ?? adviceOnLevels(prepared) ?? adviceOnLinks(prepared) ?? adviceOnSize(prepared);
+}
+
 /** The fitter's account of the trouble, with this model's way out in the place of the general one. */
-function advised(prepared: Prepared, message: string): string {
-  const advice = adviceOnOffsets(prepared) ?? adviceOnLevels(prepared) ?? adviceOnLinks(prepared);
+function advised(message: string, advice: string | undefined): string {
   return advice ? `${message.split(";")[0]}; ${advice}` : message;
 }
 
@@ -74,7 +90,10 @@ function advised(prepared: Prepared, message: string): string {
 export function withAdvice<Result extends Estimate>(prepared: Prepared, fit: () => Result): Result {
   const result = attempt(fit);
   if (result instanceof SmoothkitError)
-    throw result.code === "FIT_FAILED" ? new SmoothkitError(result.code, advised(prepared, result.message)) : result;
-  if (result.verdict.converged || result.point.mode.hasConverged) return result;
-  return { ...result, verdict: { converged: false, reason: advised(prepared, result.verdict.reason) } };
+    throw result.code === "FIT_FAILED"
+      ? new SmoothkitError(result.code, advised(result.message, adviceFor(prepared)))
+      : result;
+  if (result.verdict.converged) return result;
+  const advice = result.point.mode.hasConverged ? result.hasStalled && adviceOnSize(prepared) : adviceFor(prepared);
+  return advice ? { ...result, verdict: { converged: false, reason: advised(result.verdict.reason, advice) } } : result;
 }

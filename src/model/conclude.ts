@@ -16,7 +16,7 @@ import { RobustObservations } from "../likelihood/robust/observations.js";
 import type { Notes, Warn } from "../support/errors.js";
 import { type Matrix, mapColumns } from "../support/matrix.js";
 import { dot, extent, gather, sum } from "../support/vectors.js";
-import { list } from "../support/wording.js";
+import { count, list } from "../support/wording.js";
 import { type Basis, variablesOfBasis } from "../terms/basis.js";
 import { breaksOf } from "../terms/curves/pieces.js";
 import type { Frame } from "../terms/frame.js";
@@ -52,6 +52,7 @@ import { findUndetermined } from "./undetermined.js";
 /** A dispersion within this factor of the smallest that can be resolved is no dispersion at all. */
 const NEAR_RESOLUTION = 100;
 const STILL_FALLING = 0.5;
+const LEAST_RESIDUAL_FREEDOM = 0.5;
 
 export function rangesOf(basis: Basis, frame: Frame): CovariateRange[] {
   if (basis.kind === "combined") return basis.products.flat().flatMap((part) => rangesOf(part, frame));
@@ -96,6 +97,15 @@ function warnOfRunawayConstants({ space }: Engine, { parameters, gradient }: Eva
       `the likelihood grows without bound in ${label}, so the standard errors mean nothing; check for tied responses, or the response among the terms`,
     );
   }
+}
+
+/** Whether a model with a scale to estimate passes through all its rows. */
+function isSaturated({ observations, settings, frame }: Prepared, edf: number): boolean {
+  const { family } = observations.linked;
+  const hasScale =
+    observations.dispersion.isEstimated ||
+    (!isCoupled(family) && !family.support.isDiscrete && !family.responses && !family.pair);
+  return hasScale && settings.scale === undefined && frame.totalRows - edf < LEAST_RESIDUAL_FREEDOM;
 }
 
 function coxStrata({ observations }: Prepared): Int32Array | undefined {
@@ -178,6 +188,11 @@ export function conclude(
     notes.warn(
       "PERFECT_FIT",
       "the model reproduces the response exactly, so its standard errors mean nothing; check that the response is not among the terms",
+    );
+  else if (isSaturated(prepared, edf) && unidentified.length === 0)
+    notes.warn(
+      "PERFECT_FIT",
+      `the model takes ${edf.toFixed(1)} degrees of freedom from ${count(frame.totalRows, "row")}, which leaves too few to estimate the scale, so its standard errors mean nothing; remove terms, or lower their k`,
     );
   else warnOfZeroVariances(drafts, point, unidentified, notes.warn);
   warnOfRunawayConstants(engine, point, notes.warn);

@@ -26,7 +26,7 @@ import { describeSeparation, predictorsAtRisk, Separation, unlessSeparated, with
 /** A sample is further than this from all the rows anyway, in squared standard errors. */
 const PILOT_TOLERANCE = 10;
 /** In log λ. */
-const SMOOTHER_START = 6;
+const SMOOTHER_STARTS = [6, 3];
 
 export interface Run extends Estimate {
   /** The score after each outer iteration. */
@@ -141,14 +141,20 @@ function runFitter(engine: Engine, prepared: Prepared, { options, startedAt, onI
       );
       return { ...fit(own, { parameters, coefficients }), history, problem: own };
     };
-    const usual = from(engine.start?.parameters ?? space.origin, problem);
-    if (usual.point.mode.hasConverged || engine.start || prior.parameters.length === 0) return usual;
-    // A rough start can lead to where a likelihood has no bound, as that of extremes has none, and there is no way back.
-    const smoother = space.origin.map(
-      (own, j) => own + (space.parameters[j].kind === "precision" ? SMOOTHER_START : 0),
-    );
-    const second = attempt(() => from(smoother, { ...problem, patience: new Patience() }));
-    return second instanceof SmoothkitError || !second.verdict.converged ? usual : second;
+    const usual = attempt(() => from(engine.start?.parameters ?? space.origin, problem));
+    // A rough start can lead to where a likelihood has no bound, and there is no way back. That of extremes has none, and
+    // nor has one whose scale can shrink to nothing in rows that the mean then passes through.
+    const isLost =
+      usual instanceof SmoothkitError
+        ? usual.code === "FIT_FAILED"
+        : !usual.point.mode.hasConverged || (usual.hasStalled && engine.design.predictors > 1);
+    for (const shift of isLost && !engine.start && prior.parameters.length > 0 ? SMOOTHER_STARTS : []) {
+      const smoother = space.origin.map((start, j) => start + (space.parameters[j].kind === "precision" ? shift : 0));
+      const again = attempt(() => from(smoother, { ...problem, patience: new Patience() }));
+      if (!(again instanceof SmoothkitError) && again.verdict.converged) return again;
+    }
+    if (usual instanceof SmoothkitError) throw usual;
+    return usual;
   };
   const afresh = (prior: PriorValue): Float64Array =>
     startingCoefficients(model, model.startingModel(), hessian, prior);

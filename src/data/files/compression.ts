@@ -98,10 +98,32 @@ async function unpackXz({ path }: Packed, write: Write): Promise<void> {
     for await (const chunk of new XzReadableStream(Readable.toWeb(Readable.from([stream])))) write(chunk);
 }
 
+/** The zstd program, too, refuses a larger window unless it is told otherwise. */
+const LARGEST_WINDOW: number = 2 ** 27;
+const IS_SINGLE_SEGMENT = 0x20;
+const DICTIONARY_ID_BYTES = [0, 1, 2, 4];
+
+/** The library allocates the window that a frame's header asks for (RFC 8878, 3.1.1.1). A single segment is its own window. */
+export function checkZstandardWindow(frame: Uint8Array, largestContent: number): void {
+  const [descriptor, windowByte] = frame.subarray(4);
+  const sizeAt = 5 + DICTIONARY_ID_BYTES[descriptor & 3];
+  const content = frame
+    .subarray(sizeAt, sizeAt + 2 ** (descriptor >> 6))
+    .reduceRight((high, byte) => 256 * high + byte, 0);
+  const isTooLarge =
+    descriptor & IS_SINGLE_SEGMENT ? content > largestContent : 2 ** (10 + (windowByte >> 3)) > LARGEST_WINDOW;
+  if (isTooLarge) throw new RangeError("it asks for too large a window");
+}
+
 async function unpackZstandard({ path }: Packed, write: Write): Promise<void> {
   const { Decompress } = await import("fzstd");
   const decompressor = new Decompress(write);
-  for await (const chunk of createReadStream(path)) decompressor.push(new Uint8Array(chunk));
+  let isFirst = true;
+  for await (const chunk of createReadStream(path)) {
+    if (isFirst) checkZstandardWindow(chunk, LARGEST_WINDOW);
+    isFirst = false;
+    decompressor.push(new Uint8Array(chunk));
+  }
   decompressor.push(new Uint8Array(0), true);
 }
 
