@@ -26,6 +26,7 @@ import { checkUnpackedSize } from "../compression.js";
 import { byLibrary } from "../refusals.js";
 import type { TypedColumns } from "../typed-columns.js";
 import { LOWER_CASE_LOGICAL } from "./arrow-file.js";
+import { checkArrowMetadata } from "./arrow-sizes.js";
 
 const PER_SECOND = { MILLIS: 1e3, MICROS: 1e6, NANOS: 1e9 } as const;
 const DIGITS_OF_A_DOUBLE = 15;
@@ -63,7 +64,9 @@ async function arrowSchemaOf(encoded: string | undefined): Promise<ArrowSchema |
   if (encoded === undefined) return undefined;
   const { tableFromIPC } = await import("@uwdata/flechette");
   try {
-    return tableFromIPC(new Uint8Array(Buffer.from(encoded, "base64"))).schema;
+    const bytes = Buffer.from(encoded, "base64");
+    checkArrowMetadata(bytes, "its schema");
+    return tableFromIPC(new Uint8Array(bytes)).schema;
   } catch {
     return undefined; // it has a type that the library does not know, and Parquet's types still hold
   }
