@@ -1,11 +1,13 @@
 // The compact quasi-Newton forms against dense updates, and fits from gradients alone against exact ones.
 import { describe, expect, test } from "vitest";
+import { QEFS_MODELS } from "../bench/qefs-models.mjs";
 import { Hessian } from "../src/fitters/hessian.js";
 import { fitSync, loadModelSync } from "../src/index.js";
 import { compactForm } from "../src/native/dense.js";
 import { Cholesky, NO_ENTRIES, Pattern } from "../src/native/sparse.js";
-import { expectClose, expectError } from "./support/close.js";
+import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { apply, dot, invert, multiply, transpose } from "./support/dense.js";
+import { longTest } from "./support/effort.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 import { referenceData } from "./support/reference.js";
 import { scratchFolder } from "./support/scratch.js";
@@ -79,6 +81,9 @@ describe("a Hessian with a correction", () => {
 const data = await referenceData("distributions");
 const TERMS = "s(x) + s(z) + s(x, subject, bs='fs', k=4, m=1)";
 
+const sdsOf = (summary) => summary.varianceComponents.map(({ sd }) => sd);
+const errorsOf = (summary) => summary.parametric.map(({ se }) => se);
+
 describe.each(["sr1", "bfgs"])("qefs by %s", (update) => {
   test.each([
     [`y ~ ${TERMS}`, "gaussian"],
@@ -87,16 +92,66 @@ describe.each(["sr1", "bfgs"])("qefs by %s", (update) => {
     [`count ~ ${TERMS}`, "negative-binomial"],
     [[`y ~ ${TERMS}`, "sigma ~ s(z)"], "gaussian"],
     [`Surv(weeks, event) ~ ${TERMS}`, "cox"],
-  ])("ends near the exact fit of %s, %s", (formula, family) => {
-    const [model, exact] = [{ method: "qefs", qefs: { update } }, {}].map((options) =>
+  ])("ends at the fit of efs for %s, %s", (formula, family) => {
+    const [model, exact] = [{ method: "qefs", qefs: { update } }, { method: "efs" }].map((options) =>
       fitSync(formula, data, { family, ...options }),
     );
-    const [got, wanted] = [model, exact].map((own) => own.predict(data, { type: "link", se: true }).mu);
+    const [got, wanted] = [model, exact].map((fitted) => fitted.predict(data, { type: "link", se: true }).mu);
     expect(model.converged).toBe(true);
-    // Fellner-Schall updates stop near the optimum, and the covariance is an approximation.
-    expectClose(got.estimate, wanted.estimate, { absolute: wanted.se.map((se) => 0.3 * se) }, "predictor");
-    expectClose(got.se, wanted.se, { relative: 0.2 }, "standard error");
+    expectClose(got.estimate, wanted.estimate, { absolute: wanted.se.map((se) => 0.05 * se) }, "predictor");
+    expectClose(got.se, wanted.se, { relative: 0.02 }, "standard error");
   });
+});
+
+describe.each(Object.entries(QEFS_MODELS))("where no sparse matrix is near the information: %s", (_, simulateModel) => {
+  const { formula, rows, family } = simulateModel(80, 3);
+  const summaryBy = (options) => fitSync(formula, rows, { family, ...options }).summary();
+
+  test("qefs has the variances, errors and degrees of freedom of efs", () => {
+    const [model, exact] = ["qefs", "efs"].map((method) => summaryBy({ method }));
+    expectClose(sdsOf(model), sdsOf(exact), { relative: 0.02 }, "sd");
+    expectClose([...errorsOf(model), model.edf], [...errorsOf(exact), exact.edf], { relative: 0.02 }, "se and edf");
+    expect({ converged: model.converged, warnings: warningCodes(model) }).toEqual({ converged: true, warnings: [] });
+  });
+});
+
+describe("on a likelihood with serial errors", () => {
+  const { formula, rows, family } = QEFS_MODELS["AR(1) errors"](200, 1);
+  const summaryBy = (options) => fitSync(formula, rows, { family, method: "qefs", ...options }).summary();
+  const [exactSd] = sdsOf(summaryBy({ method: "efs" }));
+
+  test("the pure update loses the variance and says so, and its advice finds it", () => {
+    const pure = summaryBy({ qefs: { probes: 0 } });
+    expect(sdsOf(pure)[0]).toBeLessThan(exactSd / 2);
+    expect(pure.warnings.find(({ code }) => code === "POOR_APPROXIMATION").message).toContain("leave out");
+    expectClose(sdsOf(summaryBy({})), exactSd, { relative: 0.02 });
+  });
+
+  test("too few probes warn of their error, and more are the way out", () => {
+    const few = summaryBy({ qefs: { probes: 2 } });
+    expect(warningCodes(few)).toContain("MONTE_CARLO_ERROR");
+    expectClose(sdsOf(few), exactSd, { relative: 3 * few.monteCarlo.errorOfSd });
+    const many = summaryBy({ qefs: { probes: 200 } });
+    expect({ warnings: many.warnings, error: many.monteCarlo.errorOfSd }).toEqual({ warnings: [], error: 0 });
+    expectClose(sdsOf(many), exactSd, { relative: 0.002 });
+  });
+});
+
+test("the pure update is silent where its sparse matrix is the information", () => {
+  const model = fitSync(`count ~ ${TERMS}`, data, { family: "poisson", method: "qefs", qefs: { probes: 0 } });
+  expect(warningCodes(model)).not.toContain("POOR_APPROXIMATION");
+});
+
+longTest("beyond the size at which the information is measured whole, probes correct the errors too", () => {
+  const { formula, rows, family } = QEFS_MODELS["AR(1) errors"](1100, 2);
+  const [model, exact] = ["qefs", "efs"].map((method) => fitSync(formula, rows, { family, method }));
+  const [got, wanted] = [model, exact].map((fitted) => fitted.summary());
+  expectClose([...sdsOf(got), ...errorsOf(got), got.edf], [...sdsOf(wanted), ...errorsOf(wanted), wanted.edf], {
+    relative: 0.02,
+  });
+  const [se, exactSe] = [model, exact].map((fitted) => fitted.predict(rows, { se: true }).mu.se);
+  const relativeError = Math.hypot(...se.map((value, row) => value / exactSe[row] - 1)) / Math.sqrt(se.length);
+  expect(relativeError).toBeLessThan(0.05);
 });
 
 test("with a pair for each coefficient, qefs has a Cox model's exact covariance, also from its file", () => {
@@ -105,7 +160,9 @@ test("with a pair for each coefficient, qefs has a Cox model's exact covariance,
     fitSync("Surv(weeks, event) ~ x + z + v + site", data, { family: "cox", method }),
   );
   model.saveSync(file("qefs.model"));
-  const [got, wanted] = [loadModelSync(file("qefs.model")), exact].map((own) => own.predict(data, { se: true }).mu);
+  const [got, wanted] = [loadModelSync(file("qefs.model")), exact].map(
+    (fitted) => fitted.predict(data, { se: true }).mu,
+  );
   expectClose(got.se, wanted.se, { relative: 5e-3 });
   expect(String(model.summary())).toContain("the traces are exact");
 });
@@ -113,7 +170,7 @@ test("with a pair for each coefficient, qefs has a Cox model's exact covariance,
 test("qefs finds the variance of 6,000 frailties", () => {
   const { g, x } = simulate({ rows: 30_000, groups: 6000 });
   const frailty = Object.fromEntries(times(6000, (k) => [`g${k}`, 0.5 * normal()]));
-  const time = x.map((own, row) => -Math.log(uniform()) / Math.exp(own + frailty[g[row]]));
+  const time = x.map((value, row) => -Math.log(uniform()) / Math.exp(value + frailty[g[row]]));
   const { converged, varianceComponents, parametric } = fitSync(
     "Surv(time) ~ x + (1 | g)",
     { g, x, time },
