@@ -4,8 +4,8 @@ import { defineConfig } from "vitest/config";
 /** Some tests take a gigabyte. */
 const MOST_WORKERS = 4;
 
-/** Their time goes to starting processes and a browser. .ci/run has them all. */
-const LONG_FILES = ["test/cli-*.test.ts", "test/examples.test.ts", "test/pool.test.ts", "test/unattended.test.ts"];
+/** Their time goes to starting processes. cli.test.ts has the everyday commands, and .ci/run has them all. */
+const LONG_FILES = ["test/cli-*.test.ts", "test/unattended.test.ts"];
 /** These need Slurm and MPI, and are for npm run test:cluster. */
 const CLUSTER_FILES = ["test/cluster/**"];
 const { SLURM_CONF_FOR_TESTS: hasCluster, SMOOTHKIT_ALL_TESTS: runsAll } = process.env;

@@ -1,4 +1,5 @@
-// The example server, by real requests; and the desktop example's page, in Chromium, on its real fitting code.
+// The sleep study; the example server, by real requests; and the desktop example's page, in Chromium, on its real
+// fitting code.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { pathToFileURL } from "node:url";
@@ -6,13 +7,22 @@ import { fitSync } from "smoothkit";
 import { afterAll, describe, expect, test } from "vitest";
 import { analyst } from "../examples/electron/analyst.mjs";
 import { lacksBrowser, withPage } from "./support/browser.js";
+import { expectClose } from "./support/close.js";
+import { runsAllTests } from "./support/effort.js";
 import { simulate } from "./support/random.js";
-import { root, scratchFolder, toCsv } from "./support/scratch.js";
+import { node, root, scratchFolder, toCsv } from "./support/scratch.js";
 
 const { file } = scratchFolder();
 const data = simulate({ rows: 20_000, groups: 100 });
 const SLOW = "hit ~ te(x, z, k=20) + s(x, g, bs='fs', k=30)";
 const PATIENCE = { timeout: 60_000, interval: 20 };
+
+test("the sleep study's curve is all but the straight line of lme4", () => {
+  const { stdout } = node(["examples/sleep.mjs"]);
+  const milliseconds = Array.from(stdout.matchAll(/day \d: (\d+) ms/g), ([, time]) => Number(time));
+  // lmer(Reaction ~ Days + (Days | Subject)) at days 0, 3, 6 and 9. The example rounds to whole milliseconds.
+  expectClose(milliseconds, [251.41, 282.81, 314.21, 345.61], { absolute: 1.5 });
+});
 
 describe("the server", async () => {
   const server = spawn(process.execPath, [`${root}/examples/server/server.mjs`, "0"]);
@@ -59,7 +69,9 @@ describe("the server", async () => {
   });
 });
 
-test.skipIf(lacksBrowser)("the desktop page opens a file, fits, shows progress, cancels and draws", async () => {
+const browserTest = test.runIf(runsAllTests && !lacksBrowser);
+
+browserTest("the desktop page opens a file, fits, shows progress, cancels and draws", async () => {
   await withPage(async (page) => {
     // These stand for main.mjs and preload.cjs, which need Electron.
     const handle = analyst((event) => page.evaluate((own) => window.deliver(own), event));

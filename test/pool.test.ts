@@ -3,6 +3,7 @@
 import { cpSync, readdirSync } from "node:fs";
 import { configure, fit, fitSync } from "smoothkit";
 import { afterEach, expect, test } from "vitest";
+import { longTest } from "./support/effort.js";
 import { simulate } from "./support/random.js";
 import { root, runModule, scratchFolder } from "./support/scratch.js";
 
@@ -17,7 +18,7 @@ const numbersFrom = ({ stdout, stderr }) => {
 
 afterEach(() => configure({ threads: undefined, threadsPerFit: undefined, queue: undefined, workerPath: undefined }));
 
-test("eight fits at once equal the serial ones", async () => {
+longTest("eight fits at once equal the serial ones", async () => {
   configure({ threads: 8 });
   const tables = Array.from({ length: 8 }, (_, seed) => simulate({ seed, rows: 2000, groups: 30 }));
   const formula = "hit ~ s(x, bs='ps', k=40) + s(z, g, bs='fs', xt='ps', k=5) + (1 | f)";
@@ -103,7 +104,7 @@ test("long columns of every kind cross to a worker and back whole, and stay the 
     await expect(fit("y ~ x", { y: [1, 2, 3], x: [1, 2, odd] })).rejects.toMatchObject({ code: "INVALID_DATA" });
 });
 
-test("the addon can be anywhere, and its absence is explained", () => {
+longTest("the addon can be anywhere, and its absence is explained", () => {
   const folder = `${root}/prebuilds/${process.platform}-${process.arch}`;
   cpSync(`${folder}/${readdirSync(folder)[0]}`, file("moved.node"));
   const loadedBy = (path) =>
@@ -126,7 +127,7 @@ const PRELUDE = `
   const megabytes = () => process.memoryUsage.rss() / 2 ** 20;
 `;
 
-test("the event loop turns all through the hand-over of a large table", () => {
+longTest("the event loop turns all through the hand-over of a large table", () => {
   // In one piece, the hand-over would let it turn once. The benchmark measures the longest wait.
   const turns = numbersFrom(
     runModule(`${PRELUDE}
@@ -144,7 +145,7 @@ test("the event loop turns all through the hand-over of a large table", () => {
   expect(turns).toBeGreaterThan(20);
 });
 
-test("a timeout stops a fit in the middle of native code, and frees its memory and threads", () => {
+longTest("a timeout stops a fit in the middle of native code, and frees its memory and threads", () => {
   const { before, during, after, reason } = numbersFrom(
     runModule(`${PRELUDE}
       const small = () => fit("y ~ x", { y: [1, 3, 2], x: [1, 2, 3] });
@@ -164,7 +165,7 @@ test("a timeout stops a fit in the middle of native code, and frees its memory a
   expect(after - before).toBeLessThan((during - before) / 3);
 });
 
-test("memory is flat over 1,000 fits, and an idle pool lets the process exit", () => {
+longTest("memory is flat over 1,000 fits, and an idle pool lets the process exit", () => {
   const growth = numbersFrom(
     runModule(
       `${PRELUDE}
