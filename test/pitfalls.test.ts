@@ -294,3 +294,27 @@ describe("the bias of the Laplace approximation", () => {
     );
   });
 });
+
+describe("a row of totals", () => {
+  const { uniform } = seededRandom(12);
+  const sales = times(40, () => ({ shop: "open", staff: 10 * uniform(), sold: 20 + 100 * uniform() }));
+  const totalOf = (name) => Number(sales.reduce((total, row) => total + row[name], 0).toFixed(1));
+  const sheet = [...sales, { shop: null, staff: totalOf("staff"), sold: totalOf("sold") }];
+
+  test.each(["sold ~ staff", "log(sold) ~ staff"])("is named in %s, until it is removed", (formula) => {
+    expect(messageOf(fitSync(formula, sheet), "ROW_OF_TOTALS")).toContain("sold in the last row");
+    expectSilent(fitSync(formula, sales));
+  });
+
+  test("is not an outlier that is no sum, nor a row that was left out", () => {
+    expectSilent(fitSync("sold ~ staff", [...sales, { staff: 5, sold: 1.01 * totalOf("sold") }]));
+    expect(
+      warningCodes(
+        fitSync(
+          "sold ~ staff + (1 | shop)",
+          sheet.map((row, k) => ({ ...row, shop: row.shop && k % 4 })),
+        ),
+      ),
+    ).not.toContain("ROW_OF_TOTALS");
+  });
+});

@@ -54,6 +54,8 @@ export function likelihoodRatio(smaller: ModelState, larger: ModelState, added: 
   const arePlain = both.every(isPlainMaximum);
   if (!arePlain && areBoth("reml") && (fixed > 0 || !areCodedAlike))
     return 'REML scores of different unpenalized terms, or of different codings of them, cannot be compared; fit both by "ml"';
+  if (!arePlain && both.some(({ summary }) => summary.method === "qefs" && !summary.monteCarlo))
+    return "the score of qefs without probes is too rough to test; fit both again, with the default probes";
   if (!arePlain && !areBoth("reml") && !areBoth("ml"))
     return 'a test needs both to be fitted by "reml", or both by "ml"';
   const [before, after] = both.map(({ summary }) => (arePlain ? -(summary.logLikelihood as number) : summary.score));

@@ -2,7 +2,7 @@
 
 import type { Command } from "commander";
 import { BAND_KINDS } from "../analysis/term-bands.js";
-import { choice, count, integer, repeated } from "./arguments.js";
+import { choice, count, integer, numberOrText, repeated } from "./arguments.js";
 import { ANY_DATA, addDataFlags } from "./data-flags.js";
 
 export function addModelCommand(program: Command, name: string, description: string): Command {
@@ -20,6 +20,11 @@ export function withSeed(command: Command): Command {
 
 export function withThreads(command: Command): Command {
   return command.option("--threads <n>", "default: as many as the process is allowed", count);
+}
+
+export function withRowWeights(command: Command): Command {
+  const description = "what divides a row's variance: a number, or a column (default: as in the fit)";
+  return command.option("--weights <w>", description, numberOrText);
 }
 
 export function withJson(command: Command): Command {

@@ -13,8 +13,8 @@ import { type EffectOptions, effects } from "../analysis/effects.js";
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { list, printable } from "../support/wording.js";
-import { choice, count, countOrColumn, number, numberOrText, repeated, settings } from "./arguments.js";
-import { addModelCommand, withBands, withData, withExclude, withSeed } from "./commands.js";
+import { choice, count, countOrColumn, number, repeated, settings } from "./arguments.js";
+import { addModelCommand, withBands, withData, withExclude, withRowWeights, withSeed } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { type OutputColumn, printColumns, printCurve, printWarnings } from "./output.js";
 
@@ -121,9 +121,8 @@ export function addCurveCommands(program: Command): void {
     .option("--type <type>", "link or response (default: response)", choice(CONTRAST_TYPES))
     .action(onModelAndData(runDraws));
 
-  addDrawCommand(program, "simulate", "simulated responses")
+  withRowWeights(addDrawCommand(program, "simulate", "simulated responses"))
     .option("--uncertainty", "draw the coefficients too")
     .option("--trials <n>", "in a binomial family: a number, or a column (default: as in the fit)", countOrColumn)
-    .option("--weights <w>", "what divides the variance: a number, or a column (default: as in the fit)", numberOrText)
     .action(onModelAndData(runSimulate));
 }

@@ -17,7 +17,15 @@ import {
 import type { Table } from "../data/table.js";
 import { loadModel, type Model } from "../model/model.js";
 import { choice, count, number, numberOr, numberOrText, numbers, range } from "./arguments.js";
-import { addModelCommand, type JsonFlag, withData, withExclude, withJson, withSeed } from "./commands.js";
+import {
+  addModelCommand,
+  type JsonFlag,
+  withData,
+  withExclude,
+  withJson,
+  withRowWeights,
+  withSeed,
+} from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { checkDestination } from "./destination.js";
 import { estimateColumns, printColumns, printNotes, printResult, printWarnings } from "./output.js";
@@ -73,7 +81,7 @@ export function addJointCommands(program: Command): void {
     .option("--second <above,at-most>", "likewise", range)
     .action(onModelAndData(runJointProbability));
 
-  addDrawnCommand(program, "treatment-effects", "the effect of a treatment", "0.95")
+  withRowWeights(addDrawnCommand(program, "treatment-effects", "the effect of a treatment", "0.95"))
     .option("--treatment <column>", "default: the first stage's")
     .option("--from <value>", "with --to (default: 0, for a binary treatment)", numberOrText)
     .option("--to <value>", "default: 1", numberOrText)

@@ -7,8 +7,8 @@ import { NEW_GROUP_RULES, PREDICTION_TYPES, type Prediction, type PredictOptions
 import { RESIDUAL_TYPES, type ResidualOptions } from "../model/residuals.js";
 import type { SurvivalOptions } from "../model/survival.js";
 import { join } from "../support/vectors.js";
-import { choice, count, countOrColumn, integer, number, numberOrText, numbers } from "./arguments.js";
-import { addModelCommand, withData, withExclude } from "./commands.js";
+import { choice, count, countOrColumn, integer, number, numbers } from "./arguments.js";
+import { addModelCommand, withData, withExclude, withRowWeights } from "./commands.js";
 import { onModelAndData } from "./data-flags.js";
 import { estimateColumns, type OutputColumn, printColumns, printResult, printWarnings } from "./output.js";
 
@@ -77,7 +77,7 @@ async function summarize(modelPath: string, { json = false }: { json?: boolean }
 }
 
 export function addModelCommands(program: Command): void {
-  addRowCommand(program, "predict", "predictions")
+  withRowWeights(addRowCommand(program, "predict", "predictions"))
     .option("--type <type>", `${PREDICTION_TYPES.join(", ")} (default: response)`, choice(PREDICTION_TYPES))
     .option("--split", "with --type terms: split each tensor product into its parts")
     .option("--quantiles <list>", "add quantiles of the response, such as 0.1,0.9", numbers)
@@ -85,11 +85,6 @@ export function addModelCommands(program: Command): void {
     .option("--mean", "add the mean of the response")
     .option("--interval <level>", "add intervals that hold a new response, such as 0.95", number)
     .option("--trials <n>", "for those three in a binomial family: a number, or a column (default: 1)", countOrColumn)
-    .option(
-      "--weights <w>",
-      "for quantiles and intervals: a number, or a column (default: as in the fit)",
-      numberOrText,
-    )
     .action(onModelAndData(predict));
 
   addRowCommand(program, "survival", "survival probabilities")

@@ -17,7 +17,15 @@ import type { Table } from "../data/table.js";
 import { INTERVAL_KINDS } from "../inference/intervals.js";
 import { loadModel, type Model } from "../model/model.js";
 import { choice, count, countOrColumn, number, repeated } from "./arguments.js";
-import { addModelCommand, type JsonFlag, withData, withExclude, withJson, withSeed } from "./commands.js";
+import {
+  addModelCommand,
+  type JsonFlag,
+  withData,
+  withExclude,
+  withJson,
+  withRowWeights,
+  withSeed,
+} from "./commands.js";
 import { ANY_DATA, type DataFlags, onModelAndData, readData, splitDataFlags } from "./data-flags.js";
 import { printColumns, printResult, printWarnings } from "./output.js";
 
@@ -72,8 +80,14 @@ function withIntervals(command: Command): Command {
 }
 
 export function addPosteriorCommands(program: Command): void {
-  withIntervals(
-    withData(addModelCommand(program, "posterior", "print the posterior of an expression as CSV"), ANY_DATA, "[data]"),
+  withRowWeights(
+    withIntervals(
+      withData(
+        addModelCommand(program, "posterior", "print the posterior of an expression as CSV"),
+        ANY_DATA,
+        "[data]",
+      ),
+    ),
   )
     .requiredOption(
       "--of <expression>",

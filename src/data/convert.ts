@@ -65,8 +65,10 @@ export function toCategories(column: Column, name: string): CategoricalColumn {
   const { values, spellings, clash } = column;
   const both = clash && `${name} has both ${quote(clash[0])} and ${quote(clash[1])}`;
   const ifSame = `write as.numeric(${name}) if they are the same`;
-  if (both && !spellings)
-    throw new SmoothkitError("INVALID_DATA", `${both}; list it under the option text if they differ, or ${ifSame}`);
+  if (both && !spellings) {
+    const ifDifferent = "list it under the option text of storeRows, or give --text";
+    throw new SmoothkitError("INVALID_DATA", `${both}; ${ifSame}, and if they differ ${ifDifferent}`);
+  }
   if (!spellings?.areLabels) return numbersAsLevels(column);
   const { codes, levels } = spelledLabels(values, spellings);
   const doubt = both && `${both}, which are taken as different labels; ${ifSame}, or list it under the option text`;

@@ -31,6 +31,7 @@ import { type Ar1Options, ar1Of, type FitOptions, settingsOf } from "./options.j
 import { countingRows, type Outcome, WEIGHTS_COLUMN, withWeights } from "./outcome.js";
 import { warnOfAbsurdOffset } from "./pitfalls/offsets.js";
 import { warnOfResponseAsCovariate } from "./pitfalls/response-as-covariate.js";
+import { warnOfTotals } from "./pitfalls/totals.js";
 import { planPredictors } from "./predictors.js";
 import type { Prepared } from "./prepared.js";
 import { checkRobust } from "./robust/fit.js";
@@ -260,5 +261,6 @@ export function prepare(
   if (isRobust) checkRobust(prepared);
   warnOfResponseAsCovariate(prepared, warn);
   warnOfAbsurdOffset(prepared, warn);
+  warnOfTotals(prepared, warn);
   return prepared;
 }
