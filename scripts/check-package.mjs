@@ -7,12 +7,16 @@ import { pathToFileURL } from "node:url";
 import { root, run } from "./shell.mjs";
 
 const TYPED_PROGRAM = `
-import { fitSync, type Model, type Summary } from "smoothkit";
+import { fitSync, type Model, type Summary, type Curve, type Prediction } from "smoothkit";
 import { openModel, type PortableModel } from "smoothkit/predict";
 export const portable: Promise<PortableModel> = openModel(new Uint8Array(0));
 const model: Model = fitSync("y ~ x", [{ x: 1, y: 2 }], { link: "identity" });
 export const summary: Summary = model.summary();
 export const estimate: Float64Array = model.predict({ x: [1] }).mu.estimate;
+// A program may build results itself, with only the fields that 0.1.0 had.
+export const curve: Curve = { covariates: {}, estimate };
+const notes = { extrapolatedRows: new Int32Array(0), newGroupRows: new Int32Array(0), warnings: [] };
+export const prediction: Prediction = { mu: curve, parameters: {}, ...notes };
 `;
 
 const cwd = mkdtempSync(join(tmpdir(), "smoothkit-package-"));

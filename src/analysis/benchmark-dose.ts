@@ -48,7 +48,7 @@ export interface BenchmarkDose
   /** From the posterior. One that is beyond the fitted doses is infinite. */
   readonly draws: Float64Array;
   /** A weight of 1, if the fit had weights. The dose depends on no other covariate. */
-  readonly held: Held;
+  readonly held?: Held;
   readonly warnings: readonly Warning[];
   toString(): string;
 }

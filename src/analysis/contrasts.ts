@@ -5,7 +5,7 @@ import { lacksParameter } from "../likelihood/families/registry.js";
 import { Model } from "../model/model.js";
 import { familyOf } from "../model/parameters.js";
 import type { ModelState } from "../model/state.js";
-import { collectWarnings, SmoothkitError, type Warn } from "../support/errors.js";
+import { collectWarnings, SmoothkitError, type Warn, type Warning } from "../support/errors.js";
 import { aBoolean, aCountBetween, aString, checkOptions, oneOf, type Rule, rule } from "../support/options.js";
 import { indicesWhere } from "../support/vectors.js";
 import { count, list, quote } from "../support/wording.js";
@@ -65,6 +65,7 @@ export interface DifferenceOptions extends ContrastOptions {
 export interface Contrast extends Curve {
   /** The terms that it is made of. */
   readonly terms: readonly string[];
+  readonly warnings: readonly Warning[];
 }
 
 export interface Difference extends Contrast {

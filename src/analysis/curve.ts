@@ -11,11 +11,11 @@ import { type Held, heldLines } from "./held.js";
 export interface Curve extends Estimated {
   readonly covariates: Readonly<Record<string, GridValues>>;
   /** The other covariates that the values depend on, and where each was held. */
-  readonly held: Held;
-  readonly warnings: readonly Warning[];
+  readonly held?: Held;
+  readonly warnings?: readonly Warning[];
 }
 
-function linesOf({ covariates, estimate, se, lower, upper, held, warnings }: Curve, heading: string): string[] {
+function linesOf({ covariates, estimate, se, lower, upper, held, warnings = [] }: Curve, heading: string): string[] {
   const columns = [...Object.entries(covariates), ...Object.entries({ estimate, se, lower, upper })].filter(
     (column): column is [string, GridValues] => column[1] !== undefined,
   );

@@ -24,7 +24,7 @@ export function holdsAny(held: Held): boolean {
 }
 
 /** A sentence, or none. */
-export function heldLines(held: Held): string[] {
+export function heldLines(held: Held = {}): string[] {
   return holdsAny(held) ? [`Held at ${describeHeld(held)}.`] : [];
 }
 

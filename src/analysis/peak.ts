@@ -43,8 +43,8 @@ export interface Peak {
   /** Where each B-spline coefficient lies, and the posterior probability that it is the extreme one. */
   readonly modes: readonly { readonly location: number; readonly probability: number }[];
   /** The values of other covariates that the height is for. Other smooths and random effects are at their average. */
-  readonly held: Held;
-  readonly warnings: readonly Warning[];
+  readonly held?: Held;
+  readonly warnings?: readonly Warning[];
   toString(): string;
 }
 
@@ -67,7 +67,7 @@ function linesOf({
   height,
   minimumEffectiveDose: dose,
   held,
-  warnings,
+  warnings = [],
 }: Omit<Peak, "toString">): string[] {
   const rows = Object.entries({ location, height }).map(([name, own]) => [
     name,

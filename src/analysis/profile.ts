@@ -42,7 +42,7 @@ export interface Profile {
   readonly confidence: number;
   readonly intervals: readonly ProfileInterval[];
   /** What the fit was given, such as a smoothing parameter. All else is estimated again along each profile. */
-  readonly held: Held;
+  readonly held?: Held;
   readonly warnings: readonly Warning[];
 }
 

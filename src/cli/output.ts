@@ -66,7 +66,7 @@ export async function printColumns(columns: readonly OutputColumn[], rowCount: n
 }
 
 export function printCurve(curve: Curve): Promise<void> {
-  const { covariates, estimate, se, lower, upper, simultaneousLower, simultaneousUpper, warnings } = curve;
+  const { covariates, estimate, se, lower, upper, simultaneousLower, simultaneousUpper, warnings = [] } = curve;
   const bands = {
     estimate,
     se,

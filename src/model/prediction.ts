@@ -54,7 +54,7 @@ export interface PredictionNotes {
   /** The rows that belong to a group that the fit never saw. */
   readonly newGroupRows: Int32Array;
   /** The rows whose values the data do not determine, such as those of a cell that had no rows. */
-  readonly inestimableRows: Int32Array;
+  readonly inestimableRows?: Int32Array;
   readonly warnings: readonly Warning[];
 }
 
