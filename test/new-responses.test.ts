@@ -124,3 +124,13 @@ test.each([
   expectClose([summary.deviance, squares], [deviance, deviance], { relative: 1e-4 });
   expectClose(summary.devianceExplained, explained, { absolute: 1e-4 });
 });
+
+test.each([
+  ["cbind(hits, tries - hits)", undefined, 1.197184],
+  ["I(hits / tries)", "tries", 1.197184],
+  ["cbind(1000 * hits, 1000 * (tries - hits))", undefined, 1197.184],
+  ["cbind(hits, tries - hits)", "1 + tries %% 3", 2.407092],
+])("the quasi-binomial scale of %s with weights %s is mgcv's", (response, weights, scale) => {
+  const model = fitSync(`${response} ~ x + offset(0.01 * area)`, rows, { family: "quasi-binomial", weights });
+  expectClose(model.summary().scale, scale, { relative: 1e-6 });
+});

@@ -69,6 +69,8 @@ function derive({ family, links: [link] }: LinkedFamily): ExponentialKernels {
   const slope = differentiate(graph, saturated, logDispersion);
   const closer = read(graph, LINKS[link].link, { mu: read(graph, "mu + share * (best - mu)", { best: bestMu }) });
   const residual = graph.subtract(graph.input("y"), mean);
+  // The derivative is in the mean, which in a binomial family is mu times the trials.
+  const varianceSlope = graph.divide(differentiate(graph, variance, mu), differentiate(graph, mean, mu));
   return {
     ...derivatives,
     isQuadratic: link === "identity" && !dependsOn(variance, mu),
@@ -80,7 +82,7 @@ function derive({ family, links: [link] }: LinkedFamily): ExponentialKernels {
     saturated: new Kernel(graph, { value: saturated, slope, curvature: differentiate(graph, slope, logDispersion) }),
     pearson: new Kernel(graph, {
       squared: atRows(read(graph, "weight * residual^2 / variance", { residual, variance })),
-      skew: atRows(graph.divide(graph.multiply(differentiate(graph, variance, mu), residual), variance)),
+      skew: atRows(graph.divide(graph.multiply(varianceSlope, residual), variance)),
     }),
   };
 }
