@@ -28,8 +28,13 @@ async function shapes() {
     const fixed = [
       ["RSS", deviance, theirs.deviance, 1e-6],
       ["edf", edf, theirs.edf, 5e-5],
+      ["RMS difference of the fits", rootMeanSquare(model.predict(data).mu.estimate, theirs.fitted), 0, 1e-6],
     ];
-    report(model, name, isFixed ? fixed : [[theirs.criterion, score, theirs.score, 1e-6, "at most"]]);
+    const chosen = [
+      [theirs.criterion, score, theirs.score, 1e-6, "at most"],
+      ["edf", edf, theirs.edf, 0.05],
+    ];
+    report(model, name, isFixed ? fixed : chosen);
   }
 }
 
@@ -69,7 +74,11 @@ async function peaks() {
     const theirs = results.simulated[name];
     const sp = (Math.exp(theirs.log_lambda) * VARIANCE) / squaredUnit(data.y);
     const model = fitSync(`y ~ s(x, shape = ${shape}, sp = ${sp})`, data, { scale: VARIANCE });
-    report(model, name, [["RSS", model.summary().deviance, theirs.rss, 1e-4]]);
+    const curve = model.predict({ x: theirs.fitted_at_0_to_8.map((_, dose) => dose) }).mu.estimate;
+    report(model, name, [
+      ["RSS", model.summary().deviance, theirs.rss, 1e-4],
+      ["RMS difference of the fits", rootMeanSquare(curve, theirs.fitted_at_0_to_8), 0, 1e-6],
+    ]);
   }
 }
 
@@ -92,7 +101,10 @@ async function doses() {
   );
 }
 
-/** FlexGAM's λs are fixed and its iterations cut short, so its figures are shown, and the test is to beat the GAM. */
+/**
+ * FlexGAM's λs are fixed and its iterations cut short. So we must fit the data as well, to within half a degree of
+ * freedom, and lie nearer to its means than those do to the truth.
+ */
 async function links() {
   const [data, results] = await study("flexible-link");
   for (const [family, suffix] of Object.entries({ poisson: "pois", binomial: "bin" })) {
@@ -100,9 +112,17 @@ async function links() {
       const { [name]: theirs, gam } = results[family];
       const formula = `y_${suffix} ~ s(x1, bs = "ps") + s(x2, bs = "ps") + x3 + x4 + link(form = "${form}")`;
       const model = fitSync(formula, data, { family });
-      const error = rootMeanSquare(model.predict(data).mu.estimate, data[`mu_${suffix}`]);
+      const means = model.predict(data).mu.estimate;
+      const error = rootMeanSquare(means, data[`mu_${suffix}`]);
       report(model, `${family}, ${form}`, [
-        ["deviance", model.summary().deviance, theirs.deviance],
+        ["deviance", model.summary().deviance, theirs.deviance, 1, "at most"],
+        [
+          "RMS difference of the fits, against its RMSE",
+          rootMeanSquare(means, theirs.fitted),
+          theirs.rmse,
+          0,
+          "at most",
+        ],
         ["RMSE", error, theirs.rmse],
         ["RMSE, against the GAM's", error, gam.rmse, 0, "at most"],
       ]);

@@ -1,8 +1,9 @@
 // Estimated response functions (Spiegel, Kneib and Sobotka 2019).
 import { describe, expect, test } from "vitest";
-import { fitSync, responseFunction } from "../src/index.js";
+import { distribution, fitSync, responseFunction } from "../src/index.js";
 import { expectClose, expectError } from "./support/close.js";
-import { simulateIndex } from "./support/random.js";
+import { longTest } from "./support/effort.js";
+import { seededRandom, simulateIndex, times } from "./support/random.js";
 import { mean, steps, total } from "./support/splines.js";
 
 const data = simulateIndex();
@@ -60,7 +61,8 @@ describe.each(["indirect", "direct"])("the %s form", (form) => {
 
   test("gives probabilities far beyond the data", () => {
     const [low, high] = fitted(model, { a: [0.5, 0.5], b: [-1e3, 1e3], c: [0, 0] });
-    expect([0, low, high, 1]).toEqual([0, low, high, 1].sort((a, b) => a - b));
+    const [lowest, highest] = [Math.min(...fitted(model)), Math.max(...fitted(model))];
+    expect(Math.min(...steps([0, low, lowest, highest, high, 1]))).toBeGreaterThanOrEqual(0);
   });
 
   test("ignores the units of a covariate", () => {
@@ -80,6 +82,45 @@ test.each([
   );
   expectClose(stiff.mu.estimate, plain.mu.estimate, { relative: 1e-5 });
   expectClose(stiff.mu.se, plain.mu.se, { relative: 1e-3 });
+});
+
+describe("in the paper's design with a smooth index (§4)", () => {
+  const [RUNS, ROWS] = [8, 1000];
+  const logistic = (eta) => 1 / (1 + Math.exp(-eta));
+  const MEANS = {
+    poisson: (eta) => 10 * logistic(3.75 * eta + 7.5) + 10 * logistic(3.75 * eta - 7.5),
+    binomial: (eta) => 0.25 * logistic(7.5 * eta + 10) + 0.75 * logistic(7.5 * eta - 10),
+  };
+
+  /** The covariates are uniform, under a Gaussian copula with a correlation of 0.5. */
+  function drawRows(family, seed) {
+    const { normal, uniform } = seededRandom(seed);
+    const { cdf } = distribution("gaussian", { mu: 0, sigma: Math.SQRT2 });
+    return times(ROWS, () => {
+      const common = normal();
+      const [x1, x2, x3, x4] = cdf(times(4, () => common + normal()));
+      const mu = MEANS[family](-4 + 2 * Math.sin(6 * x1) + 2 * Math.exp(x2) + 2 * x3 - 2 * x4);
+      const y = family === "poisson" ? distribution(family, { mu }).quantile(uniform()) : Number(uniform() < mu);
+      return { x1, x2, x3, x4, mu, y };
+    });
+  }
+
+  // The RMSEs of the mean that mgcv and FlexGAM 0.7.2 had on one data set. With a link they vary by a fifth between sets.
+  longTest.each([
+    ["poisson", "", 2.186, 0.05],
+    ["poisson", "+ link()", 0.29, 0.3],
+    ["poisson", '+ link(form = "direct")', 0.295, 0.3],
+    ["binomial", "", 0.1109, 0.05],
+    ["binomial", "+ link()", 0.0493, 0.3],
+    ["binomial", '+ link(form = "direct")', 0.0535, 0.3],
+  ])("a %s model %s has an error near %f", (family, link, theirs, relative) => {
+    const errors = times(RUNS, (run) => {
+      const rows = drawRows(family, run + 1);
+      const model = fitSync(`y ~ s(x1, bs = "ps") + s(x2, bs = "ps") + x3 + x4 ${link}`, rows, { family });
+      return Math.sqrt(mean(fitted(model, rows).map((mu, i) => (mu - rows[i].mu) ** 2)));
+    });
+    expectClose(mean(errors), theirs, { relative });
+  });
 });
 
 test("the effects' own variances can add up to 1 instead", () => {

@@ -14,24 +14,52 @@ const noisy = (curve) => ({ x, z, y: x.map((own, i) => curve(own, z[i]) + noise[
 const fitted = (model, data) => model.predict(data).mu.estimate;
 const sigmoid = (own) => 1 / (1 + Math.exp(6 - 12 * own));
 
-/** With scam's name, the signs of the slope and of the bend, and a curve that has the shape. */
+/** With the signs of the slope and of the bend, and a curve that has the shape. */
 const SHAPES = [
-  ["increasing", "mpi", 1, 0, sigmoid],
-  ["decreasing", "mpd", -1, 0, (own) => -sigmoid(own)],
-  ["convex", "cx", 0, 1, (own) => 3 * Math.abs(own - 0.4)],
-  ["concave", "cv", 0, -1, (own) => Math.sin(3 * own)],
-  ["increasing-convex", "micx", 1, 1, (own) => own ** 4],
-  ["increasing-concave", "micv", 1, -1, Math.sqrt],
-  ["decreasing-convex", "mdcx", -1, 1, (own) => Math.exp(-5 * own)],
-  ["decreasing-concave", "mdcv", -1, -1, (own) => -(own ** 3)],
+  ["increasing", 1, 0, sigmoid],
+  ["decreasing", -1, 0, (own) => -sigmoid(own)],
+  ["convex", 0, 1, (own) => 3 * Math.abs(own - 0.4)],
+  ["concave", 0, -1, (own) => Math.sin(3 * own)],
+  ["increasing-convex", 1, 1, (own) => own ** 4],
+  ["increasing-concave", 1, -1, Math.sqrt],
+  ["decreasing-convex", -1, 1, (own) => Math.exp(-5 * own)],
+  ["decreasing-concave", -1, -1, (own) => -(own ** 3)],
 ];
+
+const [SIZE, LAMBDA] = [10, 0.5];
+
+/** Table 1's Σ, counting from 0, for a column j after the first. */
+function cumulating(i, j, slope, bend) {
+  if (bend === 0) return slope * Number(i >= j);
+  if (slope === 0) return bend * (j === 1 ? -i : Math.max(i - j + 1, 0));
+  return slope * (slope === bend ? Math.max(i - j + 1, 0) : Math.min(i, SIZE - j));
+}
+
+/** The penalized least-squares means, and their variances in units of the scale. */
+function denseFit(y, slope, bend) {
+  const sigma = times(SIZE, (i) => times(SIZE, (j) => (j === 0 ? 1 : cumulating(i, j, slope, bend))));
+  const design = multiply(splineRows(x, SIZE), sigma);
+  const differences = differencing(SIZE, 1).slice(bend === 0 ? 1 : 2);
+  const penalty = multiply(transpose(differences), differences);
+  let [beta, mu, jacobian, inverse] = [times(SIZE, () => -1)];
+  for (let step = 0; step < 200; step++) {
+    const weights = beta.map((value, j) => (j === 0 ? value : Math.exp(value)));
+    mu = apply(design, weights);
+    jacobian = design.map((row) => row.map((value, j) => (j === 0 ? value : value * weights[j])));
+    ({ inverse } = invert(combine(multiply(transpose(jacobian), jacobian), penalty, LAMBDA)));
+    const residuals = y.map((value, i) => value - mu[i]);
+    const gradient = transpose(jacobian).map((column, j) => dot(column, residuals) - LAMBDA * dot(penalty[j], beta));
+    beta = beta.map((value, j) => value + dot(inverse[j], gradient) / 2);
+  }
+  return { mu, variances: jacobian.map((row) => dot(row, apply(inverse, row))) };
+}
 
 function expectShape(values, slope, bend) {
   expect(Math.min(...steps(values).map((step) => slope * step))).toBeGreaterThan(-1e-12);
   expect(Math.min(...steps(steps(values)).map((step) => bend * step))).toBeGreaterThan(-1e-12);
 }
 
-describe.each(SHAPES)("%s", (shape, code, slope, bend, curve) => {
+describe.each(SHAPES)("%s", (shape, slope, bend, curve) => {
   const formula = `y ~ s(x, shape = "${shape}")`;
 
   test.each(["reml", "gcv", "efs"])("recovers such a curve by %s", (method) => {
@@ -49,37 +77,25 @@ describe.each(SHAPES)("%s", (shape, code, slope, bend, curve) => {
     expectShape(fitted(model, { x: grid(-2, 3, 1000) }), slope, bend);
   });
 
-  test(`is scam's ${code}`, () => {
-    const [ours, theirs] = [formula, `y ~ s(x, bs = "${code}")`].map((own) => fitSync(own, noisy(curve)));
-    expect(fitted(theirs, { x })).toEqual(fitted(ours, { x }));
+  test("with a given λ, has the fit and the standard errors of dense Gauss-Newton steps (eq. 4)", () => {
+    // A bend that is steeper at one end keeps every weight away from zero.
+    const data = noisy((at) => (bend === 0 ? curve(at) : slope * 6 * at + 2 * bend * (at - 0.4) ** 2 + at ** 3 / 2));
+    const model = fitSync(`y ~ s(x, shape = "${shape}", sp = ${LAMBDA})`, data);
+    const { mu, variances } = denseFit(data.y, slope, bend);
+    const { estimate, se } = model.predict(data, { se: true }).mu;
+    expectClose(estimate, mu, { absolute: 1e-6 });
+    expectClose(
+      se,
+      variances.map((variance) => Math.sqrt(model.summary().scale * variance)),
+      { relative: 1e-5 },
+    );
   });
 });
 
 describe("with a given λ", () => {
-  const [SIZE, LAMBDA] = [10, 0.5];
   const data = noisy(sigmoid);
   const formula = `y ~ s(x, shape = "increasing", sp = ${LAMBDA})`;
   const model = fitSync(formula, data);
-
-  test("the fit and its standard errors are those of dense Gauss-Newton steps (eq. 4)", () => {
-    const cumulated = splineRows(x, SIZE).map((row) => row.map((_, j) => total(row.slice(j))));
-    const differences = differencing(SIZE, 1).slice(1);
-    const penalty = multiply(transpose(differences), differences);
-    let [beta, mu, jacobian, inverse] = [times(SIZE, () => -2)];
-    for (let step = 0; step < 200; step++) {
-      const weights = beta.map((own, j) => (j === 0 ? own : Math.exp(own)));
-      mu = apply(cumulated, weights);
-      jacobian = cumulated.map((row) => row.map((value, j) => (j === 0 ? value : value * weights[j])));
-      ({ inverse } = invert(combine(multiply(transpose(jacobian), jacobian), penalty, LAMBDA)));
-      const residuals = data.y.map((y, i) => y - mu[i]);
-      const gradient = transpose(jacobian).map((own, j) => dot(own, residuals) - LAMBDA * dot(penalty[j], beta));
-      beta = beta.map((own, j) => own + dot(inverse[j], gradient) / 2);
-    }
-    const { estimate, se } = model.predict(data, { se: true }).mu;
-    expectClose(estimate, mu, { absolute: 1e-6 });
-    const errors = jacobian.map((row) => Math.sqrt(model.summary().scale * dot(row, apply(inverse, row))));
-    expectClose(se, errors, { relative: 1e-5 });
-  });
 
   test("the degrees of freedom are Σ ∂μ̂ / ∂y", () => {
     const STEP = 1e-3;
@@ -143,9 +159,17 @@ test.each([
   expect(se.every((own) => own > 0 && own < 1)).toBe(true);
 });
 
-test("each level of a factor has its own shaped curve", () => {
+test("each level of a factor has the shaped curve that its rows alone give", () => {
   const model = fitSync('y ~ f + s(x) + s(z, by = f, shape = "increasing")', simulate());
   for (const level of "abc") expectShape(effects(model, "s(z):f", { groups: [level] }).estimate, 1, 0);
+  const f = x.map((_, i) => "ab"[i % 2]);
+  const y = x.map((at, i) => (f[i] === "a" ? sigmoid(at) : 2 * at ** 2) + noise[i]);
+  const together = fitSync(`y ~ f + s(x, by = f, shape = "increasing", knots = c(0, 1), sp = ${LAMBDA})`, { x, y, f });
+  for (const level of "ab") {
+    const rows = x.map((at, i) => ({ x: at, y: y[i], f: f[i] })).filter((row) => row.f === level);
+    const alone = fitSync(`y ~ s(x, shape = "increasing", knots = c(0, 1), sp = ${LAMBDA})`, rows);
+    expectClose(fitted(together, rows), fitted(alone, rows), { absolute: 1e-5 }, level);
+  }
 });
 
 test("beside 2,000 groups the model stays sparse", () => {
@@ -162,7 +186,10 @@ test.each(["reml", "gcv"])("data that run against the shape give a flat term und
   expect(warningCodes(model)).toEqual(["FLAT_TERM"]);
   expectClose(estimate, Array(ROWS).fill(total(data.y) / ROWS), { absolute: 1e-4 });
   expect(model.summary().smooths[0].edf).toBeLessThan(0.01);
-  expect(se.every(Number.isFinite)).toBe(true);
+  // Eq. 4 leaves the unpenalized straight line as uncertain as in a regression.
+  const centred = x.map((at) => at - total(x) / ROWS);
+  const errors = centred.map((at) => Math.sqrt(model.summary().scale * (1 / ROWS + at ** 2 / dot(centred, centred))));
+  expectClose(se, errors, { relative: 1e-3 });
 });
 
 test("the units of the data do not matter", () => {

@@ -2,13 +2,6 @@
 
 wiggle <- function(x) 0.2 * x^11 * (10 * (1 - x))^6 + 10 * (10 * x)^3 * (1 - x)^10
 
-stored <- function(data, name) {
-  path <- file.path("test/reference/results", paste0(name, ".csv"))
-  data[] <- lapply(data, function(column) if (is.double(column)) signif(column, 5) else column)
-  write.csv(data, path, row.names = FALSE, quote = FALSE)
-  read.csv(path, stringsAsFactors = TRUE)
-}
-
 simulate_mixed <- function(n) {
   d <- data.frame(x = runif(n), z = runif(n), u = rnorm(n), v = runif(n, 1, 3), hour = runif(n, 0, 24))
   d$f <- sample(c("a", "b", "c"), n, TRUE)

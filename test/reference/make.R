@@ -8,6 +8,7 @@ suppressMessages({
 # mgcv stops its Lanczos iterations early enough to move a REML score by 0.001.
 lanczos <- slanczos
 assignInNamespace("slanczos", function(A, k, kl) lanczos(A, k, kl, tol = 1e-14), "mgcv")
+source("test/reference/store.R")
 source("test/reference/data.R")
 source("test/reference/cases.R")
 
@@ -169,13 +170,6 @@ profile_fits <- function() {
     mixed = suppressMessages(confint(suppressWarnings(profile(mixed, "theta_", delta = 0.1)))), likelihoodRatio = anova(smaller, mixed)[2, "Pr(>Chisq)"],
     logistic = suppressMessages(confint(glm(hit ~ x + f, binomial, sets$mixed[1:60, ])))
   )
-}
-
-write_results <- function(results, package, name = package) {
-  lines <- vapply(results, function(result) jsonlite::toJSON(result, auto_unbox = TRUE, digits = I(10), null = "null"), "")
-  keys <- vapply(names(results), function(name) jsonlite::toJSON(name, auto_unbox = TRUE), "")
-  header <- sprintf('{"by": "%s %s", "cases": {', package, packageVersion(package))
-  writeLines(c(header, paste0(keys, ": ", lines, collapse = ",\n"), "}}"), sprintf("test/reference/results/%s.json", name))
 }
 
 data(USprecip, package = "spam")
