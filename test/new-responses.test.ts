@@ -1,6 +1,6 @@
 // Intervals, draws, moments and residuals of a response. The figures are those of R 4.2's lm and of mgcv 1.8-41.
 import { describe, expect, test } from "vitest";
-import { fitSync, simulate } from "../src/index.js";
+import { fitSync, profileSync, simulate } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { ordinaryRows } from "./support/ordinary-rows.js";
 import { seededRandom, times } from "./support/random.js";
@@ -133,4 +133,39 @@ test.each([
 ])("the quasi-binomial scale of %s with weights %s is mgcv's", (response, weights, scale) => {
   const model = fitSync(`${response} ~ x + offset(0.01 * area)`, rows, { family: "quasi-binomial", weights });
   expectClose(model.summary().scale, scale, { relative: 1e-6 });
+});
+
+describe("t is used wherever a constant scale is estimated", () => {
+  const few = rows.slice(0, 8);
+  const testAndLimits = (model) => {
+    const { mu, interval } = model.predict({ x: [0.2] }, { type: "link", confidence: 0.95, interval: 0.95 });
+    return { pValue: model.summary().parametric[1].pValue, limits: limitsOf(mu), interval: limitsOf(interval) };
+  };
+  const leastSquares = testAndLimits(fitSync("y ~ x", few));
+
+  test.each([
+    ["exp(y) ~ x", "log-normal", Math.log],
+    ["y ~ x", "gaussian-variance", (y) => y],
+  ])("%s as %s has the test and the limits of least squares", (formula, family, toNormal) => {
+    const { pValue, limits, interval } = testAndLimits(fitSync(formula, few, { family }));
+    expectClose([pValue, ...limits], [leastSquares.pValue, ...leastSquares.limits], { relative: 1e-3 });
+    expectClose(interval.map(toNormal), leastSquares.interval, { relative: 5e-3 });
+  });
+
+  test("the log-normal has the profile interval of least squares", () => {
+    const [got, wanted] = [
+      fitSync("exp(y) ~ x", few, { family: "log-normal", method: "ml" }),
+      fitSync("y ~ x", few),
+    ].map((model) => profileSync(model, few, { labels: ["x"] }).intervals[0]);
+    expectClose([got.lower, got.upper], [wanted.lower, wanted.upper], { relative: 2e-3 });
+  });
+
+  test("the Tweedie has the p-value of mgcv", () => {
+    const { parametric } = fitSync("amount ~ x + log(area)", rows.slice(0, 20), { family: "tweedie" }).summary();
+    expectClose(
+      parametric.map(({ pValue }) => pValue),
+      [0.8463685, 0.3081674, 0.00096177],
+      { relative: 5e-3 },
+    );
+  });
 });

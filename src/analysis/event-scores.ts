@@ -110,7 +110,7 @@ function scoresOf(model: Model, data: Data, options: Pick<PredictOptions, "exclu
   if (!known || known.entry || known.status.some((own) => own > STATUS.exact))
     throw new SmoothkitError(
       "INVALID_OPTION",
-      `eventScores needs one response that is 0 or 1, or is Surv(time, event), and this model is ${family.name}; use score, or a copula's margin`,
+      `eventScores needs one response that is 0 or 1, or is Surv(time, event), and this ${family.name} model has ${state.outcome.response.variable.label}; use score, or a copula's margin`,
     );
   const [, last] = extent(known.time.map((time, row) => time * known.status[row]));
   const grid = new Float64Array(TIMES).map((_, k) => (last * (k + 0.5)) / TIMES);

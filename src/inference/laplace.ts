@@ -43,6 +43,8 @@ export interface LaplaceData {
   readonly outerCurvature?: Matrix;
   readonly scale: number;
   readonly deviance: number;
+  /** For t and F, where a scale is estimated as one of the family's constants. */
+  readonly residualDf?: number;
   /** Present if the dispersion is estimated. */
   readonly dispersion?: { readonly rows: number; readonly smallest: number };
 }

@@ -39,6 +39,7 @@ import type { PeakFit } from "./peak-fit.js";
 import { warnOfUnidentifiedVariances } from "./pitfalls/identifiability.js";
 import { warnOfLaplaceBias } from "./pitfalls/laplace-bias.js";
 import type { Prepared } from "./prepared.js";
+import { residualDfOfConstantScale } from "./residual-df.js";
 import type { CovariateRange, FittedState } from "./state.js";
 import {
   droppedNames,
@@ -168,7 +169,8 @@ export function conclude(
   };
   const { deviance, nullDeviance = 0, logLikelihood, ...goodness } = goodnessOfFit(observations, fitted);
   const scale = METHODS[method].reportsOwnScale ? point.dispersion : goodness.scale;
-  const residualFreedom = isEstimated ? Math.max(frame.totalRows - edf, 1) : Number.POSITIVE_INFINITY;
+  const residualDf = residualDfOfConstantScale(prepared, edf);
+  const residualFreedom = isEstimated ? Math.max(frame.totalRows - edf, 1) : (residualDf ?? Number.POSITIVE_INFINITY);
   const constants =
     isEstimated || settings.scale !== undefined ? [profiledSigma(scale, residualFreedom, links[1])] : outer;
   const { deviations, correlations } = componentsAt(drafts, point.prior, point.dispersion);
@@ -266,6 +268,7 @@ export function conclude(
     correctedWidening: widening ? undefined : ofConstants,
     scale,
     deviance: misfit,
+    residualDf,
     dispersion: isEstimated ? { rows: frame.totalRows, smallest: observations.smallestDispersion } : undefined,
   };
   const covariates = [

@@ -46,7 +46,7 @@ export function drawParameters(
       const linear = { rows: frame.rows, columns: parts.length, values: sums.at(weights).values };
       const predictors = family.parameters.map(({ name }, j) => {
         const constant = constants.find((known) => known.name === name);
-        if (constant && draw.sigmaRatio !== undefined) {
+        if (constant && state.laplace?.dispersion && draw.sigmaRatio !== undefined) {
           const mu = Math.sqrt(state.summary.scale) * draw.sigmaRatio;
           return new Float64Array(frame.rows).fill(evaluateNumber(LINKS[links[j]].link, { mu }));
         }

@@ -27,7 +27,7 @@ import { type Part, smoothParts } from "../terms/parts.js";
 import { isCurveTerm, ownerOf } from "../terms/term.js";
 import { METHODS } from "./methods.js";
 import { correlationLabel, deviationLabel } from "./sampling/recorder.js";
-import { type Inference, laplaceOf, type ModelState } from "./state.js";
+import { type Inference, laplaceOf, type ModelState, residualFreedomOf } from "./state.js";
 import type { InferredSummary, Limits } from "./summary.js";
 
 /** In multiply-adds, about a second: what the exact Hessian may cost, and V'' beyond this many log λs. */
@@ -195,7 +195,7 @@ export function infer(state: ModelState, threads: number): Inference {
     const mostAdded = Math.max(sum(plus(upperDegrees, degrees, -1)), 0);
     const bounded = clamp(added, 0, mostAdded);
 
-    const residualFreedom = laplace.data.dispersion ? Math.max(summary.n - summary.edf, 1) : Number.POSITIVE_INFINITY;
+    const residualFreedom = residualFreedomOf({ ...state, draws: undefined });
     const [maps, { coefficients }] = [mapsOf(layout), laplace.data];
     const estimates = new MapJacobian(maps, coefficients).solve(columnWeights(maps, coefficients));
     const tested = { laplace, layout, estimates, residualFreedom };

@@ -77,7 +77,7 @@ export function familyOf({ outcome, summary, layout }: ModelState): LinkedFamily
 /** On the scale of its link, for a model whose only constant is an estimated scale. */
 function limitsOfSigma(state: ModelState, confidence: number): number[] | undefined {
   const df = residualFreedomOf(state);
-  if (!Number.isFinite(df)) return undefined;
+  if (!state.laplace?.dispersion || !Number.isFinite(df)) return undefined;
   const { link } = LINKS[state.summary.parameters[1].link as LinkName];
   return sigmaInterval(Math.sqrt(state.summary.scale), confidence, df).map((mu) => evaluateNumber(link, { mu }));
 }

@@ -134,7 +134,9 @@ export function laplaceOf(state: ModelState, wanted: string): LaplaceData {
 
 /** The degrees of freedom of t in tests and intervals. They are infinite where the scale is known, or is among the draws. */
 export function residualFreedomOf({ laplace, draws, summary }: ModelState): number {
-  return laplace?.dispersion && !draws ? Math.max(summary.n - summary.edf, 1) : Number.POSITIVE_INFINITY;
+  if (!laplace || draws) return Number.POSITIVE_INFINITY;
+  if (laplace.dispersion) return Math.max(summary.n - summary.edf, 1);
+  return laplace.residualDf ?? Number.POSITIVE_INFINITY;
 }
 
 /** The weights of the model's columns. */

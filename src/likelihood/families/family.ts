@@ -64,6 +64,11 @@ export interface Family extends Outline {
   readonly saturatedLogDensity?: string;
   /** Whether sigma² divides the deviance, although the family lacks `hasDispersion` because its weights count rows. */
   readonly hasScaledDeviance?: boolean;
+  /**
+   * Whether tests and intervals use t when sigma is constant, although the family lacks `hasDispersion`. That is exact
+   * where some function of y is normal, and is mgcv's rule for the Tweedie.
+   */
+  readonly isTestedByT?: boolean;
   /** Whether a larger mu makes the response smaller, as a hazard does. */
   readonly fallsWithMu?: boolean;
   /** Whether y / mu has a distribution that is free of mu. Rows that differ only in mu then share their integrals. */

@@ -20,6 +20,7 @@ const logNormal: Family = {
   quantile: "exp(mu + sigma*qnorm(p))",
   mean: "exp(mu + sigma^2/2)",
   variance: "exp(2*mu + sigma^2)*expm1(sigma^2)",
+  isTestedByT: true,
 };
 
 /** (y / scale)^power is a standard exponential. */
@@ -195,6 +196,7 @@ const tweedie: Family = {
   name: "tweedie",
   aliases: ["tw"],
   hasScaledDeviance: true,
+  isTestedByT: true,
   holdsConstants: true,
   support: { ...support, atoms: [0] },
   parameters: [

@@ -57,6 +57,7 @@ const gaussianByVariance: Family = {
   mean: "mu",
   variance: "sigma",
   saturated: "y",
+  isTestedByT: true,
 };
 
 const logistic = locationScale({

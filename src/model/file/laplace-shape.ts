@@ -86,6 +86,7 @@ export const laplace: Shape<LaplaceData> = record<LaplaceData>(
     outerCurvature: optional(matrix),
     scale: real,
     deviance: real,
+    residualDf: optional(real),
     dispersion: optional(record({ rows: real, smallest: real })),
   },
   ({ coefficients, held, truncation, penalties, parameters, outerCurvature }) =>
