@@ -148,6 +148,8 @@ describe("awkward rows", () => {
       ["ROWS_DROPPED"],
     ]);
     expect(Object.values(model.coefficients()).every(Number.isFinite)).toBe(true);
+    // The batches hold a few hundred rows, so this is three standard errors.
+    expectClose(model.coefficients().x, fitSync("y ~ x + f", data).coefficients().x, { absolute: 0.45 });
   });
 
   test.each([

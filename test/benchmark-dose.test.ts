@@ -1,11 +1,11 @@
 // Benchmark doses and their lower limits (Stringer et al. 2024).
 
 import { expect, test } from "vitest";
-import { benchmarkDose, fitSync } from "../src/index.js";
+import { benchmarkDose, fitSync, posteriorDraws } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { longTest } from "./support/effort.js";
 import { seededRandom } from "./support/random.js";
-import { grid } from "./support/splines.js";
+import { grid, mean } from "./support/splines.js";
 
 /** Φ⁻¹(p₀ + p₊) − Φ⁻¹(p₀) at the usual risks, and R's qt(0.975, 398) for a line through 400 rows. */
 const SHIFT = 0.27259896;
@@ -46,12 +46,26 @@ test("the fitted curve has fallen by the shift at the dose, which is near the tr
   for (const limit of Object.values(lower)) expect(limit > 0 && limit < Math.min(dose, truth)).toBe(true);
 });
 
-test("it rises with the added risk and the baseline", () => {
-  const [usual, riskier, later] = [{}, { addedRisk: 0.05 }, { baseline: 0.3 }].map(
-    (options) => benchmarkDose(model, "x", options).dose,
-  );
-  expect(riskier).toBeGreaterThan(usual);
-  expect(later - 0.3).toBeGreaterThan(usual);
+test.each([
+  [{ addedRisk: 0.05 }, 0, 0.77157428], // qnorm(0.06) - qnorm(0.01)
+  [{ baseline: 0.3 }, 0.3, SHIFT],
+])("with %j the curve has fallen by that shift from that baseline", (options, baseline, shift) => {
+  const [before, after] = model.predict({ x: [baseline, benchmarkDose(model, "x", options).dose] }).mu.estimate;
+  expectClose((before - after) / Math.sqrt(model.summary().scale), shift, { relative: 1e-6 });
+});
+
+longTest("a shaped curve's limits are where 2.5% of the posterior's curves have fallen by the shift", () => {
+  const DRAWS = 20_000;
+  const { lower } = benchmarkDose(model, "x", { draws: DRAWS });
+  const { mu } = posteriorDraws(model, { x: [0, lower.bootstrap, lower.pivot] }, { draws: DRAWS, seed: 2 }).parameters;
+  const fallsTo = (row) => mu.map((curve) => (curve[0] - curve[row]) / Math.sqrt(model.summary().scale));
+  // Four standard errors of the difference of two such shares.
+  const allowed = 4 * Math.sqrt((2 * 0.025 * 0.975) / DRAWS);
+  expectClose(mean(fallsTo(1).map((fall) => Number(fall > SHIFT))), 0.025, { absolute: allowed }, "bootstrap");
+  // The pivot takes the fall as normal about its estimate.
+  const [before, after] = model.predict({ x: [0, lower.pivot] }).mu.estimate;
+  const spread = Math.sqrt(mean(fallsTo(2).map((fall) => fall ** 2)) - mean(fallsTo(2)) ** 2);
+  expectClose((SHIFT - (before - after) / Math.sqrt(model.summary().scale)) / spread, T, { relative: 0.03 }, "pivot");
 });
 
 longTest("it scales with the dose, and ignores the response's units and direction", () => {

@@ -64,7 +64,11 @@ test("predict gives terms and intervals, and its headings are quoted and cannot 
   smoothkit("fit", csv, "--formula", "y ~ te(x, z, k=3) + (-x > -0.5)", "--out", file("te.model"));
   const { stdout } = smoothkit("predict", file("te.model"), csv, "--type", "terms");
   expect(stdout.split("\n")[0]).toBe(`(Intercept),'-x > -0.5,"te(x,z)"`);
-  const [header] = cellsOf(smoothkit("predict", file("y.model"), csv, "--confidence", "0.9", "--new-groups", "random"));
+  const rows = { x: [0.5], f: ["a"], g: ["new"] };
+  const flags = ["--confidence", "0.9", "--new-groups", "random"];
+  const [header, line] = cellsOf(smoothkit("predict", file("y.model"), file("group.csv", toCsv(rows)), ...flags));
+  const { estimate, lower, upper } = model.predict(rows, { confidence: 0.9, newGroups: "random" }).mu;
+  expect(line.slice(0, 3).map(Number)).toEqual([estimate[0], lower[0], upper[0]]);
   expect(header).toEqual(["mu", "mu_lower", "mu_upper", "sigma", "sigma_lower", "sigma_upper"]);
 });
 

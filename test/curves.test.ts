@@ -204,11 +204,11 @@ describe("simulated responses", () => {
       ]);
       const [limit] = prediction.quantiles[0];
       const expected = distribution(name, { ...Object.fromEntries(estimates), ...trials }).cdf(limit);
-      const drawn = simulateResponses(own, { y: y.slice(0, 100) }, { ...trials, draws: 4 }).responses.y.flatMap(
+      const drawn = simulateResponses(own, { y: y.slice(0, 100) }, { ...trials, draws: 40 }).responses.y.flatMap(
         (draw) => [...draw],
       );
       expectClose(average(drawn.map((value) => Number(value <= limit))), expected, {
-        absolute: 4 * Math.sqrt(0.21 / 400),
+        absolute: 4 * Math.sqrt(0.21 / drawn.length),
       });
 
       // Intervals for a new response, and for a parameter, stay within their ranges.

@@ -95,11 +95,15 @@ describe.each([...DISTRIBUTIONS, ...COMPOSED])("the %s distribution", (name, fam
     else expectClose(p < 0.5 ? own.cdf(y) : own.survival(y), Math.min(p, 1 - p), { relative: 1e-6 }, "probability");
   });
 
-  test("has draws with its mean", () => {
+  test("has draws with its mean and its cdf", () => {
     const draws = own.sample(2000, { seed: 1 });
     expectClose(draws.reduce((a, b) => a + b) / draws.length, own.mean(), {
       absolute: 4 * Math.sqrt(own.variance() / draws.length),
     });
+    const limits = own.quantile([0.1, 0.3, 0.5, 0.7, 0.9]);
+    const shares = limits.map((limit) => draws.filter((y) => y <= limit).length / draws.length);
+    // Kolmogorov's 0.1% limit.
+    expectClose(shares, own.cdf(limits), { absolute: 1.95 / Math.sqrt(draws.length) }, "share");
   });
 
   for (const parameter of family.parameters.filter(({ information }) => information)) {

@@ -2,12 +2,15 @@
 
 import { describe, expect, test } from "vitest";
 import { distribution, fitSync, loadModelSync } from "../src/index.js";
+import { evaluateNumber } from "../src/likelihood/algebra/evaluate.js";
+import { LINKS } from "../src/likelihood/links.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { longTest } from "./support/effort.js";
 import { DISTRIBUTIONS } from "./support/families.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 import { firstRows, referenceCases, referenceData } from "./support/reference.js";
 import { scratchFolder } from "./support/scratch.js";
+import { total } from "./support/splines.js";
 
 const data = simulate();
 const scratch = scratchFolder();
@@ -58,18 +61,55 @@ test.each(DISTRIBUTIONS)("a fit recovers the parameters of the %s distribution",
       { absolute: se.map((own) => 4.5 * own) },
       parameter,
     );
+  // That allows almost anything where parameters trade off, as the Sichel's do. The distribution is still well determined.
+  const gaps = levels.flatMap((level, x) => {
+    const truth = distribution(name, { ...values, [family.parameters[0].name]: level });
+    const estimates = Object.entries(parameters).map(([parameter, { estimate }]) => [parameter, estimate[x]]);
+    const y = truth.quantile([0.25, 0.5, 0.75]);
+    const found = distribution(name, { ...values, ...Object.fromEntries(estimates) }).cdf(y);
+    return Array.from(truth.cdf(y), (p, k) => Math.abs(found[k] - p));
+  });
+  // Of 2,000 rows, a probability that is estimated with 6 degrees of freedom has a standard error below 0.03.
+  expect(total(gaps) / gaps.length).toBeLessThan(0.03);
 });
 
+/** In standard errors. */
+const TILT = 0.01;
+
+// A rough density has a corner at mu, which fits round off.
 longTest.each(DISTRIBUTIONS.filter(([, { parameters }]) => parameters.length > 1))(
   "every parameter of the %s distribution takes a formula",
   (name, family, values) => {
     const { table } = drawn(name, family, values);
     const response = family.hasTrials ? `cbind(y, ${values.trials} - y)` : "y";
     const formulas = [`${response} ~ s(x, k=6)`, ...family.parameters.slice(1).map((own) => `${own.name} ~ x`)];
-    const [full, plain] = [formulas, formulas[0]].map((formula) => fitSync(formula, table, { family: name }).summary());
-    expect(full.converged).toBe(true);
-    // The slopes are truly zero, so they gain half a chi-squared.
-    expectClose(full.logLikelihood - plain.logLikelihood, 3, { absolute: 6 });
+    const model = fitSync(formulas, table, { family: name });
+    const { converged, logLikelihood, parametric, parameters } = model.summary();
+    expect(converged).toBe(true);
+    const predictors = model.predict({ x: times(20, (k) => k) }, { type: "link" }).parameters;
+    /** From the density alone, with the slope of one parameter moved. */
+    const tilted = (moved, by) =>
+      total(
+        times(20, (x) => {
+          const atLevel = parameters.map(({ name: parameter, link }) => {
+            const eta = predictors[parameter].estimate[x] + (parameter === moved ? by * x : 0);
+            return [parameter, evaluateNumber(LINKS[link].inverse, { eta })];
+          });
+          const y = table.y.filter((_, row) => table.x[row] === x);
+          return total(distribution(name, { ...values, ...Object.fromEntries(atLevel) }).logDensity(y));
+        }),
+      );
+    const highest = tilted();
+    expectClose(logLikelihood, highest, { absolute: 1e-6 }, "log-likelihood");
+    for (const { name: parameter } of parameters.slice(1)) {
+      const { estimate, se } = parametric.find((row) => row.parameter === parameter && row.name === "x");
+      expectClose(estimate, 0, { absolute: 4 * se }, `the slope of ${parameter}`);
+      // The slope is not penalized, so the parabola through three log-likelihoods has its top there.
+      const [below, above] = [-1, 1].map((side) => highest - tilted(parameter, side * TILT * se));
+      expect(below + above).toBeGreaterThan(0);
+      const top = ((TILT / 2) * (below - above)) / (below + above);
+      expectClose(top, 0, { absolute: family.isRough ? 0.03 : 0.003 }, `${parameter}, in standard errors`);
+    }
   },
 );
 
@@ -152,7 +192,7 @@ test("a multivariate normal with constant means has the sample's covariance", ()
   const { parameters, derived } = fitSync("cbind(y, truth, time) ~ 1", data, { family: "mvn" }).summary();
   const centred = columns.map((own) => own.map((value) => value - own.reduce((a, b) => a + b) / own.length));
   const covariance = (j, k) =>
-    centred[j].reduce((total, value, row) => total + value * centred[k][row], 0) / (data.y.length - 1);
+    centred[j].reduce((sum, value, row) => sum + value * centred[k][row], 0) / (data.y.length - 1);
   const correlation = (j, k) => covariance(j, k) / Math.sqrt(covariance(j, j) * covariance(k, k));
   expectClose(
     parameters.slice(3, 6).map(({ constant }) => constant),

@@ -188,10 +188,12 @@ test("a gap is named, and is interpolated across on request", () => {
   expect(bridged.summary().n).toBe(600 - (LAG - 1));
 });
 
-test("an exposure with no effect gives a finite fit and a warning", () => {
+test("an exposure with no effect gives a warning, finite weights and rate ratios of 1", () => {
   const model = fitSync(`y ~ ${EXPOSURE} + ${OTHERS}`, simulateExposure({ effect: () => 0 }));
   expect(warningCodes(model)).toContain("WEAK_EXPOSURE");
   expect(effects(model, "w(x)").upper.every(Number.isFinite)).toBe(true);
+  // With the usual effect, this log ratio is about 1.
+  expectClose(rateRatios(model, "x", { from: 0.5, to: 1.5, type: "link" }).estimate, 0, { absolute: 0.05 });
 });
 
 test.each([

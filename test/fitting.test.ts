@@ -4,6 +4,7 @@ import { fitSync } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { seededRandom, simulate, times } from "./support/random.js";
 import { firstRows, mapColumns } from "./support/reference.js";
+import { mean } from "./support/splines.js";
 
 const data = simulate();
 const changed = (name, row, value) => ({ ...data, [name]: data[name].with(row - 1, value) });
@@ -107,20 +108,27 @@ describe("separation gives finite results and a warning", () => {
     [name]: data[name].map((own, row) => (data.f[row] === "c" ? value : own)),
   });
 
+  const split = { ...data, high: data.x.map((x) => x > 0.5), never: data.x.map(() => 0) };
+
   test.each([
     ["hit ~ f + s(x)", inLevel("hit", 1), "binomial", "f"],
     ["hit ~ f + (1 | g)", inLevel("hit", 0), "binomial(probit)", "f"],
     ["hit ~ f", inLevel("hit", 1), "binomial(cloglog)", "f"],
     ["count ~ f + s(x)", inLevel("count", 0), "poisson", "f"],
-    ["I(x > 0.5) ~ x + z", data, "binomial", "x"],
-    ["I(x > 0.5) ~ s(x)", data, "binomial", "s(x)"],
+    ["high ~ x + z", split, "binomial", "x"],
+    ["high ~ s(x)", split, "binomial", "s(x)"],
     ["I(x > 2) ~ 1", data, "binomial", "(Intercept)"],
-    ["I(0*x) ~ s(x)", data, "poisson", "(Intercept)"],
+    ["never ~ s(x)", split, "poisson", "(Intercept)"],
   ])("%s (%#)", (formula, table, family, culprit) => {
     const model = fitSync(formula, table, { family });
     expect(model.converged).toBe(true);
     expect(model.warnings[0].code).toBe("SEPARATION");
     expect(model.warnings[0].message.startsWith(culprit)).toBe(true);
+    // The separated rows are fitted all but exactly, except the one or two that lie next to a cut in x.
+    const residuals = model.residuals(table, { type: "response" });
+    const separated = residuals.filter((_, row) => culprit !== "f" || table.f[row] === "c");
+    expect(Math.max(...separated.map(Math.abs))).toBeLessThan(0.5);
+    expectClose(mean(separated.map(Math.abs)), 0, { absolute: 1e-3 });
     expectAllFinite(model, table);
   });
 
@@ -134,10 +142,11 @@ describe("separation gives finite results and a warning", () => {
 });
 
 test.each(["I(2*x + 1) ~ x", "I(2*x + 1) ~ s(x) + (1 | g)", "I(0*x + 3) ~ s(x)", "I(0*x) ~ s(x)"])(
-  "the perfect fit %s is finite, and says what it is",
+  "the perfect fit %s has no residuals, is finite, and says what it is",
   (formula) => {
     const model = fitSync(formula, data);
     expect(warningCodes(model)).toContain("PERFECT_FIT");
+    expectClose(model.residuals(data), Array(data.y.length).fill(0), { absolute: 1e-8 });
     expectAllFinite(model, data);
   },
 );

@@ -62,7 +62,10 @@ describe("p-values and corrections are mgcv's", () => {
       options,
     ).summary();
     const pValues = [...smooths, ...parametricTerms].map(({ pValue }) => pValue);
-    expectClose(pValues, [...reference.smoothPValues, ...reference.termPValues], { absolute: 2e-3 }, "p-value");
+    const theirs = [...reference.smoothPValues, ...reference.termPValues];
+    expectClose(pValues, theirs, { absolute: 2e-3 }, "p-value");
+    // That says nothing of a small one. mgcv's tail probabilities, by Davies's method, are good to 2e-5.
+    expectClose(pValues, theirs, { absolute: 2e-5, relative: 0.05 }, "small p-value");
     // mgcv's dβ/dρ for a Cox model is not the slope of its own fits, by which the first-order part alone is 1.14.
     if (name === "Cox") return expect(edfCorrected - edf).toBeGreaterThan(1.14);
     // mgcv's second-order part also counts the turning of a Cholesky factor, which only adds (docs/selection.md).

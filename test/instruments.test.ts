@@ -1,6 +1,6 @@
 // Two-stage fits against two-stage least squares, known effects and identities.
 
-import { fit, fitSync, loadModelSync, treatmentEffects } from "smoothkit";
+import { eventScores, fit, fitSync, loadModelSync, treatmentEffects } from "smoothkit";
 import { describe, expect, test } from "vitest";
 import { evaluateNumber } from "../src/likelihood/algebra/evaluate.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
@@ -243,8 +243,8 @@ describe("on the command line", () => {
       { absolute: 1e-12 },
     );
     smoothkit("part", saved, "1", "--out", file("margin.model"));
-    expect(
-      JSON.parse(smoothkit("event-scores", file("margin.model"), csv, "--json").stdout).concordance,
-    ).toBeGreaterThan(0.7);
+    expect(JSON.parse(smoothkit("event-scores", file("margin.model"), csv, "--json").stdout).concordance).toBe(
+      eventScores(model.margin(1), few).concordance,
+    );
   });
 });

@@ -49,6 +49,14 @@ test.each(referenceCases("mgcv"))("%s", async (_, reference) => {
     { absolute: 2e-3 },
     "p-value",
   );
+  // An absolute bound says nothing of a small p-value. Its logarithm goes with the square of the statistic.
+  const logOf = (p) => Math.log(Math.max(p, 1e-300));
+  expectClose(
+    summary.parametric.map(({ pValue }) => logOf(pValue)),
+    reference.pValues.map(logOf),
+    { absolute: 0.01, relative: 0.005 },
+    "log p-value",
+  );
 
   // A λ at infinity is wherever the iteration left it.
   const finite = summary.smoothingParameters.map(({ edf }) => edf > 0.1 && !reference.hasRidge);

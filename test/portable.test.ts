@@ -20,7 +20,9 @@ async function expectSame(model, rows, options) {
     own.predict(rows, options),
   );
   expect(ours).toMatchObject({ extrapolatedRows, newGroupRows, warnings });
+  expect(Object.keys(ours.parameters)).toEqual(Object.keys(parameters));
   for (const [name, { estimate }] of Object.entries(parameters)) {
+    expect(estimate.some(Number.isFinite), name).toBe(true);
     const filled = (values) => values.map((own) => (Number.isNaN(own) ? -1e9 : own));
     expectClose(filled(ours.parameters[name].estimate), filled(estimate), { relative: 1e-8, absolute: 1e-8 }, name);
   }

@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { test } from "vitest";
 import { conditionalAicSync, fitSync } from "../src/index.js";
 import { expectClose, expectError } from "./support/close.js";
 import { longTest } from "./support/effort.js";
@@ -20,7 +20,10 @@ longTest("200,000 random intercepts in a balanced design have the analysis-of-va
     [within, (between - within) / 2, between / (2 * groups)],
     { relative: 1e-5 },
   );
-  expect(model.predict(table, { se: true }).mu.se.every((se) => se > 0 && se < 1)).toBe(true);
+  // A group's estimate gives this weight to its mean, and the rest to the grand mean.
+  const weight = 1 - within / between;
+  const se = Math.sqrt((within / 2) * (weight + (1 - weight) / groups));
+  expectClose(model.predict(table, { se: true }).mu.se, Array(2 * groups).fill(se), { relative: 1e-5 });
   const [{ df }] = conditionalAicSync(model, { method: "analytic" }).smoothingParameters;
   expectClose(df, (2 * within) / between, { relative: 1e-3 });
 });

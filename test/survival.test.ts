@@ -2,6 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { distribution, fitSync, loadModelSync } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
+import { dot } from "./support/dense.js";
 import { times } from "./support/random.js";
 import { firstRows, referenceCases, referenceData } from "./support/reference.js";
 import { scratchFolder } from "./support/scratch.js";
@@ -58,7 +59,11 @@ describe("a Cox model", () => {
   test("has Breslow's baseline hazard", () => {
     const model = cox("Surv(weeks, event) ~ x + strata(site)");
     const risk = model.predict(data).mu.estimate;
-    for (const { stratum, times: eventTimes, cumulative } of model.baselineHazard()) {
+    const baselines = model.baselineHazard();
+    expect(baselines.map(({ stratum }) => stratum).sort()).toEqual(["north", "south", "west"]);
+    for (const { stratum, times: eventTimes, cumulative } of baselines) {
+      const events = data.weeks.filter((_, row) => data.event[row] && data.site[row] === stratum);
+      expect([...eventTimes]).toEqual([...new Set(events)].sort((a, b) => a - b));
       const total = (value) => data.site.reduce((sum, site, row) => sum + (site === stratum ? value(row) : 0), 0);
       const jumps = eventTimes.map(
         (t) =>
@@ -73,18 +78,30 @@ describe("a Cox model", () => {
     }
   });
 
-  test("has errors between its stored times that agree with those of a copy that stores every time", () => {
-    // Copies that each have a time of their own, a hair apart, need more knots than are kept.
-    const spread = { ...data, weeks: data.weeks.map((t, row) => t + (row % 25) / 100) };
-    const full = cox("Surv(weeks, event) ~ x + z", spread);
-    expect(full.baselineHazard()[0].times.length).toBeGreaterThan(256);
-    const [near, tied] = [full, fitSync("Surv(weeks, event) ~ x + z", data, { family: "cox(efron)" })].map(
-      (model) => model.survival({ x: [0.9], z: [0.1] }, { times: [5.5, 12.5], se: true }).survival,
-    );
+  test("has Tsiatis's errors of survival between its stored times too", () => {
+    // Times that are a hair apart need more knots than are kept.
+    const weeks = data.weeks.map((t, row) => t + (row % 25) / 100);
+    const model = cox("Surv(weeks, event) ~ x", { ...data, weeks });
+    expect(model.baselineHazard()[0].times.length).toBeGreaterThan(256);
+    const [{ estimate: slope, se }] = model.summary().parametric;
+    const [X, TIMES] = [0.9, [5.13, 12.17]];
+    const risks = data.x.map((x) => Math.exp(slope * (x - X)));
+    const expected = TIMES.map((until) => {
+      let [hazard, variance, gradient] = [0, 0, 0];
+      for (const time of weeks.filter((t, row) => data.event[row] && t <= until)) {
+        const atRisk = risks.map((risk, row) => risk * (weeks[row] >= time));
+        const sum = atRisk.reduce((a, b) => a + b);
+        hazard += 1 / sum;
+        variance += 1 / sum ** 2;
+        gradient += (X - dot(atRisk, data.x) / sum) / sum;
+      }
+      return Math.exp(-hazard) * Math.sqrt(variance + (gradient * se) ** 2);
+    });
+    const { survival } = model.survival({ x: [X] }, { times: TIMES, se: true });
     expectClose(
-      near.map(({ se }) => se[0]),
-      tied.map(({ se }) => se[0]),
-      { relative: 0.05 },
+      survival.map((curve) => curve.se[0]),
+      expected,
+      { relative: 1e-3 },
     );
   });
 

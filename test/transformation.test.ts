@@ -7,6 +7,7 @@ import { expectDerivatives } from "./support/derivatives.js";
 import { average, expectMoments, integral, momentsOnGrid } from "./support/posteriors.js";
 import { seededRandom, times } from "./support/random.js";
 import { scratchFolder } from "./support/scratch.js";
+import { steps } from "./support/splines.js";
 
 const { file } = scratchFolder();
 const { uniform, normal } = seededRandom(4);
@@ -162,7 +163,7 @@ describe("a surface in the response and a covariate", () => {
     model.saveSync(file("surface.model"));
     expect(quantilesOf(loadModelSync(file("surface.model")))).toEqual(quantilesOf(model));
     const { estimate } = effects(model, "h ~ te(y,x)", { at: { x: 0.5 } });
-    expect([...estimate]).toEqual([...estimate.toSorted()]);
+    expect(Math.min(...steps(estimate))).toBeGreaterThan(0);
     expect(await report(model, rows.slice(0, 40))).toContain("h ~ te(y,x)");
   });
 });
@@ -172,7 +173,8 @@ test.each([
   ['t ~ s(z, shape="concave") + s(x, shape="concave", sp=0.01)', "gaussian"],
 ])("draws of %s stay near the data where its shape is flat", (formula, family) => {
   const model = fitSync(formula, rows, { family });
-  expectClose(waic(model, rows, { draws: 200 }).value, model.summary().aic, { absolute: model.summary().edf + 5 });
+  // Both count about 2 for each degree of freedom, and these models have 7 and 10. One wild draw would add hundreds.
+  expectClose(waic(model, rows, { draws: 200 }).value, model.summary().aic, { absolute: 3 });
 });
 
 test("where a free term makes h fall, there is no quantile", () => {

@@ -98,7 +98,9 @@ test("progress is a bar on a terminal, and has no control codes in a log", () =>
     encoding: "utf8",
   });
   expect(onTerminal.stdout).toMatch(/\[#+-*\] iteration \d/);
-  expect(node(args.slice(1)).stderr).not.toMatch(/\p{Cc}(?<!\n)/u);
+  const { status, stderr } = node(args.slice(1));
+  expect(status).toBe(0);
+  expect(stderr).not.toMatch(/\p{Cc}(?<!\n)/u);
 });
 
 describe("a batch", () => {

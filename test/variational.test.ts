@@ -63,14 +63,8 @@ test.each([
   [{ rate: 5, schedule: "constant", epochs: 300 }, "diverged"],
   [{ epochs: 50 }, "level off"],
 ])("%j is reported", (svi, fragment) => {
-  let said = "";
-  try {
-    const { converged, reason } = fitSync("count ~ s(x)", data, { family: "poisson", method: "svi", svi }).summary();
-    said = converged ? "" : reason;
-  } catch (error) {
-    said = error.message;
-  }
-  expect(said).toContain(fragment);
+  const summary = fitSync("count ~ s(x)", data, { family: "poisson", method: "svi", svi }).summary();
+  expect(summary).toMatchObject({ converged: false, reason: expect.stringContaining(fragment) });
 });
 
 test("wild gradients are mended and counted", () => {

@@ -96,7 +96,7 @@ describe.each(["automatic", "dense", "supernodal", "leaves-dense", "leaves-super
   });
 
   test.each([-1, Number.NaN])("reports a diagonal entry of %d as not positive definite, and recovers", (entry) => {
-    const { pattern, values, vector } = randomSystem(SHAPES["mixed blocks"], 9);
+    const { pattern, dense, values, vector } = randomSystem(SHAPES["mixed blocks"], 9);
     const cholesky = new Cholesky(pattern, 2, solver);
     for (const index of [0, pattern.size - 1]) {
       const spoiled = values.slice();
@@ -104,7 +104,7 @@ describe.each(["automatic", "dense", "supernodal", "leaves-dense", "leaves-super
       expect(cholesky.factorize(spoiled, NO_ENTRIES, NONE)).toBeUndefined();
       expect(() => cholesky.solve(vector)).toThrow("no factorization");
     }
-    expect(cholesky.factorize(values, NO_ENTRIES, NONE)).toBeGreaterThan(0);
+    expectClose(cholesky.factorize(values, NO_ENTRIES, NONE), invert(dense).logDeterminant, ROUNDING);
   });
 });
 

@@ -8,6 +8,8 @@ export function expectClose(actual, expected, { relative = 0, absolute = 0 }, wh
   expect(got.length, `${what}: length`).toBe(wanted.length);
   for (const [i, value] of wanted.entries()) {
     const allowed = bounds[i % bounds.length] + relative * Math.abs(value);
+    // A bound in standard errors would let anything pass if one of those were infinite.
+    if (!Number.isFinite(allowed)) expect.fail(`${what}[${i}] should be ${value} ± ${allowed}, which is no bound`);
     if (!(Math.abs(got[i] - value) <= allowed)) expect.fail(`${what}[${i}] is ${got[i]}, not ${value} ± ${allowed}`);
   }
 }
