@@ -87,3 +87,10 @@ test("a threshold, and its return levels", () => {
   const [printed] = firstRow(smoothkit("return-levels", tail, csv, "--probability", "0.95"));
   expectClose(printed, returnLevels(own, data, { probability: 0.95 }).mean[0], { relative: 1e-6 });
 });
+
+test("posterior divides the variance by the weights that it is given", () => {
+  const [plain, weighted] = ["1", "4"].map(
+    (weight) => firstRow(smoothkit("posterior", saved, csv, "--of", "sd", "--weights", weight))[0],
+  );
+  expectClose(weighted, plain / 2, { relative: 1e-9 });
+});

@@ -1,6 +1,6 @@
 // Seeded nonsense for the readers of formulas, models and data. Each may refuse it, but only with a coded error.
 import { createHash } from "node:crypto";
-import { readFileSync, truncateSync } from "node:fs";
+import { readdirSync, readFileSync, truncateSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { fitSync, loadModelSync, readTable, SmoothkitError } from "../src/index.js";
@@ -8,16 +8,17 @@ import { seededRandom, simulate } from "./support/random.js";
 import { root, runModule, scratchFolder } from "./support/scratch.js";
 
 const { file } = scratchFolder();
-/** FUZZ=20 npm test runs twenty times as many. */
+/** FUZZ=20 npm test runs twenty times as many, and FUZZ_SEED=2 runs others. */
 const EFFORT = Number(process.env.FUZZ ?? 1);
+const SEED = Number(process.env.FUZZ_SEED ?? 1);
 
-/** Whether it went through. An error of any other kind fails the test. */
-async function passes(work, allowed = ({ code }) => code !== "INTERNAL") {
+/** Whether it went through. An error that does not blame the input fails the test. */
+async function passes(work) {
   try {
     await work();
     return true;
   } catch (error) {
-    if (error instanceof SmoothkitError && allowed(error)) return false;
+    if (error instanceof SmoothkitError && error.code !== "INTERNAL") return false;
     throw error;
   }
 }
@@ -93,54 +94,75 @@ test("formulas", async () => {
     expression,
     async (right) => void fitted.push(await passes(() => fitSync(`y ~ ${right}`, data).summary())),
   );
-  await fc.assert(property, { seed: 1, numRuns: 1000 * EFFORT });
+  await fc.assert(property, { seed: SEED, numRuns: 1000 * EFFORT });
   expect(new Set(fitted).size).toBe(2);
 });
 
-test.each(["format-1", "format-1-cox", "format-1-ordinal", "format-1-own"])(
+const ODD_VALUES = [null, undefined, -1, 0, 1, 7, 0.5, 2e9, 1e300, "", "x", [], {}, true];
+/** A model's file has its header's length at byte 20, the header from byte 24, its arrays, and a SHA-256 of all that. */
+const [LENGTH_AT, HEADER_AT, CHECKSUM_BYTES] = [20, 24, 32];
+const CHANGES = 100 * EFFORT;
+const fixtures = `${root}/test/fixtures`;
+
+const placesIn = (parent, path = "") =>
+  Object.entries(parent).flatMap(([key, value]) => [
+    { parent, key, path: `${path}.${key}` },
+    ...(value && typeof value === "object" ? placesIn(value, `${path}.${key}`) : []),
+  ]);
+
+/** The file with one byte of its arrays or one value of its header changed, and with a true checksum. */
+function tampered(bytes, inArrays, integer) {
+  const arraysAt = HEADER_AT + bytes.readUInt32LE(LENGTH_AT);
+  const state = JSON.parse(bytes.subarray(HEADER_AT, arraysAt));
+  const arrays = Buffer.from(bytes.subarray(arraysAt, -CHECKSUM_BYTES));
+  const places = placesIn(state);
+  const byte = integer(arrays.length);
+  const { parent, key, path } = inArrays
+    ? { parent: arrays, key: byte, path: `byte ${byte} of the arrays` }
+    : places[integer(places.length)];
+  parent[key] = inArrays ? integer(256) : ODD_VALUES[integer(ODD_VALUES.length)];
+  const header = Buffer.from(JSON.stringify(state));
+  const body = Buffer.concat([bytes.subarray(0, HEADER_AT), header, arrays]);
+  body.writeUInt32LE(header.length, LENGTH_AT);
+  const contents = Buffer.concat([body, createHash("sha256").update(body).digest()]);
+  return { contents, change: `${path} = ${JSON.stringify(parent[key])}` };
+}
+
+test.each(readdirSync(fixtures).filter((name) => name.endsWith(".model")))(
   "%s, changed and given a true checksum",
   async (name) => {
-    const bytes = readFileSync(`${root}/test/fixtures/${name}.model`);
-    const { rows } = JSON.parse(readFileSync(`${root}/test/fixtures/${name}.json`, "utf8"));
-    const payloadAt = 24 + bytes.readUInt32LE(20);
-    const { integer } = seededRandom(1);
-    const ODD = [null, undefined, -1, 0, 1, 7, 0.5, 2e9, 1e300, "", "x", [], {}, true];
-    const placesIn = (value) =>
-      Object.entries(value).flatMap(([key, own]) => [
-        [value, key],
-        ...(own && typeof own === "object" ? placesIn(own) : []),
-      ]);
+    const bytes = readFileSync(`${fixtures}/${name}`);
+    const { rows, se } = JSON.parse(readFileSync(`${fixtures}/${name.replace(".model", ".json")}`, "utf8"));
+    const use = (contents) => () => {
+      const model = loadModelSync(file("changed.model", contents));
+      return [String(model.summary()), model.predict(rows, { se: se !== undefined, newGroups: "random" })];
+    };
+    expect(await passes(use(bytes))).toBe(true);
+    const { integer } = seededRandom(SEED);
+    const faults = [];
     let refusals = 0;
-    for (let run = 0; run < 200 * EFFORT; run++) {
-      const [state, payload] = [JSON.parse(bytes.subarray(24, payloadAt)), Buffer.from(bytes.subarray(payloadAt, -32))];
-      const places = placesIn(state);
-      const [parent, key] = places[integer(places.length)];
-      if (run % 4 === 0) payload[integer(payload.length)] = integer(256);
-      else parent[key] = ODD[integer(ODD.length)];
-      const header = Buffer.from(JSON.stringify(state));
-      const body = Buffer.concat([bytes.subarray(0, 24), header, payload]);
-      body.writeUInt32LE(header.length, 20);
-      file("changed.model", Buffer.concat([body, createHash("sha256").update(body).digest()]));
-      const use = () => {
-        const model = loadModelSync(file("changed.model"));
-        return [String(model.summary()), model.predict(rows, { se: true, newGroups: "random" })];
-      };
-      // The addon's own checks have the last word on such a file.
-      refusals += Number(!(await passes(use, () => true)));
+    for (let run = 0; run < CHANGES; run++) {
+      const { contents, change } = tampered(bytes, run % 4 === 0, integer);
+      const isUsable = await passes(use(contents)).catch((error) => faults.push(`${change}: ${error}`));
+      refusals += Number(!isUsable);
     }
-    expect(refusals).toBeGreaterThan(50);
+    expect(faults).toEqual([]);
+    expect(refusals).toBeGreaterThan(CHANGES / 4);
   },
 );
 
 test("data files", async () => {
   const pieces = fc.constantFrom(...'ab0123,,;;\t.""\n\n\n\r -/:e{}[]\xff\0', "sep=", "NA", "2024-01-02", "1,234");
+  const outcomes = new Set();
   const property = fc.asyncProperty(fc.array(pieces, { maxLength: 40 }), async (parts) => {
-    await passes(async () => {
+    const isRead = await passes(async () => {
       const table = await readTable(file("table", Buffer.from(parts.join(""), "latin1")));
       for (const name of table.names) expect(table.values(name).length).toBe(table.rowCount);
     });
+    outcomes.add(isRead);
   });
-  await fc.assert(property, { seed: 1, numRuns: 300 * EFFORT });
+  await fc.assert(property, { seed: SEED, numRuns: 300 * EFFORT });
+  expect(outcomes).toEqual(new Set([true, false]));
 });
 
 test("what is beyond a limit is refused under a small cap on memory", () => {

@@ -35,7 +35,8 @@ describe.each(referenceCases("scam"))("as in scam: %s", (name, { formula, family
   });
 
   // The binary response's UBRE has two minima. scam finds the one at λ = 0, and we the one near 0.1, which is higher.
-  test.skipIf(family === "binomial")("the chosen λ scores no worse", () => {
+  const testOfSearch = family === "binomial" ? test.fails : test;
+  testOfSearch("the chosen λ scores no worse", () => {
     const model = fitted(formula);
     expect(model.converged).toBe(true);
     expect(model.summary().score).toBeLessThan(chosen.score + 1e-7);

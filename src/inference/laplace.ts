@@ -77,7 +77,11 @@ export class Laplace {
     this.pattern = pattern;
     this.prior = priorFrom(data.penalties, pattern);
     this.parameters = data.parameters.slice(0, this.prior.parameters.length);
-    this.penalty = this.prior.at(this.parameters) as PriorValue;
+    const penalty = this.prior.at(this.parameters);
+    // A fit has had a value here, so only a file can lack one.
+    if (!penalty)
+      throw new SmoothkitError("MODEL_FILE", "the model's penalties are not valid; copy it again, or fit it again");
+    this.penalty = penalty;
     this.#newCholesky = (): Cholesky => own(new Cholesky(pattern, threads));
     this.#hessian = new Hessian(this.#newCholesky(), data.held);
   }

@@ -8,6 +8,7 @@ import { type AnyFamily, type Family, isCoupled } from "../../likelihood/familie
 import { ERROR_MOMENTS, type ErrorCurve, withErrorCurve } from "../../likelihood/families/learned-errors.js";
 import { familyFrom } from "../../likelihood/families/registry.js";
 import type { Own } from "../../native/resource.js";
+import { SmoothkitError } from "../../support/errors.js";
 import { dot, extent, gather } from "../../support/vectors.js";
 import type { SplineBasis } from "../../terms/basis.js";
 import { alongOf, repeatedRow, withRowsAlong } from "../../terms/curves/along.js";
@@ -44,6 +45,8 @@ function whereRising(family: Family, terms: readonly Term[]): Family {
 export function withFittedCurve(family: AnyFamily, layout: Layout): AnyFamily {
   if (isCoupled(family) || !family.curve || family.curve.expression) return family;
   const terms = layout.terms.filter(isCurveTerm);
+  if (terms.length === 0)
+    throw new SmoothkitError("MODEL_FILE", `the ${family.name} model lacks its curve; copy it again, or fit it again`);
   const expression = summandsOf(layout)
     .map(({ name, expression: own }) => `${name}*${own}`)
     .join(" + ");

@@ -3,6 +3,9 @@
 import type { LowRank } from "../../fitters/hessian.js";
 import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
 import type { Truncation } from "../../inference/truncation.js";
+import type { Slab, UnitPairs } from "../../native/types.js";
+import type { Matrix } from "../../support/matrix.js";
+import { joinIntegers } from "../../support/vectors.js";
 import type { PenaltyRecipe } from "../../terms/penalties/penalty.js";
 import { isWithin, matrix } from "./layout-shape.js";
 import {
@@ -20,6 +23,14 @@ import {
   text,
 } from "./shape.js";
 
+/** Sums of the squares of larger numbers could overflow. */
+const LARGEST_FACTOR = 1e140;
+
+/** A matrix that is multiplied by itself. */
+const factor: Shape<Matrix> = (value) =>
+  matrix(value) ??
+  ((value as Matrix).values.every((entry) => Math.abs(entry) < LARGEST_FACTOR) ? undefined : ".values");
+
 type Recipe<Kind> = Extract<PenaltyRecipe, { kind: Kind }>;
 
 const recipe = tagged<PenaltyRecipe>("kind", () => ({
@@ -30,12 +41,16 @@ const recipe = tagged<PenaltyRecipe>("kind", () => ({
     areAlike(own.matrices.flatMap(({ rows, columns }) => [rows, columns])),
   ),
   covariance: record<Recipe<"covariance">>({ kind: among(["covariance"]), size }),
-  laplacian: record<Recipe<"laplacian">>({
-    kind: among(["laplacian"]),
-    size,
-    entries: record({ rows: integers, columns: integers, values: reals }),
-    floating: listOf(listOf(size)),
-  }),
+  laplacian: record<Recipe<"laplacian">>(
+    {
+      kind: among(["laplacian"]),
+      size,
+      entries: record({ rows: integers, columns: integers, values: reals }),
+      floating: listOf(listOf(size)),
+    },
+    ({ size: regions, entries: { rows, columns, values } }) =>
+      [rows, columns].every((indices) => indices.length === values.length && isWithin(indices, regions)),
+  ),
 }));
 
 function suitsItsRecipe({ recipe: own, parameters, coefficients }: StoredPenalty): boolean {
@@ -69,14 +84,14 @@ export const laplace: Shape<LaplaceData> = record<LaplaceData>(
     pairs: record({ first: integers, second: integers }),
     information: record<LaplaceData["information"]>({
       values: reals,
-      correction: optional(record({ basis: matrix, middle: matrix })),
+      correction: optional(record({ basis: factor, middle: factor })),
     }),
     penalties: listOf(storedPenalty),
     parameters: reals,
     held: integers,
     truncation: optional(
       record<Truncation>(
-        { coefficients: integers, draws: matrix },
+        { coefficients: integers, draws: factor },
         ({ coefficients, draws }) => draws.rows === coefficients.length && draws.columns > 1,
       ),
     ),
@@ -95,3 +110,31 @@ export const laplace: Shape<LaplaceData> = record<LaplaceData>(
       isWithin(own, coefficients.length),
     ),
 );
+
+/** The length of a matrix on the pattern that these pairs make, or nothing if they name units that do not exist. */
+function valueCountOf(slabs: readonly Slab[], { first, second }: UnitPairs): number | undefined {
+  const widths = joinIntegers(slabs.map(({ levels, width }) => new Int32Array(levels).fill(width)));
+  const units = widths.length;
+  if (first.length !== second.length || !isWithin(first, units) || !isWithin(second, units)) return undefined;
+  const blocks = Float64Array.from(first, (unit, k) => Math.min(unit, second[k]) * units + Math.max(unit, second[k]));
+  blocks.sort();
+  let count = widths.reduce((total, width) => total + width ** 2, 0);
+  for (let k = 0; k < blocks.length; k++) {
+    const column = Math.floor(blocks[k] / units);
+    const row = blocks[k] % units;
+    if (row !== column && blocks[k] !== blocks[k - 1]) count += widths[row] * widths[column];
+  }
+  return count;
+}
+
+/** Whether the matrices have the sizes that the layout gives them. */
+export function suitsItsSlabs(data: LaplaceData, slabs: readonly Slab[]): boolean {
+  const { pairs, information, scoreProducts = information.values, coefficients, widening, correctedWidening } = data;
+  const count = valueCountOf(slabs, pairs);
+  const lowRanks = [information.correction?.basis, widening?.vectors, correctedWidening?.vectors];
+  return (
+    information.values.length === count &&
+    scoreProducts.length === count &&
+    lowRanks.every((vectors) => !vectors || vectors.rows === coefficients.length)
+  );
+}

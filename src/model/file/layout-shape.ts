@@ -193,7 +193,8 @@ export const layout: Shape<Layout> = record<Layout>(
     terms: listOf(term),
     replacements: optional(record({ coefficients: integers, combinations: matrix })),
   },
-  ({ slabs, terms, replacements }) =>
+  ({ modelled, slabs, terms, replacements }) =>
+    modelled.length > 0 &&
     terms.every(({ slab, offset, transform: own }) => offset + transformedSize(own) <= slabs[slab]?.width) &&
     indexesAmong(terms).every(({ inner }) => inner.length > 0) &&
     (!replacements ||

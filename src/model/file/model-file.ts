@@ -9,7 +9,7 @@ import type { Undetermined } from "../estimable.js";
 import type { Settings } from "../options.js";
 import type { CompleteState, FirstStage, Inference, PeakRecord, TermRecord } from "../state.js";
 import type { FileKind } from "./container.js";
-import { laplace, storedPenalty } from "./laplace-shape.js";
+import { laplace, storedPenalty, suitsItsSlabs } from "./laplace-shape.js";
 import { isWithin, layout, matrix, variable } from "./layout-shape.js";
 import { learnedWith, suitsItsLayout } from "./learned-shape.js";
 import { migrate } from "./migration.js";
@@ -100,12 +100,12 @@ function isConsistent(state: CompleteState): boolean {
     [state.laplace?.coefficients, state.learned?.weights, state.draws?.estimates, state.undetermined?.direction].every(
       (own) => !own || own.length === coefficientCount(slabs),
     ) &&
+    (!state.laplace || suitsItsSlabs(state.laplace, slabs)) &&
     suitsItsLayout(state.learned, state.layout) &&
     (state.firstStages ?? []).every(
       ({ drawn }) => !drawn || (state.draws?.weights.columns ?? 1) % drawn.columns === 0,
     ) &&
     state.summary.formulas.length > 0 &&
-    modelled.length > 0 &&
     state.outcome.predictors.length === modelled.length &&
     state.summary.parameters.length === estimated.length &&
     state.summary.parameters.every(({ name }) => estimated.includes(name))

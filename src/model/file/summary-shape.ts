@@ -43,16 +43,19 @@ const posterior = record<PosteriorSummary>({
   dic: criterion,
   waic: optional(criterion),
   quantities: listOf(
-    record<QuantityRow>({
-      label: text,
-      mean: real,
-      sd: real,
-      lower: real,
-      upper: real,
-      rhat: optional(real),
-      bulkEss: optional(real),
-      tailEss: optional(real),
-    }),
+    record<QuantityRow>(
+      {
+        label: text,
+        mean: real,
+        sd: real,
+        lower: real,
+        upper: real,
+        rhat: optional(real),
+        bulkEss: optional(real),
+        tailEss: optional(real),
+      },
+      ({ rhat, bulkEss, tailEss }) => rhat === undefined || (bulkEss !== undefined && tailEss !== undefined),
+    ),
   ),
   chains: optional(
     record({
