@@ -3,22 +3,38 @@
 //
 //     smoothkit fit choices.csv --likelihood conditional-logit.mjs --formula "chosen ~ 0 + s(price) + brand"
 
+/** A fit calls these functions thousands of times with the same column, so its sets are numbered once. */
+const numberings = new WeakMap();
+
+/** For each row, the first row of its set. */
+function firstRows(set) {
+  if (!numberings.has(set)) {
+    const firsts = new Map();
+    for (const [row, label] of set.entries()) if (!firsts.has(label)) firsts.set(label, row);
+    numberings.set(
+      set,
+      Int32Array.from(set, (label) => firsts.get(label)),
+    );
+  }
+  return numberings.get(set);
+}
+
 /** For each row, what `combine` makes of the values of its set. */
 function overSets(set, values, combine) {
-  const results = new Map();
-  values.forEach((value, row) => {
-    results.set(set[row], results.has(set[row]) ? combine(results.get(set[row]), value) : value);
-  });
-  return values.map((_, row) => results.get(set[row]));
+  const firsts = firstRows(set);
+  const results = values.slice();
+  for (let row = 0; row < values.length; row++)
+    if (firsts[row] !== row) results[firsts[row]] = combine(results[firsts[row]], values[row]);
+  return results.map((_, row) => results[firsts[row]]);
 }
 
 const sumOverSets = (set, values) => overSets(set, values, (a, b) => a + b);
 
 function probabilities(mu, set) {
   const largest = overSets(set, mu, Math.max); // so that exp cannot overflow
-  const odds = mu.map((own, row) => Math.exp(own - largest[row]));
+  const odds = mu.map((predictor, row) => Math.exp(predictor - largest[row]));
   const totals = sumOverSets(set, odds);
-  return odds.map((own, row) => own / totals[row]);
+  return odds.map((ofRow, row) => ofRow / totals[row]);
 }
 
 export default {
@@ -38,8 +54,8 @@ export default {
     const p = probabilities(mu, set);
     const means = sumOverSets(
       set,
-      p.map((own, row) => own * direction.mu[row]),
+      p.map((probability, row) => probability * direction.mu[row]),
     );
-    return { mu: p.map((own, row) => own * (means[row] - direction.mu[row])) };
+    return { mu: p.map((probability, row) => probability * (means[row] - direction.mu[row])) };
   },
 };
