@@ -1,6 +1,6 @@
 // Benchmark doses and their lower limits (Stringer et al. 2024).
 
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { benchmarkDose, fitSync, posteriorDraws } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { longTest } from "./support/effort.js";
@@ -54,18 +54,37 @@ test.each([
   expectClose((before - after) / Math.sqrt(model.summary().scale), shift, { relative: 1e-6 });
 });
 
-longTest("a shaped curve's limits are where 2.5% of the posterior's curves have fallen by the shift", () => {
+describe("a shaped curve beside the posterior's curves", () => {
   const DRAWS = 20_000;
-  const { lower } = benchmarkDose(model, "x", { draws: DRAWS });
-  const { mu } = posteriorDraws(model, { x: [0, lower.bootstrap, lower.pivot] }, { draws: DRAWS, seed: 2 }).parameters;
-  const fallsTo = (row) => mu.map((curve) => (curve[0] - curve[row]) / Math.sqrt(model.summary().scale));
-  // Four standard errors of the difference of two such shares.
-  const allowed = 4 * Math.sqrt((2 * 0.025 * 0.975) / DRAWS);
-  expectClose(mean(fallsTo(1).map((fall) => Number(fall > SHIFT))), 0.025, { absolute: allowed }, "bootstrap");
-  // The pivot takes the fall as normal about its estimate.
-  const [before, after] = model.predict({ x: [0, lower.pivot] }).mu.estimate;
-  const spread = Math.sqrt(mean(fallsTo(2).map((fall) => fall ** 2)) - mean(fallsTo(2)) ** 2);
-  expectClose((SHIFT - (before - after) / Math.sqrt(model.summary().scale)) / spread, T, { relative: 0.03 }, "pivot");
+  /** Four standard errors of the difference of two shares near 2.5%. */
+  const ALLOWED = 4 * Math.sqrt((2 * 0.025 * 0.975) / DRAWS);
+
+  /** The share of the curves that have fallen by the shift at the bootstrap limit, and the pivot's t statistic. */
+  function atLimits(fitted) {
+    const sigma = Math.sqrt(fitted.summary().scale);
+    const { lower } = benchmarkDose(fitted, "x", { draws: DRAWS });
+    const doses = { x: [0, lower.bootstrap, lower.pivot] };
+    const { mu } = posteriorDraws(fitted, doses, { draws: DRAWS, seed: 2 }).parameters;
+    const fallsTo = (row) => mu.map((curve) => (curve[0] - curve[row]) / sigma);
+    const [before, , after] = fitted.predict(doses).mu.estimate;
+    const spread = Math.sqrt(mean(fallsTo(2).map((fall) => fall ** 2)) - mean(fallsTo(2)) ** 2);
+    return {
+      share: mean(fallsTo(1).map((fall) => Number(fall > SHIFT))),
+      statistic: (SHIFT - (before - after) / sigma) / spread,
+    };
+  }
+
+  longTest("where the data are firm, its limits are where 2.5% of those have fallen by the shift", () => {
+    const steep = noisy((dose) => 20 * Math.exp(-2 * dose));
+    const { share, statistic } = atLimits(fitSync(MONOTONE, steep));
+    expectClose(share, 0.025, { absolute: ALLOWED }, "bootstrap");
+    expectClose(statistic, T, { relative: 0.03 }, "pivot");
+  });
+
+  // With projected draws the limits cover 95% and 96% of true doses, and not 97.5% (bench/dose-coverage.mjs).
+  longTest("where those are projected towards the data, its limit keeps the steep tail and is lower", () => {
+    expect(atLimits(model).share).toBeLessThan(0.025 - ALLOWED);
+  });
 });
 
 longTest("it scales with the dose, and ignores the response's units and direction", () => {

@@ -229,7 +229,7 @@ export function benchmarkDose(model: Model, column: string, options: BenchmarkDo
     throw new SmoothkitError("NO_DOSE", `no ${column} up to ${highest} adds a risk of ${addedRisk}; ${wayOut}`);
   }
 
-  const drawn = drawnValues(posterior, options, (all) => gather(all, curve.coefficients));
+  const drawn = drawnValues(posterior, options, (all) => gather(all, curve.coefficients), "exponential");
   const draws = response.doses(drawn, shift, baseline, highest);
   const covariance = term.map
     ? covarianceOfColumns(drawn)

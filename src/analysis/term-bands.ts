@@ -2,6 +2,7 @@
 
 import { sortedRows } from "../inference/intervals.js";
 import type { Posterior } from "../inference/posterior.js";
+import type { ShapeDrawing } from "../inference/shaped-draws.js";
 import { meanColumn } from "../inference/truncation.js";
 import { linearPredictor } from "../model/linear-predictor.js";
 import type { Internals } from "../model/model.js";
@@ -44,6 +45,7 @@ export function drawnValues(
   posterior: Posterior,
   { draws = posterior.stored ?? USUAL_DRAWS, seed }: Pick<TermBandOptions, "draws" | "seed">,
   valuesAt: (weights: Float64Array) => Float64Array,
+  shapes?: ShapeDrawing,
 ): Matrix {
   const rows = valuesAt(posterior.estimates).length;
   if (rows * draws > MOST_VALUES)
@@ -52,7 +54,7 @@ export function drawnValues(
       `${draws} draws of ${count(rows, "value")} are too many; ask for fewer of either`,
     );
   const columns: Float64Array[] = [];
-  posterior.draw(draws, seededUniform(seed), ({ weights }) => void columns.push(valuesAt(weights)));
+  posterior.draw(draws, seededUniform(seed), ({ weights }) => void columns.push(valuesAt(weights)), shapes);
   return fromColumns(rows, columns);
 }
 

@@ -15,7 +15,7 @@ import { columnWeights, mapsOf } from "../terms/maps.js";
 import { solvedBlock } from "./blocks.js";
 import { sigmaRatioDraw } from "./intervals.js";
 import { Laplace, type LaplaceData } from "./laplace.js";
-import { ShapedDraws } from "./shaped-draws.js";
+import { type ShapeDrawing, ShapedDraws } from "./shaped-draws.js";
 import { coefficientMoves, rootOf, type SmoothingUncertainty, secondOrder } from "./smoothing-uncertainty.js";
 import { truncator } from "./truncation.js";
 
@@ -32,7 +32,7 @@ export interface Posterior {
   covariances(weights: Float64Array): Float64Array;
   covarianceOf(functions: Functionals): Matrix;
   /** Passes on each of `count` draws. */
-  draw(count: number, uniform: () => number, use: (draw: Draw) => void): void;
+  draw(count: number, uniform: () => number, use: (draw: Draw) => void, shapes?: ShapeDrawing): void;
 }
 
 export interface Draw {
@@ -163,7 +163,7 @@ export class GaussianPosterior implements Posterior {
   }
 
   /** With w from N(0, V) and a change r in ρ, a corrected draw is β + w + J r − ½ V S_r w (MSSM paper, eq. 29). */
-  draw(count: number, uniform: () => number, use: (draw: Draw) => void): void {
+  draw(count: number, uniform: () => number, use: (draw: Draw) => void, shapes?: ShapeDrawing): void {
     const [{ coefficients, information, widening, truncation, scale }, uncertainty] = [this.#data, this.#uncertainty];
     withResources((own) => {
       const laplace = this.#open(own);
@@ -202,7 +202,7 @@ export class GaussianPosterior implements Posterior {
           const drawn = plus(coefficients, column(draws, k), sigmaRatio ?? 1);
           truncate?.(drawn, first + k);
           use({
-            weights: this.#withUnitIndexes(shaped.weightsAt(drawn)),
+            weights: this.#withUnitIndexes(shaped.weightsAt(drawn, shapes)),
             ofConstants: shocks && column(shocks, k),
             sigmaRatio,
           });

@@ -15,6 +15,12 @@ const FARTHEST_BEND = 4;
 /** Of a weight's estimate. */
 const LEAST_SHARE = 0.01;
 
+/**
+ * What becomes of a draw that an exponential carries far from the data. "projected" suits whole curves. "exponential"
+ * leaves it there, which keeps the tail of steep slopes that a one-sided limit rests on.
+ */
+export type ShapeDrawing = "projected" | "exponential";
+
 /** How the coefficients, and a map's own relative changes, respond to holding each of its weights up. */
 interface Supports {
   readonly responses: Matrix;
@@ -75,9 +81,9 @@ export class ShapedDraws {
     return supports;
   }
 
-  weightsAt(drawn: Float64Array): Float64Array {
+  weightsAt(drawn: Float64Array, drawing: ShapeDrawing = "projected"): Float64Array {
     const { maps } = this.#jacobian;
-    const straightened = maps.filter((map) => this.#bendsTooFar(map, drawn));
+    const straightened = drawing === "projected" ? maps.filter((map) => this.#bendsTooFar(map, drawn)) : [];
     const moved = drawn.slice();
     for (const map of straightened) {
       const { responses, gram } = this.#supportsOf(map);
