@@ -85,6 +85,28 @@ describe("variances that the data cannot identify", () => {
     expect(unidentified(formula, visits, { family: "cox" })).toContain("the strata");
   });
 
+  test("a random curve has a few variances, and not one for each coefficient", () => {
+    const curves = visits.map((row) => ({
+      ...row,
+      y: row.y + slopes[(row.patient + 7) % 60] * (row.visit - 1.5) ** 2,
+    }));
+    expect(warningCodes(fitSync("y ~ visit + s(visit, patient, bs = 'fs', k = 4)", curves))).not.toContain(
+      "UNIDENTIFIED_VARIANCE",
+    );
+    const twice = fitSync("y ~ visit + (1 | patient) + s(visit, patient, bs = 'fs', k = 4, m = 1)", curves);
+    expect(messageOf(twice, "UNIDENTIFIED_VARIANCE")).toContain("(1 | patient)");
+  });
+
+  test("two random curves share a level, and the sum of its variances is that of one intercept", () => {
+    const rows = visits.map((row) => ({ ...row, y: levels[row.patient] + 0.5 * normal() }));
+    const curves = ["visit", "w"].map((name) => `s(${name}, patient, bs = "fs", k = 3, m = 1)`);
+    const model = fitSync(`y ~ ${curves.join(" + ")}`, rows);
+    expect(messageOf(model, "UNIDENTIFIED_VARIANCE")).toContain("report that sum");
+    const ofLevels = model.summary().varianceComponents.filter(({ label }) => label.endsWith("level"));
+    const [{ sd }] = fitSync("y ~ (1 | patient)", rows).summary().varianceComponents;
+    expectClose(Math.hypot(...ofLevels.map((level) => level.sd)), sd, { relative: 0.01 });
+  });
+
   test("the verdict does not depend on units", () => {
     const inOtherUnits = (rows) => rows.map((row) => ({ ...row, y: 1e6 * row.y, visit: 1.6e9 + 86_400 * row.visit }));
     unidentified("y ~ visit + (visit | patient)", inOtherUnits(twice));

@@ -15,7 +15,7 @@ import { dot, gather, join, scatter } from "../../support/vectors.js";
 import { list } from "../../support/wording.js";
 import { levelCount, levelsOfRows } from "../../terms/grouping.js";
 import { coefficientsOf } from "../../terms/layout.js";
-import { fullLabel, isInPredictor, transformedSize } from "../../terms/term.js";
+import { fullLabel, isInPredictor, type TermDraft, transformedSize } from "../../terms/term.js";
 import type { Engine } from "../engine.js";
 import type { Prepared } from "../prepared.js";
 
@@ -42,24 +42,43 @@ function randomEffects({ drafts }: Prepared): number[] {
   });
 }
 
-/** Z G Z' for each G that has ones at the variance of one effect, or at the covariance of two. */
+/**
+ * For each variance of a term, how much of it each of a level's effects has. An intercept or a slope has one to itself,
+ * and the wiggly coefficients of a random curve share one.
+ */
+function variancesOf({ term, penalties }: TermDraft): Float64Array[] {
+  const { recipe } = penalties[0].penalty;
+  if (recipe.kind === "diagonal")
+    return recipe.weights.map((precisions) => precisions.map((precision) => (precision > 0 ? 1 / precision : 0)));
+  const size = transformedSize(term.transform);
+  return Array.from({ length: size }, (_, effect) => scatter([1], [effect], size));
+}
+
+/** Z G Z' for the G of each variance, and for each G that has ones at the covariance of two effects. */
 function componentsOfTerm({ drafts }: Prepared, { layout, design }: Engine, term: number): Component[] {
   const coefficients = coefficientsOf(layout, layout.terms[term]);
   const size = transformedSize(drafts[term].term.transform);
-  const isCorrelated = drafts[term].penalties[0].penalty.kinds.includes("angle");
-  const between = (first: number, second: number): Component => ({
+  const withEffects = (effectOf: (projected: Float64Array, k: number) => number): Component => ({
     term,
     times(_, projected) {
       const effects = new Float64Array(design.size);
-      for (let level = 0; level < coefficients.length; level += size) {
-        effects[coefficients[level + first]] = projected[coefficients[level + second]];
-        effects[coefficients[level + second]] = projected[coefficients[level + first]];
-      }
+      for (let k = 0; k < coefficients.length; k++) effects[coefficients[k]] = effectOf(projected, k);
       return design.multiply(effects);
     },
   });
-  const effects = Array.from({ length: size }, (_, j) => j);
-  return effects.flatMap((j) => (isCorrelated ? effects.slice(0, j + 1) : [j]).map((i) => between(i, j)));
+  const ofVariance = (shares: Float64Array): Component =>
+    withEffects((projected, k) => shares[k % size] * projected[coefficients[k]]);
+  const ofCovariance = (first: number, second: number): Component =>
+    withEffects((projected, k) => {
+      const effect = k % size;
+      if (effect !== first && effect !== second) return 0;
+      return projected[coefficients[k - effect + (effect === first ? second : first)]];
+    });
+  const components = variancesOf(drafts[term]).map(ofVariance);
+  if (!drafts[term].penalties[0].penalty.kinds.includes("angle")) return components;
+  for (let second = 1; second < size; second++)
+    for (let first = 0; first < second; first++) components.push(ofCovariance(first, second));
+  return components;
 }
 
 /** Whether rows have a spread that the model estimates, or a latent one that is a mere convention, as binary rows do. */
@@ -121,6 +140,9 @@ function describeDependence(prepared: Prepared, set: readonly number[]): string 
   const consequence = "so the estimates of those variances are arbitrary";
   if (terms.length > 1) {
     const others = set.includes(RESIDUAL) ? " and of the residuals" : "";
+    // Two random curves of one grouping each have a level, and neither can do without it.
+    if (!others && terms.every((term) => variancesOf(drafts[term]).length > 1))
+      return `${list(labels)} share an effect, so only the sum of its variances is known; the fitted values are not affected, but report that sum and not its parts`;
     return `the data cannot tell apart the variances of ${list(labels)}${others}, ${consequence}; keep only one of those terms`;
   }
   const { term, grouping } = drafts[terms[0]];
@@ -143,13 +165,14 @@ function absorbingTerms(
   information: Information,
   prior: PriorValue,
   term: number,
+  variances: readonly Float64Array[],
 ): string[] | undefined {
   const { layout, hessian } = engine;
   const all = coefficientsOf(layout, layout.terms[term]);
   const size = transformedSize(layout.terms[term].transform);
   const timesData = (vector: Float64Array): Float64Array => timesInformation(hessian.pattern, information, vector);
-  for (let effect = 0; effect < size; effect++) {
-    const coefficients = all.filter((_, k) => k % size === effect);
+  for (const shares of variances) {
+    const coefficients = all.filter((_, k) => shares[k % size] > 0);
     const probe = scatter(normals(coefficients.length, seededUniform()), coefficients, hessian.pattern.size);
     const [ofData, ofPrior] = [timesData(probe), prior.multiply(probe)];
     const mimic = hessian.solve(ofData);
@@ -181,7 +204,7 @@ export function warnOfUnidentifiedVariances(
   const { drafts, frame, outcome } = prepared;
   const { layout } = engine;
   const absorbed = randomEffects(prepared).filter((term) => {
-    const others = absorbingTerms(engine, information, prior, term);
+    const others = absorbingTerms(engine, information, prior, term, variancesOf(drafts[term]));
     if (!others) return false;
     const culprit = others.length > 0 ? list(others) : outcome.strata ? "the strata" : "the likelihood itself";
     warn(
