@@ -1,4 +1,4 @@
-// Writes the test fixtures of a model file format: node scripts/make-fixture.mjs VERSION
+// Writes the test fixtures of a model file format: node scripts/make-fixture.mjs VERSION [SUFFIX …]
 // Once a version has been released, its fixtures must never be written again.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -13,8 +13,8 @@ const FORMULA =
   "s(a, d, bs='gp', k=4) + s(I(90 * b), I(300 * e), bs='sos', k=4) + s(cbind(b, d), by=cbind(c, e), bs='cr', k=3)";
 const OPTIONS = { ar1: { series: "g" }, neighbours: { h: { 0: [1], 1: [2] } } };
 
-const [version] = process.argv.slice(2);
-if (!version) fail("usage: node scripts/make-fixture.mjs VERSION");
+const [version, ...chosen] = process.argv.slice(2);
+if (!version) fail("usage: node scripts/make-fixture.mjs VERSION [SUFFIX …]");
 const { uniform, normal, integer } = seededRandom(1);
 
 function makeRow(groups) {
@@ -57,6 +57,8 @@ const MODELS = {
     { family: "copula(gumbel, gaussian, piecewise-exponential(intervals = 3), rotation = 180)" },
   ],
   "-stages": ["y ~ s(c, k=4) + e", { firstStage: { formula: "e ~ a + c", control: "linear" }, refits: 2 }],
+  // The cell in which both conditions hold is empty, and (1 | f) is absorbed by f.
+  "-undetermined": ["time ~ f + I(a > 0.5) * I(a < 0.2) + (1 | f)", { family: "log-normal" }],
   "-own": ["y ~ c", { family: { logDensity: "logPlogis((y - mu)/sigma) + logPlogis((mu - y)/sigma) - log(sigma)" } }],
 };
 
@@ -65,6 +67,7 @@ const WITH_MEDIANS = ["-tail", "-transformation", "-errors"];
 
 const [fitted, rows] = [Array.from({ length: 200 }, () => makeRow(4)), Array.from({ length: 6 }, () => makeRow(6))];
 for (const [suffix, [formula, options]] of Object.entries(MODELS)) {
+  if (chosen.length > 0 && !chosen.includes(suffix)) continue;
   const model = fitSync(formula, fitted, options);
   const { estimate, se } = model.predict(rows, { se: !model.summary().learning, newGroups: "random" }).mu;
   const curve = suffix === "-cox" ? model.survival(rows, { times: [2], se: true }).survival[0] : undefined;
