@@ -40,13 +40,29 @@ test("every link has an inverse here", () => expect(Object.keys(INVERSES)).toEqu
 const ROWS = 400;
 const x = times(ROWS, (row) => row % 2);
 
+/** Small counts say too little of these families' shapes, and the hurdle's slope needs two means. So mu is for each x. */
+const INFORMATIVE = {
+  "sichel-original": { mu: [30, 30], sigma: 3, nu: 0.6 },
+  sichel: { mu: [100, 100], sigma: 3, nu: 0.6 },
+  "zero-inflated(negative-binomial)": { mu: [8, 8], sigma: 0.2 },
+  "simple-hurdle-poisson": { mu: [1, 3], sigma: 0.6, nu: 0.3 },
+};
+
+function responsesFrom(name, { mu: means, ...shapes }) {
+  const draws = means.map((mu, level) => distribution(name, { ...shapes, mu }).sample(ROWS, { seed: level + 1 }));
+  return x.map((level, row) => draws[level][row]);
+}
+
 /** A family with some links, and draws from it. A quasi family has the kernel of the distribution that it is named after. */
 function caseOf(family, link) {
   const name = family.isQuasi ? family.name : (family.aliases?.at(-1) ?? family.name);
   const source = family.isQuasi ? FAMILIES.find((other) => `quasi-${other.name}` === name) : family;
   const sourceName = family.isQuasi ? source.name : name;
   const values = parametersOf(source);
-  const y = [...distribution(sourceName, values).sample(ROWS, { seed: 1 })];
+  const y =
+    family.name in INFORMATIVE
+      ? responsesFrom(sourceName, { ...values, ...INFORMATIVE[family.name] })
+      : [...distribution(sourceName, values).sample(ROWS, { seed: 1 })];
   const first = `${family.hasTrials ? `cbind(y, ${values.trials} - y)` : "y"} ~ x`;
   /** `predictors` has, for some parameters, the values where x is 0 and 1. An exponential family's sigma is otherwise 1. */
   const logLikelihood = (predictors) => {

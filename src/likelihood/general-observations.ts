@@ -56,7 +56,8 @@ export class GeneralObservations implements RowObservations {
     this.shapePredictors = [...modelled.keys()].filter((k) => k > 0 && isUnitFree(this.#ordered[k].link));
     const starts = this.kernels.start.sums(1, { ...this.#moments, trials: 1, offset: offsets }, 1);
     this.#typical = join([starts.linear, starts.constant]);
-    this.#followsResponses = Number.isFinite(this.#valueAt(this.#typical));
+    // A start of 0 has a likelihood, but lies at infinity under a log or an inverse link.
+    this.#followsResponses = this.#typical.every(Number.isFinite) && Number.isFinite(this.#valueAt(this.#typical));
     if (!this.#followsResponses) this.#search(rowName);
     this.constants = this.#ordered
       .map(({ name, link }, k) => ({
