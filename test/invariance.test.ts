@@ -87,7 +87,9 @@ describe.each(Object.keys(METHODS))("%s", (method) => {
   const magnifiesRounding = isSampled || method === "batchwise";
 
   for (const [index, { family, response, run, changes }] of MODELS.entries()) {
-    run(`fits the same ${family} model`, () => {
+    // Those iterations take many seconds.
+    const runTest = magnifiesRounding ? longTest : run;
+    runTest(`fits the same ${family} model`, () => {
       const rows = simulatedRows(index + 1);
       function fitted({ apply = (same) => same, restore = (same) => same, unitOfErrors = 1 }, seed = 1) {
         const changed = apply(rows);
