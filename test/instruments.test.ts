@@ -47,6 +47,17 @@ describe("with least squares in both stages", () => {
     expect([alone.parametric[1].se < 0.8 * errors[1], String(alone).includes("IGNORE")]).toEqual([true, true]);
   });
 
+  // Independent draws of the first stage would give these an error of 7%.
+  test.each([1, 2, 3, 4, 5, 6])("a few refits have the error of 2SLS, under the seed %i", (seed) => {
+    const { errors } = twoStageLeastSquares(["d", "x"], ["z", "x"]);
+    const { parametric } = fitSync("plain ~ d + x", rows, {
+      firstStage: linear("d ~ z + x"),
+      refits: 30,
+      seed,
+    }).summary();
+    expectClose(parametric[1].se, errors[1], { relative: 0.06 });
+  });
+
   test("so it is with two treatments", () => {
     const firstStage = ["d", "other"].map((name) => linear(`${name} ~ z + w + x`));
     const both = fitSync("plain ~ d + other + x", rows, { firstStage, refits: 0 });

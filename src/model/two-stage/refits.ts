@@ -14,20 +14,14 @@ import { buildEngine } from "../engine.js";
 import { estimate } from "../estimate.js";
 import type { FitOptions } from "../options.js";
 import { withOwnErrors } from "../own-errors.js";
-import { posteriorOf } from "../parameters.js";
 import { withPeak } from "../peak-fit.js";
 import { fitted } from "../precursor.js";
 import type { Prepared } from "../prepared.js";
 import { controlName, estimatesOf, type FirstStage, type FittedState, type ModelState } from "../state.js";
 import { controlIn } from "./controls.js";
+import { firstStageDraws, independentDraws } from "./first-stage-draws.js";
 
 const DRAWS_FOR_EACH_REFIT = 20;
-
-function drawnWeights(state: ModelState, count: number, uniform: () => number): Float64Array[] {
-  const drawn: Float64Array[] = [];
-  posteriorOf(state).draw(count, uniform, ({ weights }) => drawn.push(weights.slice()));
-  return drawn;
-}
 
 function refitted(prepared: Prepared, signal: AbortSignal | undefined): FittedState {
   return withResources((own) => {
@@ -60,7 +54,7 @@ export function withRefits(
   const uniform = seededUniform(seed);
   const stages = (state.firstStages ?? []).map((stage) => ({
     ...stage,
-    drawn: fromColumns(estimatesOf(stage.state).length, drawnWeights(stage.state, refits, uniform)),
+    drawn: firstStageDraws(stage.state, refits, uniform),
   }));
   // Columns that had to be replaced need the care of a cold start.
   const warm = state.layout.replacements ? prepared : fitted(prepared, signal);
@@ -73,7 +67,9 @@ export function withRefits(
     );
     const own = attempt(() => refitted({ ...warm, frame }, signal));
     if (own instanceof SmoothkitError || !own.summary.converged) return [];
-    const draws = drawnWeights(own, DRAWS_FOR_EACH_REFIT, uniform).map((weights) => carriedOver(weights, own, state));
+    const draws = independentDraws(own, DRAWS_FOR_EACH_REFIT, uniform).map((weights) =>
+      carriedOver(weights, own, state),
+    );
     return [{ refit, draws, logLikelihood: own.summary.logLikelihood ?? 0 }];
   });
   if (kept.length < refits)
