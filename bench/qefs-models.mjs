@@ -8,8 +8,7 @@ const indexOfLargest = (values) => values.indexOf(Math.max(...values));
 
 function drawsFor(seed) {
   const random = seededRandom(seed);
-  const exponential = () => -Math.log(random.uniform());
-  return { ...random, exponential, gumbel: () => -Math.log(exponential()) };
+  return { ...random, gumbel: () => -Math.log(random.exponential()) };
 }
 
 const innovations = (mu, y) =>

@@ -8,5 +8,11 @@ export function seededRandom(seed) {
     return (((mixed ^ (mixed >>> 14)) >>> 0) + 0.5) / 2 ** 32;
   }
   const normal = () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
-  return { uniform, normal, integer: (count) => Math.floor(count * uniform()) };
+  const exponential = () => -Math.log(uniform());
+  function poisson(mean) {
+    let events = 0;
+    for (let time = exponential(); time < mean; time += exponential()) events++;
+    return events;
+  }
+  return { uniform, normal, exponential, poisson, integer: (count) => Math.floor(count * uniform()) };
 }

@@ -6,15 +6,9 @@ const logistic = (eta) => 1 / (1 + Math.exp(-eta));
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 /** Draws from the families, made from a stream of uniform and normal numbers. */
-function drawsFrom({ uniform, normal }) {
-  const exponential = () => -Math.log(uniform());
+function drawsFrom({ uniform, normal, exponential, poisson }) {
   /** With mean 1 and a whole number for its shape. */
   const gamma = (shape) => times(shape, exponential).reduce((a, b) => a + b, 0) / shape;
-  function poisson(mean) {
-    let count = 0;
-    for (let time = exponential(); time < mean; time += exponential()) count++;
-    return count;
-  }
   /** Michael, Schucany and Haas (1976). */
   function inverseGaussian(mean, shape) {
     const ratio = (mean * normal() ** 2) / (2 * shape);
@@ -158,8 +152,9 @@ const RESPONSE_UNITS = [1, 1e-6, 1e3, 1e7];
 const SIGNAL = 0.7;
 
 export function sweepModel(seed) {
-  const { uniform, normal, integer } = seededRandom(Math.imul(seed, 0x9e3779b1));
-  const draws = drawsFrom({ uniform, normal });
+  const random = seededRandom(Math.imul(seed, 0x9e3779b1));
+  const { uniform, normal, integer } = random;
+  const draws = drawsFrom(random);
   const pick = (choices) => choices[integer(choices.length)];
   function pickByWeight(choices) {
     let left = uniform() * choices.reduce((total, { weight = 1 }) => total + weight, 0);

@@ -16,14 +16,8 @@ const TIMES_SEED_NOISE = 3;
 const LARGEST_ERROR = 0.3;
 
 function simulatedRows(seed) {
-  const { uniform, normal, integer } = seededRandom(seed);
+  const { uniform, normal, integer, exponential, poisson } = seededRandom(seed);
   const effects = times(GROUPS, () => 0.5 * normal());
-  const exponential = () => -Math.log(uniform());
-  function poisson(mean) {
-    let events = 0;
-    for (let time = exponential(); time < mean; time += exponential()) events++;
-    return events;
-  }
   return times(ROWS, (id) => {
     const [x, z] = times(2, uniform);
     const f = "abc"[integer(3)];

@@ -4,10 +4,10 @@ import { fitSync, profileSync, simulate } from "../src/index.js";
 import { expectClose, expectError, warningCodes } from "./support/close.js";
 import { ordinaryRows } from "./support/ordinary-rows.js";
 import { seededRandom, times } from "./support/random.js";
+import { mean } from "./support/splines.js";
 
 const rows = ordinaryRows();
 const QUOTED = { absolute: 1e-6 };
-const mean = (values) => values.reduce((total, value) => total + value, 0) / values.length;
 const limitsOf = ({ lower, upper }) => [...lower, ...upper];
 
 describe("the interval of a new row under weights", () => {

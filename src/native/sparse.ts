@@ -3,6 +3,7 @@ import { joinIntegers } from "../support/vectors.js";
 import { addon } from "./addon.js";
 import { Resource } from "./resource.js";
 import type { Cost, DiagonalBlock, Entries, Slab, Solver, Triplets, UnitPairs } from "./types.js";
+import { unitSizes } from "./units.js";
 
 export const NO_ENTRIES: Entries = { positions: new Float64Array(0), values: new Float64Array(0) };
 
@@ -13,8 +14,7 @@ export class Pattern extends Resource {
   readonly valueCount: number;
 
   constructor(slabs: readonly Slab[], blocks: readonly UnitPairs[]) {
-    const unitSizes = joinIntegers(slabs.map(({ levels, width }) => new Int32Array(levels).fill(width)));
-    const { handle, size, valueCount } = addon().patternCreate(unitSizes, {
+    const { handle, size, valueCount } = addon().patternCreate(unitSizes(slabs), {
       first: joinIntegers(blocks.map(({ first }) => first)),
       second: joinIntegers(blocks.map(({ second }) => second)),
     });

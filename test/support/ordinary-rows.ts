@@ -2,14 +2,8 @@ import { seededRandom, times } from "./random.js";
 
 /** Rows with responses of several kinds. Figures that tests quote from R were computed from these. */
 export function ordinaryRows(count = 120) {
-  const { uniform, normal, integer } = seededRandom(7);
+  const { uniform, normal, integer, exponential, poisson } = seededRandom(7);
   const [levels, slopes] = times(2, () => times(10, normal));
-  const exponential = () => -Math.log(uniform());
-  function poisson(mean) {
-    let events = 0;
-    for (let time = exponential(); time < mean; time += exponential()) events++;
-    return events;
-  }
   return times(count, (row) => {
     const [x, z, area, g] = [uniform(), normal(), 1 + 9 * uniform(), row % 10];
     const w = [1, 4, 25][row % 3];

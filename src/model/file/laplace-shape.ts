@@ -4,8 +4,8 @@ import type { LowRank } from "../../fitters/hessian.js";
 import type { LaplaceData, StoredPenalty } from "../../inference/laplace.js";
 import type { Truncation } from "../../inference/truncation.js";
 import type { Slab, UnitPairs } from "../../native/types.js";
+import { unitSizes } from "../../native/units.js";
 import type { Matrix } from "../../support/matrix.js";
-import { joinIntegers } from "../../support/vectors.js";
 import type { PenaltyRecipe } from "../../terms/penalties/penalty.js";
 import { isWithin, matrix } from "./layout-shape.js";
 import {
@@ -113,7 +113,7 @@ export const laplace: Shape<LaplaceData> = record<LaplaceData>(
 
 /** The length of a matrix on the pattern that these pairs make, or nothing if they name units that do not exist. */
 function valueCountOf(slabs: readonly Slab[], { first, second }: UnitPairs): number | undefined {
-  const widths = joinIntegers(slabs.map(({ levels, width }) => new Int32Array(levels).fill(width)));
+  const widths = unitSizes(slabs);
   const units = widths.length;
   if (first.length !== second.length || !isWithin(first, units) || !isWithin(second, units)) return undefined;
   const blocks = Float64Array.from(first, (unit, k) => Math.min(unit, second[k]) * units + Math.max(unit, second[k]));

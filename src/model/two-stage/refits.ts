@@ -62,15 +62,16 @@ export function withRefits(
   const kept = [...sequence(refits)].flatMap((refit) => {
     signal?.throwIfAborted();
     const frame = stages.reduce(
-      (own, stage) => own.having(controlName(stage.treatment), gather(controlIn(stage, table, refit), rows)),
+      (controlled, stage) =>
+        controlled.having(controlName(stage.treatment), gather(controlIn(stage, table, refit), rows)),
       prepared.frame,
     );
-    const own = attempt(() => refitted({ ...warm, frame }, signal));
-    if (own instanceof SmoothkitError || !own.summary.converged) return [];
-    const draws = independentDraws(own, DRAWS_FOR_EACH_REFIT, uniform).map((weights) =>
-      carriedOver(weights, own, state),
+    const secondStage = attempt(() => refitted({ ...warm, frame }, signal));
+    if (secondStage instanceof SmoothkitError || !secondStage.summary.converged) return [];
+    const draws = independentDraws(secondStage, DRAWS_FOR_EACH_REFIT, uniform).map((weights) =>
+      carriedOver(weights, secondStage, state),
     );
-    return [{ refit, draws, logLikelihood: own.summary.logLikelihood ?? 0 }];
+    return [{ refit, draws, logLikelihood: secondStage.summary.logLikelihood ?? 0 }];
   });
   if (kept.length < refits)
     warn(
